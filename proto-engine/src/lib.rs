@@ -1,0 +1,1 @@
+//! IS-IS with no I/O and no clock.

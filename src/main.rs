@@ -1,0 +1,3 @@
+//! An IS-IS router that is its own YANG management server.
+
+fn main() {}
