@@ -1,3 +1,5 @@
 //! An IS-IS router that is its own YANG management server.
 
+mod limits;
+
 fn main() {}

@@ -1,0 +1,39 @@
+//! The bounds on what clients and peers can make the process spend.
+
+use std::time::Duration;
+
+/// Past each of these comes a quick refusal that names it.
+#[derive(Clone, Copy, Debug)]
+pub struct Limits {
+    /// Bytes in one NETCONF message or RESTCONF body.
+    pub message_bytes: usize,
+    /// Levels of nested elements in one message.
+    pub nesting: usize,
+    /// Bytes in one XPath expression.
+    pub xpath_bytes: usize,
+    /// Connections open at once.
+    pub sessions: usize,
+    /// Subscriptions active at once.
+    pub subscriptions: usize,
+    /// Bytes waiting to be sent to one subscriber.
+    pub subscriber_queue_bytes: usize,
+    /// LSPs in the database of one level.
+    pub lsps_per_level: usize,
+    /// Time from connecting to being logged in.
+    pub login: Duration,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self {
+            message_bytes: 64 << 20,
+            nesting: 256,
+            xpath_bytes: 4 << 10,
+            sessions: 1024,
+            subscriptions: 4096,
+            subscriber_queue_bytes: 16 << 20,
+            lsps_per_level: 500_000,
+            login: Duration::from_secs(30),
+        }
+    }
+}
