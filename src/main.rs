@@ -1,5 +1,10 @@
 //! An IS-IS router that is its own YANG management server.
 
+mod cli;
+mod identity;
 mod limits;
+mod text;
 
-fn main() {}
+fn main() -> std::process::ExitCode {
+    cli::run()
+}

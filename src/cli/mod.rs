@@ -1,0 +1,60 @@
+//! The command line.
+
+mod user;
+
+use std::io::{self, IsTerminal};
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+use tracing_subscriber::EnvFilter;
+
+/// An IS-IS router that is its own NETCONF and RESTCONF server.
+#[derive(Parser)]
+#[command(version)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Manage who may log in. A running server follows at once.
+    #[command(subcommand)]
+    User(user::Command),
+}
+
+/// Runs the command that the arguments name. Exits with 0, 1 on failure, or 2 on wrong usage.
+pub fn run() -> ExitCode {
+    let Cli { command } = Cli::parse();
+    start_logging();
+    let outcome = match command {
+        Command::User(command) => command.run(),
+    };
+    match outcome {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) if is_broken_pipe(&error) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("error: {error:#}");
+            ExitCode::FAILURE
+        }
+    }
+}
+
+/// A reader such as `head` has seen enough.
+fn is_broken_pipe(error: &anyhow::Error) -> bool {
+    let error = error.downcast_ref::<io::Error>();
+    error.is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe)
+}
+
+fn start_logging() {
+    let wanted = std::env::var("OSIRIS_LOG").unwrap_or_else(|_| "info".to_owned());
+    // The SSH library logs whole packets, and so passwords, at its verbose levels.
+    let filter = EnvFilter::new(format!("{wanted},russh=off"));
+    tracing_subscriber::fmt()
+        .with_env_filter(filter)
+        .with_writer(io::stderr)
+        .with_ansi(io::stderr().is_terminal())
+        .with_target(false)
+        .log_internal_errors(false)
+        .init();
+}

@@ -1,0 +1,150 @@
+//! `osiris user`.
+
+use std::io::{self, BufRead, IsTerminal, Read, Write};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, ensure};
+use clap::{Args, Subcommand};
+use russh::keys::HashAlg;
+
+use crate::identity::{
+    Account, Group, HostKeys, PasswordHash, StateDir, UserFile, UserName, parse_public_keys,
+};
+use crate::text;
+
+const PASSWORD_BYTES: usize = 4096;
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Add a user.
+    Add(Add),
+    /// Show each user's name, group and ways to log in.
+    List {
+        /// The server's state directory.
+        #[arg(long, value_name = "DIR")]
+        state_dir: PathBuf,
+    },
+    /// Remove a user and end their sessions.
+    Remove {
+        name: UserName,
+        /// The server's state directory.
+        #[arg(long, value_name = "DIR")]
+        state_dir: PathBuf,
+    },
+}
+
+#[derive(Args)]
+pub struct Add {
+    name: UserName,
+    /// The server's state directory; created if it is missing.
+    #[arg(long, value_name = "DIR")]
+    state_dir: PathBuf,
+    /// What the user may do, unless access control is configured otherwise.
+    #[arg(long)]
+    group: Group,
+    /// A file of SSH public keys; may be repeated.
+    #[arg(long, value_name = "FILE")]
+    ssh_key: Vec<PathBuf>,
+    /// Read a password from standard input.
+    #[arg(long)]
+    password_stdin: bool,
+    /// Replace a user of that name and end their sessions.
+    #[arg(long)]
+    replace: bool,
+}
+
+impl Command {
+    pub fn run(self) -> Result<()> {
+        match self {
+            Self::Add(add) => add.run(),
+            Self::List { state_dir } => list(&state_dir),
+            Self::Remove { name, state_dir } => remove(&name, &state_dir),
+        }
+    }
+}
+
+impl Add {
+    fn run(self) -> Result<()> {
+        let account = self.account()?;
+        let has_credentials = account.password.is_some() || !account.ssh_keys.is_empty();
+        let name = &self.name;
+        let state_dir = StateDir::create(&self.state_dir)?;
+        // Done here, it spares the first start its slowest step.
+        HostKeys::create(&state_dir)?;
+        UserFile::of(&state_dir).update(|accounts| {
+            let is_new = accounts.insert(name.clone(), account).is_none();
+            ensure!(
+                is_new || self.replace,
+                "the user {name} exists; pass --replace to replace them"
+            );
+            Ok(())
+        })?;
+        if !has_credentials {
+            eprintln!("{name} has no password or SSH key, so only a client certificate logs in");
+        }
+        Ok(())
+    }
+
+    fn account(&self) -> Result<Account> {
+        let mut ssh_keys = Vec::new();
+        for path in &self.ssh_key {
+            let keys = parse_public_keys(&text::read(path)?);
+            ssh_keys.extend(keys.with_context(|| format!("cannot use {}", path.display()))?);
+        }
+        let hash = || PasswordHash::new(&read_password()?);
+        let password = self.password_stdin.then(hash).transpose();
+        Ok(Account {
+            group: self.group,
+            password: password.context("cannot use the password on standard input")?,
+            ssh_keys,
+        })
+    }
+}
+
+/// One line without its end. Spaces count.
+fn read_password() -> Result<String> {
+    let mut bytes = Vec::new();
+    let mut input = io::stdin().lock().take(PASSWORD_BYTES as u64 + 1);
+    if io::stdin().is_terminal() {
+        eprint!("Password (shown as you type): ");
+        input.read_until(b'\n', &mut bytes)?;
+    } else {
+        input.read_to_end(&mut bytes)?;
+    }
+    ensure!(
+        bytes.len() <= PASSWORD_BYTES,
+        "it is longer than {PASSWORD_BYTES} bytes"
+    );
+    let text = text::decode(&bytes)?;
+    let password = text.trim_end_matches(['\r', '\n']);
+    ensure!(
+        !password.contains(char::is_control),
+        "it has more than one line, or a control character"
+    );
+    Ok(password.to_owned())
+}
+
+fn list(state_dir: &Path) -> Result<()> {
+    let accounts = UserFile::of(&StateDir::existing(state_dir)?).read()?;
+    let mut out = io::stdout().lock();
+    for (name, account) in accounts {
+        let password = account.password.map(|_| "password".to_owned());
+        let keys = account.ssh_keys.iter();
+        let keys = keys.map(|key| key.fingerprint(HashAlg::Sha256).to_string());
+        let logins: Vec<_> = password.into_iter().chain(keys).collect();
+        writeln!(
+            out,
+            "{name}\t{}\t{}",
+            account.group.name(),
+            logins.join(" ")
+        )?;
+    }
+    Ok(())
+}
+
+fn remove(name: &UserName, state_dir: &Path) -> Result<()> {
+    UserFile::of(&StateDir::existing(state_dir)?).update(|accounts| {
+        ensure!(accounts.remove(name).is_some(), "there is no user {name}");
+        Ok(())
+    })
+}
