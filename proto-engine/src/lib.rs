@@ -1,1 +1,40 @@
-//! IS-IS with no I/O and no clock.
+//! IS-IS (ISO 10589, RFC 1195) as a pure state machine.
+//!
+//! An [`Engine`] is one protocol instance. It takes configuration, facts about links, frames and
+//! the time, and gives back frames, route changes, events and one deadline. It does no I/O and
+//! reads no clock, so the same inputs and seed give the same outputs.
+
+mod config;
+mod engine;
+mod event;
+mod id;
+mod level;
+mod link;
+mod lsp;
+mod route;
+mod snapshot;
+mod state;
+mod time;
+pub mod wire;
+
+pub use config::{
+    Authentication, CircuitConfig, CircuitKind, ConfigError, CryptoAlgorithm, Families,
+    InstanceConfig, Key, MeshGroup, MetricStyle, Preference, SpfDelayConfig,
+};
+pub use engine::Engine;
+pub use event::{AdjacencyReason, CircuitRef, Event, EventKind, PduFault, Rejection};
+pub use id::{
+    AreaAddress, CircuitId, InterfaceName, LspId, MacAddress, NodeId, ParseIdError, SystemId,
+    TopologyId,
+};
+pub use level::{Level, Levels, PerLevel};
+pub use link::{Link, Transmit};
+pub use lsp::Lsp;
+pub use route::{NextHop, NextHops, Route, RouteChange, RouteKind, Tags};
+pub use snapshot::Snapshot;
+pub use state::{
+    Adjacency, AdjacencyState, CircuitCounters, CircuitState, CircuitStatus, DownReason, InOut,
+    LspLogEntry, LspLogReason, PacketCounters, SpfDelayPhase, SpfDelayState, SpfKind, SpfLogEntry,
+    SystemCounters,
+};
+pub use time::Time;

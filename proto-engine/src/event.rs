@@ -1,0 +1,159 @@
+//! What the engine reports: the sources of RFC 9130's notifications, and changes of state.
+
+use std::sync::Arc;
+
+use ipnet::IpNet;
+
+use crate::{
+    AdjacencyState, CircuitId, CircuitStatus, InterfaceName, Levels, LspId, SystemId, Time,
+};
+
+/// Something that happened.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Event {
+    /// When.
+    pub at: Time,
+    /// The levels that it concerns.
+    pub levels: Levels,
+    /// Present for each kind whose notification names an interface.
+    pub circuit: Option<CircuitRef>,
+    /// What.
+    pub kind: EventKind,
+}
+
+/// The circuit on which something happened.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct CircuitRef {
+    pub interface: InterfaceName,
+    pub id: CircuitId,
+    /// The levels that are configured on it.
+    pub levels: Levels,
+}
+
+/// The kinds of event. One marked *throttled* is reported at most once in five seconds, as the
+/// model demands; counters count every occurrence.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum EventKind {
+    /// `database-overload`: the overload bit changed, by configuration or at the limit on LSPs.
+    Overload {
+        overloaded: bool,
+        /// The limit on LSPs, if that is the cause.
+        limit: Option<usize>,
+    },
+    /// `if-state-change`. Not reported when a circuit that is down only changes its reason.
+    CircuitChanged { status: CircuitStatus },
+    /// `adjacency-state-change`, for coming up and for leaving that state.
+    AdjacencyChanged {
+        neighbor: SystemId,
+        hostname: Option<String>,
+        state: AdjacencyState,
+        /// Why it is no longer up.
+        reason: Option<AdjacencyReason>,
+    },
+    /// A received PDU was at fault. Throttled for each kind of fault.
+    BadPdu {
+        fault: PduFault,
+        /// The PDU, with the value of any authentication TLV zeroed.
+        pdu: Vec<u8>,
+    },
+    /// `lsp-too-large`: an LSP does not fit a circuit. Throttled.
+    LspTooLarge { lsp: LspId, size: usize },
+    /// Something was left out of an own LSP, because it does not fit a TLV or all 256 fragments
+    /// are full. It has no circuit, and is also reported as `lsp-too-large`. Throttled.
+    LspOverflow {
+        lsp: LspId,
+        /// The type of the first TLV concerned.
+        tlv: u8,
+        /// The octets that were left out.
+        size: usize,
+    },
+    /// `corrupted-lsp-detected`: a stored LSP no longer matches its checksum.
+    CorruptedLsp { lsp: LspId },
+    /// `attempt-to-exceed-max-sequence`.
+    SequenceExhausted { lsp: LspId },
+    /// `own-lsp-purge`. Throttled.
+    OwnLspPurged { lsp: LspId },
+    /// `sequence-number-skipped`. Throttled.
+    SequenceSkipped { lsp: LspId },
+    /// `lsp-received`. Throttled.
+    LspReceived {
+        lsp: LspId,
+        sequence: u32,
+        neighbor: SystemId,
+    },
+    /// `lsp-generation`. Throttled.
+    LspGenerated { lsp: LspId, sequence: u32 },
+    /// This entry of the database was added, replaced or removed. `levels` is one level.
+    LspChanged { lsp: LspId },
+    /// An adjacency of the circuit was added or removed, or changed in more than its timer.
+    AdjacenciesChanged,
+    /// The routes to these prefixes were added, changed or removed.
+    RoutesChanged { prefixes: Arc<[IpNet]> },
+}
+
+/// What is wrong with a PDU. Each is the notification of the same name.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum PduFault {
+    #[error("the ID length is {0}")]
+    IdLengthMismatch(u8),
+    #[error("the maximum number of area addresses is {0}")]
+    MaxAreaAddressesMismatch(u8),
+    #[error("the protocol version is {0}")]
+    VersionSkew(u8),
+    #[error("the type of authentication is wrong")]
+    AuthenticationTypeFailure,
+    #[error("authentication failed")]
+    AuthenticationFailure,
+    #[error("no area address is in common")]
+    AreaMismatch,
+    #[error("{0}")]
+    RejectedAdjacency(Rejection),
+    /// With the NLPIDs that the neighbour supports.
+    #[error("no network protocol is in common")]
+    ProtocolsSupportedMismatch(Vec<u8>),
+    /// `lsp-error-detected`. If a TLV is named, only that is ignored and the LSP is kept.
+    #[error("LSP {lsp} is malformed at offset {offset}")]
+    LspError {
+        lsp: LspId,
+        offset: usize,
+        tlv: Option<u8>,
+    },
+}
+
+/// Why a hello makes no adjacency.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Rejection {
+    #[error("the neighbor has this router's system ID")]
+    DuplicateSystemId,
+    #[error("no level is in common")]
+    LevelMismatch,
+    #[error("one end is point-to-point and the other broadcast")]
+    CircuitKindMismatch,
+    #[error("the three-way handshake names another router or circuit")]
+    HandshakeMismatch,
+    #[error("the LAN has more neighbors than a hello can list")]
+    TooManyNeighbors,
+}
+
+/// Why an adjacency is no longer up.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum AdjacencyReason {
+    #[error("the holding time expired")]
+    HoldTimeExpired,
+    #[error("the circuit went down")]
+    CircuitDown,
+    #[error("the configuration changed")]
+    Reconfigured,
+    #[error("cleared by an operator")]
+    Cleared,
+    #[error("the neighbor no longer reports this router")]
+    OneWay,
+    #[error("the neighbor changed its identity, levels, areas or protocols")]
+    NeighborChanged,
+}

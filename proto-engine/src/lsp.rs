@@ -1,0 +1,117 @@
+//! An LSP as the database holds it.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use crate::time::seconds;
+use crate::wire::{LSP_HEADER_LENGTH, LspEntry, LspFlags, LspPdu, Tlv, Tlvs};
+use crate::{LspId, Time};
+
+/// How long a purge stays in the database (ISO 10589 7.3.16.4).
+pub(crate) const ZERO_AGE_LIFETIME: Duration = Duration::from_secs(60);
+
+/// The bytes of an LSP exactly as received, and its age. Cheap to clone.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Lsp {
+    bytes: Arc<[u8]>,
+    stored: Time,
+}
+
+impl Lsp {
+    /// Keeps a copy of `pdu`, which starts to age at `now`.
+    pub fn new(pdu: LspPdu<'_>, now: Time) -> Self {
+        Self {
+            bytes: pdu.bytes().into(),
+            stored: now,
+        }
+    }
+
+    fn pdu(&self) -> LspPdu<'_> {
+        LspPdu::trusted(&self.bytes)
+    }
+
+    /// The whole PDU. Its lifetime field is the one it arrived with, and it may hold a password.
+    pub fn bytes(&self) -> &[u8] {
+        &self.bytes
+    }
+
+    /// The LSP ID.
+    pub fn id(&self) -> LspId {
+        self.pdu().entry().id
+    }
+
+    /// The sequence number.
+    pub fn sequence(&self) -> u32 {
+        self.pdu().entry().sequence
+    }
+
+    /// The checksum field.
+    pub fn checksum(&self) -> u16 {
+        self.pdu().entry().checksum
+    }
+
+    /// The attached, overload and other bits.
+    pub fn flags(&self) -> LspFlags {
+        self.pdu().flags()
+    }
+
+    /// The remaining lifetime with which it arrived, in seconds.
+    pub fn received_lifetime(&self) -> u16 {
+        self.pdu().entry().lifetime
+    }
+
+    /// When it entered the database.
+    pub fn stored(&self) -> Time {
+        self.stored
+    }
+
+    /// Seconds until it expires; zero for a purge.
+    pub fn remaining_lifetime(&self, now: Time) -> u16 {
+        (self.stored + seconds(self.received_lifetime())).seconds_from(now.max(self.stored))
+    }
+
+    /// Whether it only says that the LSP is gone.
+    pub fn is_purge(&self) -> bool {
+        self.received_lifetime() == 0
+    }
+
+    /// Every TLV, not yet decoded.
+    pub fn tlvs(&self) -> Tlvs<'_> {
+        self.pdu().tlvs()
+    }
+
+    /// The TLVs that are known and well formed.
+    pub fn decoded(&self) -> impl Iterator<Item = Tlv<'_>> {
+        self.tlvs().decoded()
+    }
+
+    pub(crate) fn entry(&self, now: Time) -> LspEntry {
+        LspEntry {
+            lifetime: self.remaining_lifetime(now),
+            ..self.pdu().entry()
+        }
+    }
+
+    /// When it must be purged or, if it is a purge, forgotten.
+    pub(crate) fn deadline(&self) -> Time {
+        match self.received_lifetime() {
+            0 => self.stored + ZERO_AGE_LIFETIME,
+            lifetime => self.stored + seconds(lifetime),
+        }
+    }
+
+    pub(crate) fn is_intact(&self) -> bool {
+        self.pdu().has_valid_checksum()
+    }
+
+    /// Whether the two differ only as a refresh makes them differ.
+    pub(crate) fn says_the_same_as(&self, other: &Self) -> bool {
+        self.is_purge() == other.is_purge()
+            && self.flags() == other.flags()
+            && (self.bytes[LSP_HEADER_LENGTH..] == other.bytes[LSP_HEADER_LENGTH..]
+                || self
+                    .tlvs()
+                    .without_authentication()
+                    .eq(other.tlvs().without_authentication()))
+    }
+}

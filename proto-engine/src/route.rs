@@ -1,0 +1,94 @@
+//! The result of the decision process.
+
+use std::net::IpAddr;
+use std::sync::Arc;
+
+use ipnet::IpNet;
+
+use crate::{InterfaceName, Level, SystemId};
+
+/// The best way to one prefix.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Route {
+    /// The cost of the path, the prefix's own metric included.
+    pub metric: u32,
+    /// Where it was learnt.
+    pub kind: RouteKind,
+    /// The administrative distance.
+    pub preference: u8,
+    /// The tags that came with the prefix, if any did.
+    pub tags: Option<Arc<Tags>>,
+    /// Never empty.
+    pub next_hops: NextHops,
+}
+
+/// Equal-cost next hops, sorted. Routes with the same next hops share one allocation.
+pub type NextHops = Arc<[NextHop]>;
+
+/// A neighbour to forward to.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub struct NextHop {
+    /// The outgoing interface.
+    pub interface: InterfaceName,
+    /// The neighbour's address, link-local for IPv6.
+    pub address: IpAddr,
+    /// The neighbour.
+    pub neighbor: SystemId,
+    /// The address is in no subnet of the interface, so the kernel must be told it is on the link.
+    pub on_link: bool,
+}
+
+/// The route types of RFC 9130.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum RouteKind {
+    L1IntraArea,
+    L1External,
+    L2IntraArea,
+    L2External,
+    /// Leaked from level 2, or the default route towards an attached router.
+    L1InterArea,
+    L1InterAreaExternal,
+}
+
+impl RouteKind {
+    /// The level whose database gave the route.
+    pub fn level(self) -> Level {
+        match self {
+            Self::L2IntraArea | Self::L2External => Level::L2,
+            _ => Level::L1,
+        }
+    }
+
+    /// Whether the prefix came from another protocol.
+    pub fn is_external(self) -> bool {
+        matches!(
+            self,
+            Self::L1External | Self::L2External | Self::L1InterAreaExternal
+        )
+    }
+}
+
+/// The administrative tags of a prefix (RFC 5130).
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub struct Tags {
+    /// The 32-bit tags.
+    pub tags: Vec<u32>,
+    /// The 64-bit tags.
+    pub tags64: Vec<u64>,
+}
+
+/// How the route to a prefix differs from the one last reported. `old` and `new` are never equal,
+/// but may differ only in what a forwarding table does not hold, such as the metric.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct RouteChange {
+    /// The destination.
+    pub prefix: IpNet,
+    /// `None` if the route is new.
+    pub old: Option<Route>,
+    /// `None` if the route is withdrawn.
+    pub new: Option<Route>,
+}

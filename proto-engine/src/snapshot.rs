@@ -1,0 +1,127 @@
+//! An immutable view of an engine, for other threads to read.
+
+use std::borrow::Cow;
+use std::sync::Arc;
+
+use imbl::{OrdMap, Vector};
+use ipnet::IpNet;
+
+use crate::wire::Tlv;
+use crate::{
+    CircuitState, InterfaceName, Level, Levels, Lsp, LspId, LspLogEntry, PerLevel, Route,
+    SpfDelayState, SpfLogEntry, SystemCounters, SystemId, Time,
+};
+
+/// The whole state of an engine at one instant. It shares structure with the engine, so it is
+/// cheap to take, clone and keep. The default is that of an engine that was never configured.
+#[derive(Clone, Debug, Default)]
+pub struct Snapshot {
+    pub(crate) system_id: Option<SystemId>,
+    pub(crate) levels: Option<Levels>,
+    pub(crate) counting_since: Time,
+    pub(crate) circuits: OrdMap<InterfaceName, Arc<CircuitState>>,
+    pub(crate) lsps: PerLevel<OrdMap<LspId, Lsp>>,
+    pub(crate) routes: OrdMap<IpNet, Route>,
+    pub(crate) counters: PerLevel<SystemCounters>,
+    pub(crate) spf_delay: SpfDelayState,
+    pub(crate) spf_log: Vector<SpfLogEntry>,
+    pub(crate) lsp_log: Vector<LspLogEntry>,
+}
+
+impl Snapshot {
+    /// The router's ID, unless the instance is idle.
+    pub fn system_id(&self) -> Option<SystemId> {
+        self.system_id
+    }
+
+    /// The levels that are running: none if the instance is idle.
+    pub fn levels(&self) -> impl Iterator<Item = Level> + use<> {
+        self.levels.into_iter().flat_map(Levels::iter)
+    }
+
+    /// When the system counters started.
+    pub fn counting_since(&self) -> Time {
+        self.counting_since
+    }
+
+    /// Every configured circuit, by name.
+    pub fn circuits(&self) -> impl Iterator<Item = (&InterfaceName, &CircuitState)> {
+        self.circuits.iter().map(|(name, state)| (name, &**state))
+    }
+
+    /// The circuit on one interface, if it is configured.
+    pub fn circuit(&self, interface: &str) -> Option<&CircuitState> {
+        self.circuits.get(interface).map(|state| &**state)
+    }
+
+    /// The database of a level, by LSP ID, with purges.
+    pub fn lsps(&self, level: Level) -> impl ExactSizeIterator<Item = &Lsp> {
+        self.lsps[level].values()
+    }
+
+    /// One LSP.
+    pub fn lsp(&self, level: Level, id: LspId) -> Option<&Lsp> {
+        self.lsps[level].get(&id)
+    }
+
+    /// The local RIB, by prefix. The prefixes of the router's own interfaces are not in it.
+    pub fn routes(&self) -> impl ExactSizeIterator<Item = (&IpNet, &Route)> {
+        self.routes.iter()
+    }
+
+    /// The route to exactly this prefix.
+    pub fn route(&self, prefix: IpNet) -> Option<&Route> {
+        self.routes.get(&prefix)
+    }
+
+    /// The name that a router advertises. It is a peer's text, and may hold any character.
+    pub fn hostname(&self, system: SystemId) -> Option<Cow<'_, str>> {
+        Level::ALL
+            .into_iter()
+            .find_map(|level| hostname_in(&self.lsps[level], system))
+    }
+
+    /// Every router that advertises a name, by system ID.
+    pub fn hostnames(&self) -> impl Iterator<Item = (SystemId, Cow<'_, str>)> {
+        let all = Level::ALL
+            .into_iter()
+            .flat_map(|level| self.lsps[level].keys());
+        let mut systems: Vec<_> = all.map(|id| id.node.system).collect();
+        systems.sort();
+        systems.dedup();
+        systems
+            .into_iter()
+            .filter_map(|system| Some((system, self.hostname(system)?)))
+    }
+
+    /// The system counters of a level.
+    pub fn counters(&self, level: Level) -> &SystemCounters {
+        &self.counters[level]
+    }
+
+    /// The state of the SPF back-off.
+    pub fn spf_delay(&self) -> &SpfDelayState {
+        &self.spf_delay
+    }
+
+    /// The latest runs of the decision process, oldest first.
+    pub fn spf_log(&self) -> impl Iterator<Item = &SpfLogEntry> {
+        self.spf_log.iter()
+    }
+
+    /// The latest LSPs to enter the database, oldest first.
+    pub fn lsp_log(&self) -> impl Iterator<Item = &LspLogEntry> {
+        self.lsp_log.iter()
+    }
+}
+
+pub(crate) fn hostname_in(lsps: &OrdMap<LspId, Lsp>, system: SystemId) -> Option<Cow<'_, str>> {
+    lsps.range(system.node().lsp(0)..=system.node().lsp(u8::MAX))
+        // The name in a purge is that of the router that purged (RFC 6232 section 3).
+        .filter(|(_, lsp)| !lsp.is_purge())
+        .flat_map(|(_, lsp)| lsp.decoded())
+        .find_map(|tlv| match tlv {
+            Tlv::Hostname(name) => Some(String::from_utf8_lossy(name)),
+            _ => None,
+        })
+}

@@ -1,0 +1,70 @@
+//! What a router says of itself: TLVs 229 and 242.
+
+use std::net::Ipv4Addr;
+
+use super::reader::Reader;
+use super::{Entries, RawTlv, TlvError, Tlvs};
+use crate::TopologyId;
+
+/// An entry of TLV 229 (RFC 5120 section 7.1).
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct TopologyEntry {
+    pub id: TopologyId,
+    pub overload: bool,
+    pub attached: bool,
+}
+
+impl TopologyEntry {
+    pub(super) fn read(reader: &mut Reader<'_>) -> Option<Self> {
+        let field = reader.u16()?;
+        Some(Self {
+            id: TopologyId(field & 0x0fff),
+            overload: field & 0x8000 != 0,
+            attached: field & 0x4000 != 0,
+        })
+    }
+}
+
+/// TLV 242 (RFC 7981).
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct RouterCapability<'a> {
+    pub router_id: Ipv4Addr,
+    /// S: to be flooded across the whole domain.
+    pub domain_wide: bool,
+    /// D: leaked from level 2.
+    pub down: bool,
+    /// See [`Capability::decode`].
+    pub sub_tlvs: Tlvs<'a>,
+}
+
+impl<'a> RouterCapability<'a> {
+    pub(super) fn read(reader: &mut Reader<'a>) -> Option<Self> {
+        let (router_id, flags) = (reader.ipv4()?, reader.u8()?);
+        Some(Self {
+            router_id,
+            domain_wide: flags & 1 != 0,
+            down: flags & 2 != 0,
+            sub_tlvs: Tlvs::new(reader.rest()),
+        })
+    }
+}
+
+/// A sub-TLV of TLV 242.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Capability<'a> {
+    /// Type 21 (RFC 7917).
+    NodeTags(Entries<'a, u32>),
+}
+
+impl<'a> Capability<'a> {
+    pub(crate) const NODE_TAGS: u8 = 21;
+
+    /// Decodes one of [`RouterCapability::sub_tlvs`].
+    pub fn decode(raw: RawTlv<'a>) -> Result<Self, TlvError> {
+        match raw.code {
+            Self::NODE_TAGS => raw.read(|r| r.entries(Reader::u32)).map(Self::NodeTags),
+            _ => Err(TlvError::Unknown),
+        }
+    }
+}

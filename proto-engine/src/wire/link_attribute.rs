@@ -1,0 +1,180 @@
+//! Traffic-engineering attributes of links. Bandwidths are in bytes per second.
+
+use std::net::{Ipv4Addr, Ipv6Addr};
+
+use super::reader::Reader;
+use super::{Entries, RawTlv, TlvError};
+use crate::NodeId;
+
+/// A sub-TLV of an IS neighbour.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum LinkAttribute {
+    /// Type 3 (RFC 5305).
+    AdminGroup(u32),
+    /// Type 4 (RFC 5307).
+    LinkIds { local: u32, remote: u32 },
+    /// Type 6 (RFC 5305).
+    LocalIpv4(Ipv4Addr),
+    /// Type 8 (RFC 5305).
+    RemoteIpv4(Ipv4Addr),
+    /// Type 9 (RFC 5305).
+    MaxBandwidth(f32),
+    /// Type 10 (RFC 5305).
+    MaxReservableBandwidth(f32),
+    /// Type 11 (RFC 5305), by priority.
+    UnreservedBandwidth([f32; 8]),
+    /// Type 12 (RFC 6119).
+    LocalIpv6(Ipv6Addr),
+    /// Type 13 (RFC 6119).
+    RemoteIpv6(Ipv6Addr),
+    /// Type 18 (RFC 5305).
+    TeMetric(u32),
+    /// Type 19 (RFC 5029).
+    Flags(u16),
+    /// Type 20 (RFC 5307).
+    Protection(u8),
+    /// Type 21 (RFC 5307).
+    Switching(SwitchingCapability),
+    /// Type 33 (RFC 8570), in microseconds.
+    Delay(Measured),
+    /// Type 34 (RFC 8570), in microseconds.
+    MinMaxDelay { min: Measured, max: u32 },
+    /// Type 35 (RFC 8570), in microseconds.
+    DelayVariation(u32),
+    /// Type 36 (RFC 8570), in units of 0.000003 %.
+    Loss(Measured),
+    /// Type 37 (RFC 8570).
+    ResidualBandwidth(f32),
+    /// Type 38 (RFC 8570).
+    AvailableBandwidth(f32),
+    /// Type 39 (RFC 8570).
+    UtilizedBandwidth(f32),
+}
+
+impl LinkAttribute {
+    /// Decodes one of [`IsNeighbor::sub_tlvs`](super::IsNeighbor::sub_tlvs).
+    pub fn decode(raw: RawTlv<'_>) -> Result<Self, TlvError> {
+        match raw.code {
+            3 => raw.read(Reader::u32).map(Self::AdminGroup),
+            4 => raw.read(|r| {
+                Some(Self::LinkIds {
+                    local: r.u32()?,
+                    remote: r.u32()?,
+                })
+            }),
+            6 => raw.read(Reader::ipv4).map(Self::LocalIpv4),
+            8 => raw.read(Reader::ipv4).map(Self::RemoteIpv4),
+            9 => raw.read(Reader::f32).map(Self::MaxBandwidth),
+            10 => raw.read(Reader::f32).map(Self::MaxReservableBandwidth),
+            11 => raw.read(read_bandwidths).map(Self::UnreservedBandwidth),
+            12 => raw.read(Reader::ipv6).map(Self::LocalIpv6),
+            13 => raw.read(Reader::ipv6).map(Self::RemoteIpv6),
+            18 => raw.read(Reader::u24).map(Self::TeMetric),
+            19 => raw.read(Reader::u16).map(Self::Flags),
+            20 => raw
+                .read(Reader::array)
+                .map(|[capability, _reserved]| Self::Protection(capability)),
+            21 => raw.read(SwitchingCapability::read).map(Self::Switching),
+            33 => raw.read(Measured::read).map(Self::Delay),
+            34 => raw.read(|r| {
+                Some(Self::MinMaxDelay {
+                    min: Measured::read(r)?,
+                    max: Measured::read(r)?.value,
+                })
+            }),
+            35 => raw
+                .read(Measured::read)
+                .map(|variation| Self::DelayVariation(variation.value)),
+            36 => raw.read(Measured::read).map(Self::Loss),
+            37 => raw.read(Reader::f32).map(Self::ResidualBandwidth),
+            38 => raw.read(Reader::f32).map(Self::AvailableBandwidth),
+            39 => raw.read(Reader::f32).map(Self::UtilizedBandwidth),
+            _ => Err(TlvError::Unknown),
+        }
+    }
+}
+
+fn read_bandwidths(reader: &mut Reader<'_>) -> Option<[f32; 8]> {
+    let mut bandwidths = [0.0; 8];
+    for bandwidth in &mut bandwidths {
+        *bandwidth = reader.f32()?;
+    }
+    Some(bandwidths)
+}
+
+/// A 24-bit measurement (RFC 8570).
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Measured {
+    /// The A bit: the value is past its threshold.
+    pub anomalous: bool,
+    pub value: u32,
+}
+
+impl Measured {
+    fn read(reader: &mut Reader<'_>) -> Option<Self> {
+        Some(Self {
+            anomalous: reader.u8()? & 0x80 != 0,
+            value: reader.u24()?,
+        })
+    }
+}
+
+/// An interface switching capability descriptor (RFC 5307 section 1.3).
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct SwitchingCapability {
+    pub capability: u8,
+    pub encoding: u8,
+    /// By priority.
+    pub max_lsp_bandwidth: [f32; 8],
+    /// For packet switching and TDM.
+    pub min_lsp_bandwidth: Option<f32>,
+    /// For packet switching.
+    pub mtu: Option<u16>,
+    /// For TDM.
+    pub indication: Option<u8>,
+}
+
+impl SwitchingCapability {
+    fn read(reader: &mut Reader<'_>) -> Option<Self> {
+        let [capability, encoding, _, _] = reader.array()?;
+        let max_lsp_bandwidth = read_bandwidths(reader)?;
+        let mut specific = Reader(reader.rest());
+        let (min_lsp_bandwidth, mtu, indication) = match capability {
+            1..=4 => (specific.f32(), specific.u16(), None),
+            100 => (specific.f32(), None, specific.u8()),
+            _ => (None, None, None),
+        };
+        Some(Self {
+            capability,
+            encoding,
+            max_lsp_bandwidth,
+            min_lsp_bandwidth,
+            mtu,
+            indication,
+        })
+    }
+}
+
+/// TLV 138: the shared risk link groups of one link (RFC 5307 section 1.4).
+#[derive(Clone, Debug)]
+pub struct Srlg<'a> {
+    pub neighbor: NodeId,
+    /// If the lowest bit is set, `local` and `remote` are IPv4 addresses, and otherwise link IDs.
+    pub flags: u8,
+    pub local: u32,
+    pub remote: u32,
+    pub groups: Entries<'a, u32>,
+}
+
+impl<'a> Srlg<'a> {
+    pub(super) fn read(reader: &mut Reader<'a>) -> Option<Self> {
+        Some(Self {
+            neighbor: reader.node_id()?,
+            flags: reader.u8()?,
+            local: reader.u32()?,
+            remote: reader.u32()?,
+            groups: reader.entries(Reader::u32)?,
+        })
+    }
+}

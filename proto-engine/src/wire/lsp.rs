@@ -1,0 +1,118 @@
+//! Link state PDUs (ISO 10589 9.8 and 9.9).
+
+use std::ops::Range;
+
+use super::pdu::{Pdu, PduType};
+use super::reader::Reader;
+use super::{PduError, Tlvs, checksum};
+use crate::{Level, LspId};
+
+pub(crate) const LSP_HEADER_LENGTH: usize = PduType::Lsp(Level::L1).header_length();
+pub(super) const LIFETIME: Range<usize> = 10..12;
+pub(super) const CHECKSUM: Range<usize> = 24..26;
+const FLAGS: usize = 26;
+
+/// The last octet of an LSP's header.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct LspFlags(pub u8);
+
+impl LspFlags {
+    pub const PARTITION_REPAIR: Self = Self(0x80);
+    pub const ATTACHED_ERROR: Self = Self(0x40);
+    pub const ATTACHED_EXPENSE: Self = Self(0x20);
+    pub const ATTACHED_DELAY: Self = Self(0x10);
+    /// Attached by the default metric, the only one in use.
+    pub const ATTACHED: Self = Self(0x08);
+    pub const OVERLOAD: Self = Self(0x04);
+    pub const LEVEL_2: Self = Self(0x02);
+    pub const LEVEL_1: Self = Self(0x01);
+
+    /// Whether all the bits of `flags` are set.
+    pub fn contains(self, flags: Self) -> bool {
+        self.0 & flags.0 == flags.0
+    }
+
+    pub(crate) fn with(self, flags: Self, set: bool) -> Self {
+        if set { Self(self.0 | flags.0) } else { self }
+    }
+}
+
+/// What identifies one version of an LSP, in its header and in sequence number PDUs.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct LspEntry {
+    pub(crate) lifetime: u16,
+    pub(crate) id: LspId,
+    pub(crate) sequence: u32,
+    pub(crate) checksum: u16,
+}
+
+impl LspEntry {
+    pub(super) fn read(reader: &mut Reader<'_>) -> Option<Self> {
+        Some(Self {
+            lifetime: reader.u16()?,
+            id: LspId::from_octets(reader.array()?),
+            sequence: reader.u32()?,
+            checksum: reader.u16()?,
+        })
+    }
+
+    pub(super) fn octets(&self) -> [u8; 16] {
+        let mut octets = [0; 16];
+        octets[..2].copy_from_slice(&self.lifetime.to_be_bytes());
+        octets[2..10].copy_from_slice(&self.id.octets());
+        octets[10..14].copy_from_slice(&self.sequence.to_be_bytes());
+        octets[14..].copy_from_slice(&self.checksum.to_be_bytes());
+        octets
+    }
+
+    pub(crate) fn is_purge(&self) -> bool {
+        self.lifetime == 0
+    }
+
+    /// Greater is newer: a purge wins at an equal sequence number (ISO 10589 7.3.16.4).
+    pub(crate) fn recency(&self) -> (u32, bool) {
+        (self.sequence, self.is_purge())
+    }
+}
+
+/// A borrowed LSP whose header is complete. [`Lsp`](crate::Lsp) owns one and reads its fields.
+#[derive(Clone, Copy, Debug)]
+pub struct LspPdu<'a>(&'a [u8]);
+
+impl<'a> LspPdu<'a> {
+    /// Reads the LSP at the start of `payload`, and its level. The checksum is not verified.
+    pub fn parse(payload: &'a [u8]) -> Result<(Level, Self), PduError> {
+        let pdu = Pdu::parse(payload)?;
+        match pdu.kind {
+            PduType::Lsp(level) => Ok((level, Self(pdu.bytes))),
+            other => Err(PduError::Type(other.code())),
+        }
+    }
+
+    /// For bytes that were parsed or built as an LSP before.
+    pub(crate) fn trusted(bytes: &'a [u8]) -> Self {
+        Self(bytes)
+    }
+
+    /// Whether the checksum is right. That of a purge is not examined (RFC 3719 section 8).
+    pub fn has_valid_checksum(&self) -> bool {
+        let entry = self.entry();
+        entry.is_purge() || (entry.checksum != 0 && checksum::verify(&self.0[LIFETIME.end..]))
+    }
+
+    pub(crate) fn bytes(&self) -> &'a [u8] {
+        self.0
+    }
+
+    pub(crate) fn entry(&self) -> LspEntry {
+        LspEntry::read(&mut Reader(&self.0[LIFETIME.start..])).unwrap_or_default()
+    }
+
+    pub(crate) fn flags(&self) -> LspFlags {
+        LspFlags(self.0[FLAGS])
+    }
+
+    pub(crate) fn tlvs(&self) -> Tlvs<'a> {
+        Tlvs::new(&self.0[LSP_HEADER_LENGTH..])
+    }
+}

@@ -1,0 +1,102 @@
+//! IS reachability: TLVs 2, 22 and 222.
+
+use super::reader::Reader;
+use super::{Entries, Tlvs};
+use crate::NodeId;
+
+/// The largest narrow metric.
+pub(crate) const MAX_NARROW_METRIC: u8 = 0x3f;
+/// A link with this metric is not used in SPF (RFC 5305 section 3).
+pub(crate) const MAX_LINK_METRIC: u32 = 0xff_ffff;
+
+const UNSUPPORTED: u8 = 0x80;
+const EXTERNAL_METRIC: u8 = 0x40;
+
+/// The four six-bit metrics of ISO 10589. Only the default one is used for routing.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct NarrowMetrics {
+    pub default: u8,
+    /// The I/E bit: the metric is not comparable with those of links.
+    pub external: bool,
+    /// `None` if it is not supported, as for the next two.
+    pub delay: Option<u8>,
+    pub expense: Option<u8>,
+    pub error: Option<u8>,
+}
+
+impl NarrowMetrics {
+    pub(super) fn from_octets([default, optional @ ..]: [u8; 4]) -> Self {
+        let [delay, expense, error] =
+            optional.map(|octet| (octet & UNSUPPORTED == 0).then_some(octet & MAX_NARROW_METRIC));
+        let external = default & EXTERNAL_METRIC != 0;
+        Self {
+            default: default & MAX_NARROW_METRIC,
+            external,
+            delay,
+            expense,
+            error,
+        }
+    }
+
+    /// The octets for a default metric, which is capped, and no others.
+    pub(super) fn octets(metric: u32, external: bool) -> [u8; 4] {
+        let default = metric.min(MAX_NARROW_METRIC.into()) as u8;
+        let kind = if external { EXTERNAL_METRIC } else { 0 };
+        [default | kind, UNSUPPORTED, UNSUPPORTED, UNSUPPORTED]
+    }
+}
+
+/// An entry of TLV 2.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct NarrowNeighbor {
+    pub id: NodeId,
+    pub metrics: NarrowMetrics,
+}
+
+impl NarrowNeighbor {
+    pub(super) fn read_all<'a>(reader: &mut Reader<'a>) -> Option<Entries<'a, Self>> {
+        let _virtual_flag = reader.u8()?;
+        reader.entries(|r| {
+            Some(Self {
+                metrics: NarrowMetrics::from_octets(r.array()?),
+                id: r.node_id()?,
+            })
+        })
+    }
+
+    pub(crate) fn encode(id: NodeId, metric: u32) -> Vec<u8> {
+        [&NarrowMetrics::octets(metric, false)[..], &id.octets()].concat()
+    }
+}
+
+/// An entry of TLV 22 or 222 (RFC 5305 section 3).
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct IsNeighbor<'a> {
+    pub id: NodeId,
+    pub metric: u32,
+    /// See [`LinkAttribute::decode`](super::LinkAttribute::decode).
+    pub sub_tlvs: Tlvs<'a>,
+}
+
+impl<'a> IsNeighbor<'a> {
+    pub(super) fn read(reader: &mut Reader<'a>) -> Option<Self> {
+        Some(Self {
+            id: reader.node_id()?,
+            metric: reader.u24()?,
+            sub_tlvs: Tlvs::new(reader.counted()?),
+        })
+    }
+
+    /// With too many sub-TLVs, the result is too long for any TLV and must not be sent.
+    pub(crate) fn encode(&self) -> Vec<u8> {
+        let metric = self.metric.min(MAX_LINK_METRIC).to_be_bytes();
+        let sub_tlvs = self.sub_tlvs.as_bytes();
+        [
+            &self.id.octets()[..],
+            &metric[1..],
+            &[sub_tlvs.len() as u8],
+            sub_tlvs,
+        ]
+        .concat()
+    }
+}

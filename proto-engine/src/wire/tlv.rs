@@ -1,0 +1,257 @@
+//! TLVs, and the dispatch on their types.
+
+use std::net::{Ipv4Addr, Ipv6Addr};
+
+use super::reader::Reader;
+use super::{
+    Entries, IpReach, IsNeighbor, NarrowNeighbor, NarrowPrefix, RouterCapability, Srlg,
+    TopologyEntry,
+};
+use crate::{AreaAddress, SystemId, TopologyId};
+
+/// The types of top-level TLVs.
+pub mod code {
+    pub const AREA_ADDRESSES: u8 = 1;
+    pub const IS_REACH: u8 = 2;
+    pub const LAN_NEIGHBORS: u8 = 6;
+    pub const PADDING: u8 = 8;
+    pub const LSP_ENTRIES: u8 = 9;
+    pub const AUTHENTICATION: u8 = 10;
+    pub const PURGE_ORIGINATOR: u8 = 13;
+    pub const LSP_BUFFER_SIZE: u8 = 14;
+    pub const EXTENDED_IS_REACH: u8 = 22;
+    pub const IPV4_INTERNAL_REACH: u8 = 128;
+    pub const PROTOCOLS: u8 = 129;
+    pub const IPV4_EXTERNAL_REACH: u8 = 130;
+    pub const IPV4_ADDRESSES: u8 = 132;
+    pub const IPV4_ROUTER_ID: u8 = 134;
+    pub const EXTENDED_IPV4_REACH: u8 = 135;
+    pub const HOSTNAME: u8 = 137;
+    pub const SRLG: u8 = 138;
+    pub const IPV6_ROUTER_ID: u8 = 140;
+    pub const MT_IS_REACH: u8 = 222;
+    pub const TOPOLOGIES: u8 = 229;
+    pub const IPV6_ADDRESSES: u8 = 232;
+    pub const MT_IPV4_REACH: u8 = 235;
+    pub const IPV6_REACH: u8 = 236;
+    pub const MT_IPV6_REACH: u8 = 237;
+    pub const THREE_WAY: u8 = 240;
+    pub const ROUTER_CAPABILITY: u8 = 242;
+}
+
+/// Why a TLV or sub-TLV was not decoded. Either way only it is ignored (RFC 8918).
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum TlvError {
+    #[error("the type is unknown")]
+    Unknown,
+    #[error("the value is malformed")]
+    Malformed,
+}
+
+/// A TLV or sub-TLV that is not yet decoded.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct RawTlv<'a> {
+    pub code: u8,
+    pub value: &'a [u8],
+}
+
+impl<'a> RawTlv<'a> {
+    /// What `read` makes of the value, which it must use up.
+    pub(super) fn read<T>(
+        self,
+        read: impl FnOnce(&mut Reader<'a>) -> Option<T>,
+    ) -> Result<T, TlvError> {
+        Reader::exactly(self.value, read).ok_or(TlvError::Malformed)
+    }
+}
+
+/// A sequence of TLVs or sub-TLVs. It ends early at one that overruns the bytes.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Tlvs<'a>(&'a [u8]);
+
+impl<'a> Tlvs<'a> {
+    /// The TLVs in `bytes`.
+    pub fn new(bytes: &'a [u8]) -> Self {
+        Self(bytes)
+    }
+
+    /// The bytes that have not been iterated over.
+    pub fn as_bytes(&self) -> &'a [u8] {
+        self.0
+    }
+
+    /// Whether the last TLV ends where the bytes do.
+    pub fn is_complete(&self) -> bool {
+        let mut rest = self.clone();
+        rest.by_ref().for_each(drop);
+        rest.0.is_empty()
+    }
+
+    pub(crate) fn decoded(self) -> impl Iterator<Item = Tlv<'a>> {
+        self.filter_map(|raw| Tlv::decode(raw).ok())
+    }
+
+    pub(crate) fn values_of(self, code: u8) -> impl Iterator<Item = &'a [u8]> {
+        self.filter(move |raw| raw.code == code)
+            .map(|raw| raw.value)
+    }
+
+    pub(crate) fn without_authentication(self) -> impl Iterator<Item = RawTlv<'a>> {
+        self.filter(|raw| raw.code != code::AUTHENTICATION)
+    }
+}
+
+impl<'a> Iterator for Tlvs<'a> {
+    type Item = RawTlv<'a>;
+
+    fn next(&mut self) -> Option<RawTlv<'a>> {
+        let mut reader = Reader(self.0);
+        let tlv = RawTlv {
+            code: reader.u8()?,
+            value: reader.counted()?,
+        };
+        self.0 = reader.rest();
+        Some(tlv)
+    }
+}
+
+/// A top-level TLV of an LSP. Hellos share some of them.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Tlv<'a> {
+    /// Type 1.
+    AreaAddresses(Entries<'a, AreaAddress>),
+    /// Type 2.
+    NarrowNeighbors(Entries<'a, NarrowNeighbor>),
+    /// Type 10. `kind` is 1 for clear text, 54 for HMAC-MD5 and 3 for RFC 5310.
+    Authentication { kind: u8, value: &'a [u8] },
+    /// Type 13 (RFC 6232).
+    PurgeOriginator {
+        originator: SystemId,
+        received_from: Option<SystemId>,
+    },
+    /// Type 14.
+    LspBufferSize(u16),
+    /// Type 22, or 222 if it has a topology.
+    Neighbors {
+        topology: Option<TopologyId>,
+        entries: Entries<'a, IsNeighbor<'a>>,
+    },
+    /// Type 128, or 130 if it is external.
+    NarrowPrefixes {
+        external: bool,
+        entries: Entries<'a, NarrowPrefix>,
+    },
+    /// Type 129: NLPIDs.
+    Protocols(&'a [u8]),
+    /// Type 132.
+    Ipv4Addresses(Entries<'a, Ipv4Addr>),
+    /// Type 134.
+    Ipv4RouterId(Ipv4Addr),
+    /// Type 135, or 235 if it has a topology.
+    Ipv4Prefixes {
+        topology: Option<TopologyId>,
+        entries: Entries<'a, IpReach<'a>>,
+    },
+    /// Type 137. Not empty, but any octets.
+    Hostname(&'a [u8]),
+    /// Type 138.
+    Srlg(Srlg<'a>),
+    /// Type 140.
+    Ipv6RouterId(Ipv6Addr),
+    /// Type 229.
+    Topologies(Entries<'a, TopologyEntry>),
+    /// Type 232.
+    Ipv6Addresses(Entries<'a, Ipv6Addr>),
+    /// Type 236, or 237 if it has a topology.
+    Ipv6Prefixes {
+        topology: Option<TopologyId>,
+        entries: Entries<'a, IpReach<'a>>,
+    },
+    /// Type 242.
+    RouterCapability(RouterCapability<'a>),
+}
+
+impl<'a> Tlv<'a> {
+    /// Decodes a top-level TLV. Its sub-TLVs are left for the caller to decode.
+    pub fn decode(raw: RawTlv<'a>) -> Result<Self, TlvError> {
+        let topology = |r: &mut Reader<'a>| match raw.code {
+            code::MT_IS_REACH | code::MT_IPV4_REACH | code::MT_IPV6_REACH => {
+                TopologyEntry::read(r).map(|entry| Some(entry.id))
+            }
+            _ => Some(None),
+        };
+        match raw.code {
+            code::AREA_ADDRESSES => raw
+                .read(|r| r.entries(|r| AreaAddress::new(r.counted()?)))
+                .map(Self::AreaAddresses),
+            code::IS_REACH => raw
+                .read(NarrowNeighbor::read_all)
+                .map(Self::NarrowNeighbors),
+            code::AUTHENTICATION => raw.read(|r| {
+                Some(Self::Authentication {
+                    kind: r.u8()?,
+                    value: r.rest(),
+                })
+            }),
+            code::PURGE_ORIGINATOR => raw.read(Self::read_purge_originator),
+            code::LSP_BUFFER_SIZE => raw.read(Reader::u16).map(Self::LspBufferSize),
+            code::EXTENDED_IS_REACH | code::MT_IS_REACH => raw.read(|r| {
+                Some(Self::Neighbors {
+                    topology: topology(r)?,
+                    entries: r.entries(IsNeighbor::read)?,
+                })
+            }),
+            code::IPV4_INTERNAL_REACH | code::IPV4_EXTERNAL_REACH => raw.read(|r| {
+                let external = raw.code == code::IPV4_EXTERNAL_REACH;
+                Some(Self::NarrowPrefixes {
+                    external,
+                    entries: r.entries(NarrowPrefix::read)?,
+                })
+            }),
+            code::PROTOCOLS => Ok(Self::Protocols(raw.value)),
+            code::IPV4_ADDRESSES => raw
+                .read(|r| r.entries(Reader::ipv4))
+                .map(Self::Ipv4Addresses),
+            code::IPV4_ROUTER_ID => raw.read(Reader::ipv4).map(Self::Ipv4RouterId),
+            code::EXTENDED_IPV4_REACH | code::MT_IPV4_REACH => raw.read(|r| {
+                Some(Self::Ipv4Prefixes {
+                    topology: topology(r)?,
+                    entries: r.entries(IpReach::read_ipv4)?,
+                })
+            }),
+            code::HOSTNAME if raw.value.is_empty() => Err(TlvError::Malformed),
+            code::HOSTNAME => Ok(Self::Hostname(raw.value)),
+            code::SRLG => raw.read(Srlg::read).map(Self::Srlg),
+            code::IPV6_ROUTER_ID => raw.read(Reader::ipv6).map(Self::Ipv6RouterId),
+            code::TOPOLOGIES => raw
+                .read(|r| r.entries(TopologyEntry::read))
+                .map(Self::Topologies),
+            code::IPV6_ADDRESSES => raw
+                .read(|r| r.entries(Reader::ipv6))
+                .map(Self::Ipv6Addresses),
+            code::IPV6_REACH | code::MT_IPV6_REACH => raw.read(|r| {
+                Some(Self::Ipv6Prefixes {
+                    topology: topology(r)?,
+                    entries: r.entries(IpReach::read_ipv6)?,
+                })
+            }),
+            code::ROUTER_CAPABILITY => raw.read(RouterCapability::read).map(Self::RouterCapability),
+            _ => Err(TlvError::Unknown),
+        }
+    }
+
+    fn read_purge_originator(reader: &mut Reader<'a>) -> Option<Self> {
+        let count = reader.u8()?;
+        let originator = reader.system_id()?;
+        let received_from = match count {
+            1 => None,
+            2 => Some(reader.system_id()?),
+            _ => return None,
+        };
+        Some(Self::PurgeOriginator {
+            originator,
+            received_from,
+        })
+    }
+}
