@@ -1,0 +1,126 @@
+//! The loop of the engines' thread.
+
+use std::collections::BTreeSet;
+use std::time::Instant;
+
+use mio::Events;
+use osiris_engine::Time;
+
+use super::handle::{Message, Router};
+use super::network::Network;
+use super::node::Node;
+use super::worker::Inbox;
+use super::{Clock, RouterId};
+
+/// Orders carried out in one turn, so that loading a huge configuration delays no hello.
+const ORDER_BUDGET: usize = 2048;
+
+pub struct Driver<N> {
+    network: N,
+    nodes: Vec<Node>,
+    clock: Clock,
+    agenda: Agenda,
+    /// The message at which the last turn ran out of budget.
+    unfinished: Option<Message>,
+}
+
+impl<N: Network> Driver<N> {
+    pub fn new(network: N, routers: &[Router], clock: Clock) -> Self {
+        Self {
+            network,
+            nodes: routers
+                .iter()
+                .cloned()
+                .enumerate()
+                .map(|(id, it)| Node::new(id, it))
+                .collect(),
+            clock,
+            agenda: Agenda {
+                order: BTreeSet::new(),
+                due: vec![None; routers.len()],
+            },
+            unfinished: None,
+        }
+    }
+
+    pub fn run(mut self, mut inbox: Inbox<Message>) {
+        let mut events = Events::with_capacity(1024);
+        while inbox.wait(&mut events, self.deadline()).is_continue() {
+            self.take_in(&events);
+            self.obey(&inbox);
+            for router in self.agenda.due_at(self.clock.now()) {
+                let next = self.nodes[router].advance(self.clock.now(), &mut self.network);
+                self.agenda.set(router, next);
+            }
+        }
+    }
+
+    fn deadline(&self) -> Option<Instant> {
+        let timers = self.agenda.next().map(|time| self.clock.instant(time));
+        let orders = self.unfinished.is_some().then(Instant::now);
+        [timers, orders, self.network.deadline()]
+            .into_iter()
+            .flatten()
+            .min()
+    }
+
+    fn take_in(&mut self, events: &Events) {
+        let now = self.clock.now();
+        if let Some(update) = self.network.poll(events) {
+            self.agenda.wake(update.router);
+            self.nodes[update.router].update_links(now, update, &mut self.network);
+        }
+        self.network.receive(|router, interface, frame| {
+            self.agenda.wake(router);
+            self.nodes[router].receive(now, interface, frame);
+        });
+    }
+
+    fn obey(&mut self, inbox: &Inbox<Message>) {
+        let now = self.clock.now();
+        self.unfinished = self.unfinished.take().or_else(|| inbox.take());
+        for _ in 0..ORDER_BUDGET {
+            let Some((router, orders)) = &mut self.unfinished else {
+                return;
+            };
+            match orders.next() {
+                Some(order) => {
+                    self.agenda.wake(*router);
+                    self.nodes[*router].obey(now, order, &mut self.network);
+                }
+                None => self.unfinished = inbox.take(),
+            }
+        }
+    }
+}
+
+/// When each router next needs to run. A turn costs nothing for those that are not due.
+struct Agenda {
+    order: BTreeSet<(Time, RouterId)>,
+    due: Vec<Option<Time>>,
+}
+
+impl Agenda {
+    fn set(&mut self, router: RouterId, due: Option<Time>) {
+        let old = std::mem::replace(&mut self.due[router], due);
+        if old != due {
+            old.map(|time| self.order.remove(&(time, router)));
+            self.order.extend(due.map(|time| (time, router)));
+        }
+    }
+
+    fn wake(&mut self, router: RouterId) {
+        self.set(router, Some(Time::ZERO));
+    }
+
+    fn next(&self) -> Option<Time> {
+        self.order.first().map(|&(time, _)| time)
+    }
+
+    fn due_at(&self, now: Time) -> Vec<RouterId> {
+        self.order
+            .range(..=(now, RouterId::MAX))
+            .map(|&(_, router)| router)
+            .collect()
+    }
+}

@@ -1,0 +1,193 @@
+//! What other threads hold of a router and its instances.
+
+use std::collections::HashMap;
+use std::io;
+use std::sync::atomic::{AtomicU32, Ordering};
+use std::sync::{Arc, mpsc};
+
+use ipnet::IpNet;
+use osiris_engine::{CircuitConfig, Event, Families, InstanceConfig, Levels, Snapshot};
+use parking_lot::Mutex;
+
+use super::link::{LinkName, LinkTable, Statistics};
+use super::worker::Mailbox;
+use super::{Clock, InstanceId, RouterId};
+
+/// An input of [`osiris_engine::Engine`], whose method of the same name says what it does.
+#[derive(Debug)]
+pub enum Command {
+    SetConfig(Box<InstanceConfig>),
+    SetCircuit(LinkName, Box<CircuitConfig>),
+    RemoveCircuit(LinkName),
+    ClearAdjacencies(Levels, Option<LinkName>),
+    ClearDatabase(Levels),
+}
+
+/// How the configuration changes IS-IS's view of an interface. The default changes nothing.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct InterfaceConfig {
+    /// When false the link counts as down.
+    pub enabled: bool,
+    /// The families that the link carries.
+    pub families: Families,
+    /// Used beside those that the interface really has.
+    pub addresses: Vec<IpNet>,
+}
+
+impl Default for InterfaceConfig {
+    fn default() -> Self {
+        Self {
+            enabled: true,
+            families: Families::BOTH,
+            addresses: Vec::new(),
+        }
+    }
+}
+
+pub(super) type EventSink = Box<dyn FnMut(Event) + Send>;
+
+/// Orders for one router, which the driver may spread over several turns.
+pub(super) type Message = (RouterId, Box<dyn Iterator<Item = Order> + Send>);
+
+pub(super) enum Order {
+    AddInstance(InstanceId, EventSink),
+    RemoveInstance(InstanceId),
+    Command(InstanceId, Command),
+    Snapshot(InstanceId, mpsc::SyncSender<Snapshot>),
+    ConfigureInterface(LinkName, InterfaceConfig),
+}
+
+type ReadStatistics = dyn Fn(Option<u32>) -> io::Result<HashMap<u32, Statistics>> + Send + Sync;
+
+/// What can be read of a router without its thread.
+pub(super) struct Shared {
+    hostname: Option<String>,
+    links: Mutex<LinkTable>,
+    statistics: Box<ReadStatistics>,
+    next_instance: AtomicU32,
+}
+
+impl Shared {
+    pub(super) fn new(
+        hostname: Option<String>,
+        links: LinkTable,
+        statistics: impl Fn(Option<u32>) -> io::Result<HashMap<u32, Statistics>> + Send + Sync + 'static,
+    ) -> Self {
+        let (links, statistics) = (links.into(), Box::new(statistics));
+        Self {
+            hostname,
+            links,
+            statistics,
+            next_instance: 0.into(),
+        }
+    }
+}
+
+/// A router, real or virtual. Clones are cheap and stand for the same router.
+#[derive(Clone)]
+pub struct Router {
+    id: RouterId,
+    shared: Arc<Shared>,
+    mailbox: Mailbox<Message>,
+    clock: Clock,
+}
+
+impl Router {
+    pub(super) fn new(
+        id: RouterId,
+        shared: Shared,
+        mailbox: Mailbox<Message>,
+        clock: Clock,
+    ) -> Self {
+        Self {
+            id,
+            shared: Arc::new(shared),
+            mailbox,
+            clock,
+        }
+    }
+
+    /// The name of the machine, or of the virtual router.
+    pub fn hostname(&self) -> Option<&str> {
+        self.shared.hostname.as_deref()
+    }
+
+    /// The clock of the times in snapshots and events.
+    pub fn clock(&self) -> Clock {
+        self.clock
+    }
+
+    /// The interfaces that exist now.
+    pub fn links(&self) -> LinkTable {
+        self.shared.links.lock().clone()
+    }
+
+    /// Reads the counters of the interface with the index `only`, or of all, by index.
+    pub fn statistics(&self, only: Option<u32>) -> io::Result<HashMap<u32, Statistics>> {
+        (self.shared.statistics)(only)
+    }
+
+    /// Starts an idle engine, which learns of the links by itself.
+    ///
+    /// `on_event` runs on the engines' thread. It must be quick, and must neither ask for a
+    /// snapshot nor wait for anyone who might.
+    pub fn add_instance(&self, on_event: impl FnMut(Event) + Send + 'static) -> Instance {
+        let id = InstanceId(self.shared.next_instance.fetch_add(1, Ordering::Relaxed));
+        self.order([Order::AddInstance(id, Box::new(on_event))].into_iter());
+        Instance {
+            id,
+            router: self.clone(),
+        }
+    }
+
+    /// Replaces the settings of interfaces, which need not exist. Never blocks.
+    pub fn configure_interfaces(&self, changes: Vec<(LinkName, InterfaceConfig)>) {
+        self.order(
+            changes
+                .into_iter()
+                .map(|(name, config)| Order::ConfigureInterface(name, config)),
+        );
+    }
+
+    pub(super) fn publish_links(&self, links: LinkTable) {
+        *self.shared.links.lock() = links;
+    }
+
+    fn order(&self, orders: impl Iterator<Item = Order> + Send + 'static) {
+        self.mailbox.send((self.id, Box::new(orders)));
+    }
+}
+
+/// One engine of a router. Dropping it ends the engine and withdraws its routes.
+pub struct Instance {
+    id: InstanceId,
+    router: Router,
+}
+
+impl Instance {
+    /// Queues commands, to be carried out in order. Never blocks.
+    pub fn send(&self, commands: Vec<Command>) {
+        let id = self.id;
+        self.router.order(
+            commands
+                .into_iter()
+                .map(move |command| Order::Command(id, command)),
+        );
+    }
+
+    /// The engine's state after everything sent so far. Blocks until its thread answers, which is
+    /// within one turn unless many commands are queued. Empty once the host has stopped.
+    pub fn snapshot(&self) -> Snapshot {
+        let (reply, answer) = mpsc::sync_channel(1);
+        self.router
+            .order([Order::Snapshot(self.id, reply)].into_iter());
+        answer.recv().unwrap_or_default()
+    }
+}
+
+impl Drop for Instance {
+    fn drop(&mut self) {
+        self.router
+            .order([Order::RemoveInstance(self.id)].into_iter());
+    }
+}

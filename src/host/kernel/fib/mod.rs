@@ -1,0 +1,226 @@
+//! The thread that writes routes to the kernel, so that the engines never wait for it.
+
+mod table;
+
+use std::io;
+use std::os::fd::AsRawFd;
+use std::time::{Duration, Instant};
+
+use ipnet::IpNet;
+use mio::unix::SourceFd;
+use mio::{Events, Interest, Token};
+
+pub use self::table::{NextHop, Offer};
+use self::table::{Step, Table};
+use super::netlink::route::{self, Route};
+use super::netlink::{Netlink, Refusal};
+use crate::host::InstanceId;
+use crate::host::link::LinkTable;
+use crate::host::worker::{Inbox, Mailbox, Worker};
+
+/// Requests in one system call; the refusals of them all must fit the receive buffer.
+const BATCH: usize = 128;
+/// Lets a burst of changes end, and the engine react to it, before the table is compared.
+const AUDIT_DELAY: Duration = Duration::from_millis(500);
+/// Refused routes are tried again, and reported again, at intervals that double between these.
+const FIRST_RETRY: Duration = Duration::from_secs(1);
+const LAST_RETRY: Duration = Duration::from_secs(64);
+
+pub enum Update {
+    Routes(InstanceId, Vec<(IpNet, Option<Offer>)>),
+    Links(LinkTable),
+}
+
+/// Owns the `proto isis` routes of the main table. Removes them all at its start and when dropped.
+pub struct Fib {
+    mailbox: Mailbox<Update>,
+    _worker: Worker,
+}
+
+impl Fib {
+    pub fn start(links: LinkTable) -> io::Result<Self> {
+        let requests = Netlink::open()?;
+        let changes = Netlink::subscribe(&[libc::RTNLGRP_IPV4_ROUTE, libc::RTNLGRP_IPV6_ROUTE])?;
+        changes.ignore_changes_by(&requests)?;
+        let (mailbox, inbox) = Inbox::new()?;
+        let socket = changes.as_raw_fd();
+        inbox
+            .registry()
+            .register(&mut SourceFd(&socket), Token(0), Interest::READABLE)?;
+        let mut writer = Writer {
+            requests,
+            changes,
+            table: Table::default(),
+            audit_at: None,
+            retry: FIRST_RETRY,
+            reported: None,
+        };
+        writer.table.set_links(links);
+        let _worker = Worker::spawn("fib", inbox, |inbox| writer.run(inbox))?;
+        Ok(Self { mailbox, _worker })
+    }
+
+    /// Never blocks.
+    pub fn send(&self, update: Update) {
+        self.mailbox.send(update);
+    }
+}
+
+struct Writer {
+    requests: Netlink,
+    /// What others do to the table.
+    changes: Netlink,
+    table: Table,
+    audit_at: Option<Instant>,
+    retry: Duration,
+    /// The last failure that was logged, and when.
+    reported: Option<(io::ErrorKind, Instant)>,
+}
+
+impl Writer {
+    fn run(mut self, mut inbox: Inbox<Update>) {
+        self.sweep();
+        let mut events = Events::with_capacity(2);
+        while inbox.wait(&mut events, self.audit_at).is_continue() {
+            while let Some(update) = inbox.take() {
+                self.take_in(update);
+            }
+            self.watch();
+            if self.audit_at.take_if(|at| *at <= Instant::now()).is_some() {
+                self.audit();
+            } else {
+                self.write();
+            }
+        }
+        self.sweep();
+    }
+
+    fn take_in(&mut self, update: Update) {
+        match update {
+            Update::Routes(instance, routes) => {
+                for (prefix, offer) in routes {
+                    self.table.offer(instance, prefix, offer);
+                }
+            }
+            Update::Links(links) => {
+                self.table.set_links(links);
+                // IPv4 drops routes with their link or its last address, and does not say so.
+                self.audit_within(AUDIT_DELAY);
+            }
+        }
+    }
+
+    fn watch(&mut self) {
+        let mut disturbed = false;
+        loop {
+            match self.changes.poll() {
+                Ok(Some(messages)) => {
+                    let mut routes = messages.filter_map(|message| Route::parse(&message));
+                    disturbed = disturbed || routes.any(|route| self.table.concerns(route.key));
+                }
+                Ok(None) => break,
+                Err(_lost) => disturbed = true,
+            }
+        }
+        if disturbed {
+            self.audit_within(AUDIT_DELAY);
+        }
+    }
+
+    fn audit_within(&mut self, delay: Duration) {
+        if !self.table.is_empty() {
+            let at = Instant::now() + delay;
+            self.audit_at = Some(self.audit_at.map_or(at, |earlier| earlier.min(at)));
+        }
+    }
+
+    /// Compares the kernel's routes with ours, and repairs them.
+    fn audit(&mut self) {
+        self.retry = (self.retry * 2).min(LAST_RETRY);
+        match route::dump(&mut self.requests) {
+            Ok(routes) => self.table.audit(routes),
+            Err(error) => {
+                tracing::warn!(%error, "cannot read the kernel's routes");
+                self.audit_within(self.retry);
+            }
+        }
+        self.write();
+        if self.audit_at.is_none() {
+            self.retry = FIRST_RETRY;
+        }
+    }
+
+    fn write(&mut self) {
+        let steps = self.table.plan();
+        let refused = self.execute(&steps);
+        refused
+            .iter()
+            .for_each(|(step, _)| self.table.refused(step));
+        if let Some((step, refusal)) = refused.first() {
+            self.report(step, refusal, refused.len());
+            self.audit_within(self.retry);
+        }
+    }
+
+    /// Removes every `proto isis` route, whoever left it.
+    fn sweep(&mut self) {
+        let routes = route::dump(&mut self.requests).unwrap_or_else(|error| {
+            tracing::warn!(%error, "cannot look for stale routes");
+            Vec::new()
+        });
+        let steps: Vec<_> = routes.iter().map(|route| Step::Delete(route.key)).collect();
+        let refused = self.execute(&steps);
+        match refused.first() {
+            // Without the privilege, the routes are not this process's business.
+            Some((_, refusal)) if refusal.error.kind() == io::ErrorKind::PermissionDenied => {}
+            Some((step, refusal)) => self.report(step, refusal, refused.len()),
+            None if steps.is_empty() => {}
+            None => tracing::info!(routes = steps.len(), "removed IS-IS routes from the kernel"),
+        }
+    }
+
+    /// Takes `steps` in order, and returns those that failed.
+    fn execute<'a>(&mut self, steps: &'a [Step]) -> Vec<(&'a Step, Refusal)> {
+        let mut refused = Vec::new();
+        for batch in steps.chunks(BATCH) {
+            let requests = batch.iter().map(|step| match step {
+                Step::Create(key, hops) => route::create(*key, hops),
+                Step::Replace(key, hops) => route::replace(*key, hops),
+                Step::Delete(key) => route::delete(*key),
+            });
+            // If the outcome is unknown, one refusal is enough to bring on an audit.
+            let refusals = self
+                .requests
+                .execute(requests)
+                .unwrap_or_else(|error| vec![(0, error.into())]);
+            let known = refusals
+                .into_iter()
+                .filter_map(|(at, why)| Some((batch.get(at)?, why)));
+            refused.extend(known.filter(|(step, why)| !is_already_gone(step, why)));
+        }
+        refused
+    }
+
+    /// Logs one line for `count` failures, unless the last line told the same not long ago.
+    fn report(&mut self, step: &Step, refusal: &Refusal, count: usize) {
+        let kind = refusal.error.kind();
+        if self
+            .reported
+            .is_some_and(|(last, at)| last == kind && at.elapsed() < LAST_RETRY)
+        {
+            return;
+        }
+        self.reported = Some((kind, Instant::now()));
+        let hint = match kind {
+            io::ErrorKind::PermissionDenied => "; changing routes needs CAP_NET_ADMIN",
+            io::ErrorKind::AlreadyExists => "; another route has the same prefix and metric",
+            _ => "",
+        };
+        let (Step::Create(key, _) | Step::Replace(key, _) | Step::Delete(key)) = step;
+        tracing::warn!(routes = count, first = %key.prefix, "the kernel refused routes: {refusal}{hint}");
+    }
+}
+
+fn is_already_gone(step: &Step, refusal: &Refusal) -> bool {
+    matches!(step, Step::Delete(_)) && refusal.error.raw_os_error() == Some(libc::ESRCH)
+}

@@ -1,0 +1,225 @@
+//! Linux as the network under one router: packet sockets, netlink and the routing table.
+
+mod fib;
+mod monitor;
+mod netlink;
+mod packet;
+mod sys;
+
+use std::collections::{HashMap, VecDeque};
+use std::io;
+use std::os::fd::AsRawFd;
+use std::sync::{Arc, mpsc};
+use std::time::Instant;
+
+use mio::unix::SourceFd;
+use mio::{Events, Interest, Registry, Token};
+use osiris_engine::{NextHops, RouteChange};
+
+use self::fib::{Fib, NextHop, Offer, Update};
+use self::monitor::LinkMonitor;
+pub use self::netlink::link::statistics;
+use self::packet::PacketSocket;
+pub use self::sys::raise_open_file_limit;
+use super::link::{Link, LinkTable};
+use super::network::{LinkUpdate, Network};
+use super::{InstanceId, RouterId};
+
+/// The token of a packet socket is the index of its interface, which is never 0.
+const MONITOR: Token = Token(0);
+/// Frames read from one socket before the next has its turn, and such rounds in one turn.
+const BURST: usize = 64;
+const BURSTS_PER_TURN: usize = 16;
+/// The largest PDU and the headers before it.
+const FRAME_BYTES: usize = u16::MAX as usize + 17;
+
+/// The name of this machine.
+pub fn hostname() -> Option<String> {
+    let name = std::fs::read_to_string("/proc/sys/kernel/hostname").ok()?;
+    Some(name.trim().to_owned()).filter(|name| !name.is_empty())
+}
+
+pub struct Kernel {
+    registry: Registry,
+    monitor: LinkMonitor,
+    fib: Fib,
+    ports: HashMap<u32, Port>,
+    /// The ports that may have frames waiting.
+    readable: VecDeque<u32>,
+    /// Closing a packet socket blocks, so another thread does it.
+    closer: mpsc::Sender<PacketSocket>,
+    buffer: Vec<u8>,
+}
+
+struct Port {
+    socket: PacketSocket,
+    is_readable: bool,
+    /// The error number of the last failure that was logged.
+    last_error: Option<i32>,
+}
+
+impl Kernel {
+    pub fn open(registry: Registry) -> io::Result<Self> {
+        let monitor = LinkMonitor::start()?;
+        registry.register(
+            &mut SourceFd(&monitor.as_raw_fd()),
+            MONITOR,
+            Interest::READABLE,
+        )?;
+        let (closer, sockets) = mpsc::channel();
+        std::thread::Builder::new()
+            .name("closer".into())
+            .spawn(|| sockets.into_iter().for_each(drop))?;
+        Ok(Self {
+            registry,
+            fib: Fib::start(monitor.table().clone())?,
+            monitor,
+            ports: HashMap::new(),
+            readable: VecDeque::new(),
+            closer,
+            buffer: vec![0; FRAME_BYTES],
+        })
+    }
+
+    pub fn links(&self) -> LinkTable {
+        self.monitor.table().clone()
+    }
+
+    fn mark_readable(&mut self, index: u32) {
+        if let Some(port) = self.ports.get_mut(&index)
+            && !std::mem::replace(&mut port.is_readable, true)
+        {
+            self.readable.push_back(index);
+        }
+    }
+
+    fn resolve(&self, next_hops: &NextHops) -> Arc<[NextHop]> {
+        let resolve = |hop: &osiris_engine::NextHop| {
+            let link = self.monitor.table().get(&hop.interface)?.index;
+            Some(NextHop {
+                link,
+                gateway: hop.address,
+            })
+        };
+        next_hops.iter().filter_map(resolve).collect()
+    }
+}
+
+impl Network for Kernel {
+    fn deadline(&self) -> Option<Instant> {
+        (!self.readable.is_empty())
+            .then(Instant::now)
+            .or(self.monitor.deadline())
+    }
+
+    fn poll(&mut self, events: &Events) -> Option<LinkUpdate> {
+        let now = Instant::now();
+        let mut has_news = self.monitor.deadline().is_some_and(|at| at <= now);
+        for event in events {
+            has_news |= event.token() == MONITOR;
+            if let Ok(index) = u32::try_from(event.token().0) {
+                self.mark_readable(index);
+            }
+        }
+        let changed = has_news
+            .then(|| self.monitor.update(now))
+            .filter(|it| !it.is_empty())?;
+        self.fib.send(Update::Links(self.links()));
+        Some(LinkUpdate {
+            router: 0,
+            table: self.links(),
+            changed,
+        })
+    }
+
+    fn receive(&mut self, mut deliver: impl FnMut(RouterId, &str, &[u8])) {
+        for _ in 0..BURSTS_PER_TURN {
+            let Some(index) = self.readable.pop_front() else {
+                return;
+            };
+            let Some(port) = self.ports.get_mut(&index) else {
+                continue;
+            };
+            let Some(link) = self.monitor.table().by_index(index) else {
+                continue;
+            };
+            port.is_readable = (0..BURST).all(|_| match port.socket.receive(&mut self.buffer) {
+                Ok(frame) => {
+                    deliver(0, &link.name, frame);
+                    true
+                }
+                // Any other error is reported once, when the link goes down.
+                Err(error) => error.kind() != io::ErrorKind::WouldBlock,
+            });
+            self.readable.extend(port.is_readable.then_some(index));
+        }
+    }
+
+    fn open(&mut self, _: RouterId, link: &Link) -> io::Result<()> {
+        let socket = PacketSocket::open(link.index)?;
+        let token = Token(link.index as usize);
+        self.registry.register(
+            &mut SourceFd(&socket.as_raw_fd()),
+            token,
+            Interest::READABLE,
+        )?;
+        self.ports.insert(
+            link.index,
+            Port {
+                socket,
+                is_readable: false,
+                last_error: None,
+            },
+        );
+        Ok(())
+    }
+
+    fn close(&mut self, _: RouterId, link: u32) {
+        if let Some(port) = self.ports.remove(&link) {
+            self.closer.send(port.socket).ok();
+        }
+    }
+
+    fn transmit(&mut self, _: RouterId, link: u32, frame: Vec<u8>) {
+        let Some(port) = self.ports.get_mut(&link) else {
+            return;
+        };
+        let Err(error) = port.socket.send(&frame) else {
+            return;
+        };
+        let code = error.raw_os_error();
+        // A full queue is ordinary loss, and netlink is about to tell of a link that is gone.
+        let is_routine = matches!(
+            code,
+            Some(libc::EAGAIN | libc::ENOBUFS | libc::ENETDOWN | libc::ENXIO)
+        );
+        if !is_routine && std::mem::replace(&mut port.last_error, code) != code {
+            let interface = self
+                .monitor
+                .table()
+                .by_index(link)
+                .map(|link| link.name.as_str());
+            tracing::warn!(interface, %error, "cannot send a PDU");
+        }
+    }
+
+    fn change_routes(&mut self, _: RouterId, instance: InstanceId, changes: Vec<RouteChange>) {
+        // Routes with the same next hops share them, here as in the engine.
+        let mut resolved = HashMap::new();
+        let offers = changes.iter().map(|change| {
+            let offer = change.new.as_ref().map(|route| {
+                let known = resolved.entry(route.next_hops.as_ptr());
+                let next_hops = known
+                    .or_insert_with(|| self.resolve(&route.next_hops))
+                    .clone();
+                Offer {
+                    preference: route.preference,
+                    metric: route.metric,
+                    next_hops,
+                }
+            });
+            (change.prefix, offer)
+        });
+        self.fib.send(Update::Routes(instance, offers.collect()));
+    }
+}

@@ -1,0 +1,185 @@
+//! Routes of the main table, as netlink carries them.
+
+use std::io;
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
+
+use ipnet::IpNet;
+use netlink_packet_core::{NLM_F_CREATE, NLM_F_EXCL, NLM_F_REPLACE, Parseable};
+use netlink_packet_route::route::{
+    RouteAddress, RouteAttribute, RouteFlags, RouteHeader, RouteMessage, RouteNextHop,
+    RouteNextHopFlags, RouteProtocol, RouteScope, RouteType,
+};
+use netlink_packet_route::{AddressFamily, RouteNetlinkMessage};
+use smallvec::SmallVec;
+
+use super::{Message, Netlink, Request};
+
+/// What tells one route from another in the kernel.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Key {
+    pub prefix: IpNet,
+    pub priority: u32,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Hop {
+    pub link: u32,
+    pub gateway: IpAddr,
+    /// The gateway is on the link although no subnet of the link holds it.
+    pub onlink: bool,
+}
+
+/// A route that the kernel has reported.
+pub struct Route {
+    pub key: Key,
+    pub is_isis: bool,
+    /// In ascending order.
+    pub hops: SmallVec<[Hop; 2]>,
+}
+
+impl Route {
+    /// `None` for anything but an IP route of the main table.
+    pub fn parse(message: &Message) -> Option<Self> {
+        let RouteMessage {
+            header, attributes, ..
+        } = RouteMessage::parse(message.payload()).ok()?;
+        if header.table != RouteHeader::RT_TABLE_MAIN {
+            return None;
+        }
+        let mut destination = match header.address_family {
+            AddressFamily::Inet => IpAddr::from(Ipv4Addr::UNSPECIFIED),
+            AddressFamily::Inet6 => IpAddr::from(Ipv6Addr::UNSPECIFIED),
+            _ => return None,
+        };
+        let (mut priority, mut hops) = (0, SmallVec::new());
+        for attribute in &attributes {
+            match attribute {
+                RouteAttribute::Destination(address) => destination = ip(address)?,
+                RouteAttribute::Priority(value) => priority = *value,
+                RouteAttribute::Oif(link) => {
+                    hops.extend(hop(
+                        *link,
+                        &attributes,
+                        header.flags.contains(RouteFlags::Onlink),
+                    ));
+                }
+                RouteAttribute::MultiPath(paths) => hops.extend(paths.iter().filter_map(|path| {
+                    let onlink = path.flags.contains(RouteNextHopFlags::Onlink);
+                    hop(path.interface_index, &path.attributes, onlink)
+                })),
+                _ => {}
+            }
+        }
+        hops.sort_unstable();
+        let prefix = IpNet::new(destination, header.destination_prefix_length).ok()?;
+        let is_isis = header.protocol == RouteProtocol::Isis;
+        Some(Self {
+            key: Key { prefix, priority },
+            is_isis,
+            hops,
+        })
+    }
+}
+
+fn ip(address: &RouteAddress) -> Option<IpAddr> {
+    match *address {
+        RouteAddress::Inet(v4) => Some(v4.into()),
+        RouteAddress::Inet6(v6) => Some(v6.into()),
+        _ => None,
+    }
+}
+
+fn hop(link: u32, attributes: &[RouteAttribute], onlink: bool) -> Option<Hop> {
+    attributes.iter().find_map(|attribute| match attribute {
+        RouteAttribute::Gateway(address) => Some(Hop {
+            link,
+            gateway: ip(address)?,
+            onlink,
+        }),
+        _ => None,
+    })
+}
+
+/// Every route marked `proto isis`.
+pub fn dump(netlink: &mut Netlink) -> io::Result<Vec<Route>> {
+    let mut routes = Vec::new();
+    for family in [AddressFamily::Inet, AddressFamily::Inet6] {
+        let mut filter = RouteMessage::default();
+        filter.header.address_family = family;
+        filter.header.protocol = RouteProtocol::Isis;
+        // A kernel without IPv6 answers with the routes of all other families.
+        let wanted = |route: &Route| route.is_isis && family_of(route.key.prefix) == family;
+        let parse = |message: &Message| Route::parse(message).filter(wanted);
+        routes.extend(netlink.dump(RouteNetlinkMessage::GetRoute(filter), parse)?);
+    }
+    Ok(routes)
+}
+
+/// Adds a route, unless someone else's has the same key.
+pub fn create(key: Key, hops: &[Hop]) -> Request {
+    (
+        RouteNetlinkMessage::NewRoute(unicast(key, hops)),
+        NLM_F_CREATE | NLM_F_EXCL,
+    )
+}
+
+/// Changes the next hops of a route in one step.
+pub fn replace(key: Key, hops: &[Hop]) -> Request {
+    (
+        RouteNetlinkMessage::NewRoute(unicast(key, hops)),
+        NLM_F_CREATE | NLM_F_REPLACE,
+    )
+}
+
+/// Removes a route, if it is marked `proto isis`.
+pub fn delete(key: Key) -> Request {
+    let mut message = identify(key);
+    message.header.scope = RouteScope::NoWhere;
+    (RouteNetlinkMessage::DelRoute(message), 0)
+}
+
+fn family_of(prefix: IpNet) -> AddressFamily {
+    match prefix {
+        IpNet::V4(_) => AddressFamily::Inet,
+        IpNet::V6(_) => AddressFamily::Inet6,
+    }
+}
+
+fn identify(Key { prefix, priority }: Key) -> RouteMessage {
+    let mut message = RouteMessage::default();
+    message.header.address_family = family_of(prefix);
+    message.header.destination_prefix_length = prefix.prefix_len();
+    message.header.table = RouteHeader::RT_TABLE_MAIN;
+    message.header.protocol = RouteProtocol::Isis;
+    message
+        .attributes
+        .push(RouteAttribute::Destination(prefix.network().into()));
+    message.attributes.push(RouteAttribute::Priority(priority));
+    message
+}
+
+fn unicast(key: Key, hops: &[Hop]) -> RouteMessage {
+    let mut message = identify(key);
+    message.header.kind = RouteType::Unicast;
+    if let [only] = hops {
+        message.header.flags.set(RouteFlags::Onlink, only.onlink);
+        message
+            .attributes
+            .push(RouteAttribute::Gateway(only.gateway.into()));
+        message.attributes.push(RouteAttribute::Oif(only.link));
+    } else {
+        message
+            .attributes
+            .push(RouteAttribute::MultiPath(hops.iter().map(path).collect()));
+    }
+    message
+}
+
+fn path(hop: &Hop) -> RouteNextHop {
+    let mut path = RouteNextHop::default();
+    path.interface_index = hop.link;
+    path.flags.set(RouteNextHopFlags::Onlink, hop.onlink);
+    path.attributes
+        .push(RouteAttribute::Gateway(hop.gateway.into()));
+    path
+}

@@ -1,0 +1,72 @@
+//! Runs engines in real time, on this host's interfaces or on virtual links.
+//!
+//! One thread drives every engine of a [`Host`]. Other threads talk to it through [`Router`] and
+//! [`Instance`], whose messages it takes in the order in which they were sent.
+
+mod clock;
+mod driver;
+mod handle;
+mod kernel;
+mod link;
+mod network;
+mod node;
+mod wires;
+mod worker;
+
+use std::io;
+
+pub use self::clock::Clock;
+use self::driver::Driver;
+pub use self::handle::{Command, Instance, InterfaceConfig, Router};
+use self::handle::{Message, Shared};
+pub use self::kernel::raise_open_file_limit;
+pub use self::link::{
+    Address, AddressOrigin, AddressStatus, Link, LinkKind, LinkName, LinkTable, OperStatus,
+    Statistics,
+};
+use self::network::Network;
+pub use self::wires::Wires;
+use self::worker::{Inbox, Worker};
+
+/// The position of a router in its [`Host`].
+type RouterId = usize;
+
+/// Unique among the instances of one router.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+struct InstanceId(u32);
+
+/// Keeps routers running. Dropping it stops them and waits until their routes have left the kernel.
+pub struct Host {
+    _driver: Worker,
+}
+
+impl Host {
+    /// One router on the interfaces of this network namespace. Needs no privilege to start.
+    /// Routes marked `proto isis` are from now on its own: it begins by removing those it finds.
+    pub fn on_kernel() -> io::Result<(Self, Router)> {
+        let (mailbox, inbox) = Inbox::new()?;
+        let network = kernel::Kernel::open(inbox.registry().try_clone()?)?;
+        let shared = Shared::new(kernel::hostname(), network.links(), kernel::statistics);
+        let clock = Clock::start();
+        let router = Router::new(0, shared, mailbox, clock);
+        let driver = Driver::new(network, std::slice::from_ref(&router), clock);
+        Ok((Self::start(driver, inbox)?, router))
+    }
+
+    /// The routers of `wires`, in the order in which they were added.
+    pub fn on_wires(wires: Wires) -> io::Result<(Self, Vec<Router>)> {
+        let (mailbox, inbox) = Inbox::new()?;
+        let clock = Clock::start();
+        let handle = |(id, shared)| Router::new(id, shared, mailbox.clone(), clock);
+        let routers: Vec<_> = wires.routers().enumerate().map(handle).collect();
+        Ok((
+            Self::start(Driver::new(wires, &routers, clock), inbox)?,
+            routers,
+        ))
+    }
+
+    fn start(driver: Driver<impl Network>, inbox: Inbox<Message>) -> io::Result<Self> {
+        let _driver = Worker::spawn("engine", inbox, |inbox| driver.run(inbox))?;
+        Ok(Self { _driver })
+    }
+}

@@ -1,0 +1,42 @@
+//! What lies under the routers of a host.
+
+use std::collections::BTreeSet;
+use std::io;
+use std::time::Instant;
+
+use mio::Events;
+use osiris_engine::RouteChange;
+
+use super::link::{Link, LinkName, LinkTable};
+use super::{InstanceId, RouterId};
+
+/// A router's interfaces after some of them have come, gone or changed.
+pub struct LinkUpdate {
+    pub router: RouterId,
+    pub table: LinkTable,
+    pub changed: BTreeSet<LinkName>,
+}
+
+/// Carries frames and takes routes. No method blocks, and each does a bounded amount of work.
+pub trait Network: Send + 'static {
+    /// When there is work to do that no event will announce.
+    fn deadline(&self) -> Option<Instant>;
+
+    /// Begins a turn: takes note of `events`, and tells how interfaces have changed.
+    fn poll(&mut self, events: &Events) -> Option<LinkUpdate>;
+
+    /// Hands over frames that have arrived on open links.
+    fn receive(&mut self, deliver: impl FnMut(RouterId, &str, &[u8]));
+
+    /// Starts to exchange frames on an Ethernet interface.
+    fn open(&mut self, router: RouterId, link: &Link) -> io::Result<()>;
+
+    /// Undoes `open` for the interface with this index, which may be gone by now.
+    fn close(&mut self, router: RouterId, link: u32);
+
+    /// Sends a frame on an open link, or drops it: IS-IS repeats what matters.
+    fn transmit(&mut self, router: RouterId, link: u32, frame: Vec<u8>);
+
+    /// Forwards along the new routes of an instance.
+    fn change_routes(&mut self, router: RouterId, instance: InstanceId, changes: Vec<RouteChange>);
+}

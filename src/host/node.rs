@@ -1,0 +1,273 @@
+//! One router inside the engines' thread: its instances, and their view of its links.
+
+use std::collections::{BTreeMap, HashMap, HashSet};
+use std::io;
+use std::sync::Arc;
+
+use ipnet::IpNet;
+use osiris_engine::{Engine, Time};
+
+use super::handle::{Command, EventSink, InterfaceConfig, Order, Router};
+use super::link::{Link, LinkKind, LinkName, LinkTable, OperStatus};
+use super::network::{LinkUpdate, Network};
+use super::{InstanceId, RouterId};
+
+pub struct Node {
+    id: RouterId,
+    handle: Router,
+    instances: BTreeMap<InstanceId, Running>,
+    links: LinkTable,
+    /// Only those that differ from the default.
+    configs: HashMap<LinkName, InterfaceConfig>,
+    /// The interfaces that exist and on which some instance wants to speak.
+    ports: HashMap<LinkName, Port>,
+}
+
+struct Running {
+    engine: Engine,
+    on_event: EventSink,
+    /// The circuits that exchange PDUs if their interface exists.
+    speaks_on: HashSet<LinkName>,
+}
+
+#[derive(PartialEq)]
+enum Port {
+    /// With the index of the interface.
+    Open(u32),
+    Failed(Arc<str>),
+}
+
+impl Node {
+    pub fn new(id: RouterId, handle: Router) -> Self {
+        Self {
+            id,
+            links: handle.links(),
+            handle,
+            instances: BTreeMap::new(),
+            configs: HashMap::new(),
+            ports: HashMap::new(),
+        }
+    }
+
+    pub fn receive(&mut self, now: Time, interface: &str, frame: &[u8]) {
+        for instance in self.instances.values_mut() {
+            instance.engine.receive(now, interface, frame);
+        }
+    }
+
+    pub fn update_links(&mut self, now: Time, update: LinkUpdate, network: &mut impl Network) {
+        self.handle.publish_links(update.table.clone());
+        self.links = update.table;
+        // An index can move to another name, so every close comes before any open.
+        for name in &update.changed {
+            if let Some(&Port::Open(index)) = self.ports.get(name)
+                && self.links.get(name).is_none_or(|link| link.index != index)
+            {
+                self.close_port(name, network);
+                self.instances
+                    .values_mut()
+                    .for_each(|it| it.engine.set_link(now, name, None));
+            }
+        }
+        for name in &update.changed {
+            self.refresh(now, name, network);
+        }
+    }
+
+    pub fn obey(&mut self, now: Time, order: Order, network: &mut impl Network) {
+        match order {
+            Order::AddInstance(id, on_event) => {
+                let mut engine = Engine::new(now, fastrand::u64(..));
+                for link in self.links.iter() {
+                    engine.set_link(now, &link.name, Some(self.view(link)));
+                }
+                self.instances.insert(
+                    id,
+                    Running {
+                        engine,
+                        on_event,
+                        speaks_on: HashSet::new(),
+                    },
+                );
+            }
+            Order::RemoveInstance(id) => self.remove_instance(now, id, network),
+            Order::Command(id, command) => self.command(now, id, command, network),
+            Order::Snapshot(id, reply) => {
+                self.advance(now, network);
+                if let Some(instance) = self.instances.get_mut(&id) {
+                    reply.send(instance.engine.snapshot()).ok();
+                }
+            }
+            Order::ConfigureInterface(name, config) => {
+                if config == InterfaceConfig::default() {
+                    self.configs.remove(&name);
+                } else {
+                    self.configs.insert(name.clone(), config);
+                }
+                if self.links.get(&name).is_some() {
+                    self.refresh(now, &name, network);
+                }
+            }
+        }
+    }
+
+    /// Lets the engines do what is due, passes on their outputs, and says when to come back.
+    pub fn advance(&mut self, now: Time, network: &mut impl Network) -> Option<Time> {
+        for (
+            &id,
+            Running {
+                engine, on_event, ..
+            },
+        ) in &mut self.instances
+        {
+            engine.advance(now);
+            let routes = engine.take_route_changes();
+            if !routes.is_empty() {
+                network.change_routes(self.id, id, routes);
+            }
+            while let Some(transmit) = engine.poll_transmit() {
+                if let Some(&Port::Open(link)) = self.ports.get(&*transmit.interface) {
+                    network.transmit(self.id, link, transmit.frame);
+                }
+            }
+            std::iter::from_fn(|| engine.poll_event()).for_each(on_event);
+        }
+        self.instances
+            .values()
+            .filter_map(|instance| instance.engine.next_deadline())
+            .min()
+    }
+
+    fn command(&mut self, now: Time, id: InstanceId, command: Command, network: &mut impl Network) {
+        let Some(Running {
+            engine, speaks_on, ..
+        }) = self.instances.get_mut(&id)
+        else {
+            return;
+        };
+        match command {
+            Command::SetConfig(config) => engine.set_config(now, *config),
+            Command::SetCircuit(name, config) => {
+                let speaks = config.enabled && !config.passive;
+                // The port comes first, so that a circuit that cannot work is never reported up.
+                if speaks && speaks_on.insert(name.clone()) && self.links.get(&name).is_some() {
+                    self.refresh(now, &name, network);
+                }
+                if let Some(instance) = self.instances.get_mut(&id) {
+                    instance.engine.set_circuit(now, &name, *config);
+                }
+                if !speaks {
+                    self.fall_silent(now, id, &name, network);
+                }
+            }
+            Command::RemoveCircuit(name) => {
+                engine.remove_circuit(now, &name);
+                self.fall_silent(now, id, &name, network);
+            }
+            Command::ClearAdjacencies(levels, interface) => {
+                engine.clear_adjacencies(now, levels, interface.as_deref());
+            }
+            Command::ClearDatabase(levels) => engine.clear_database(now, levels),
+        }
+    }
+
+    fn fall_silent(&mut self, now: Time, id: InstanceId, name: &str, network: &mut impl Network) {
+        let spoke = self
+            .instances
+            .get_mut(&id)
+            .is_some_and(|it| it.speaks_on.remove(name));
+        if spoke && self.ports.contains_key(name) {
+            // The engine may have last words for its neighbours.
+            self.advance(now, network);
+            self.refresh(now, name, network);
+        }
+    }
+
+    fn remove_instance(&mut self, now: Time, id: InstanceId, network: &mut impl Network) {
+        // Stopping it first withdraws its routes and reports the end of its adjacencies.
+        self.command(now, id, Command::SetConfig(Box::default()), network);
+        self.advance(now, network);
+        self.instances.remove(&id);
+        for name in self.ports.keys().cloned().collect::<Vec<_>>() {
+            self.refresh(now, &name, network);
+        }
+    }
+
+    /// Opens or closes the port of an interface as needed, and tells the engines how it stands.
+    fn refresh(&mut self, now: Time, name: &str, network: &mut impl Network) {
+        let is_wanted = self
+            .instances
+            .values()
+            .any(|instance| instance.speaks_on.contains(name));
+        match self
+            .links
+            .get(name)
+            .filter(|link| is_wanted && link.kind != LinkKind::Loopback)
+        {
+            None => self.close_port(name, network),
+            Some(_) if matches!(self.ports.get(name), Some(Port::Open(_))) => {}
+            Some(link) => {
+                let port = open_port(self.id, link, network);
+                if let Port::Failed(reason) = &port
+                    && self.ports.get(name) != Some(&port)
+                {
+                    tracing::warn!(interface = name, "IS-IS is down: {reason}");
+                }
+                self.ports.insert(link.name.clone(), port);
+            }
+        }
+        let view = self.links.get(name).map(|link| self.view(link));
+        for instance in self.instances.values_mut() {
+            instance.engine.set_link(now, name, view.clone());
+        }
+    }
+
+    fn close_port(&mut self, name: &str, network: &mut impl Network) {
+        if let Some(Port::Open(index)) = self.ports.remove(name) {
+            network.close(self.id, index);
+        }
+    }
+
+    /// `link` as IS-IS is to see it.
+    fn view(&self, link: &Link) -> osiris_engine::Link {
+        let config = self.configs.get(&link.name).cloned().unwrap_or_default();
+        let assigned = link
+            .addresses
+            .iter()
+            .filter(|address| address.is_assigned());
+        let mut addresses = config.addresses;
+        addresses.extend(assigned.map(|address| address.net));
+        addresses.retain(|net| match net {
+            _ if net.addr().is_loopback() => false,
+            IpNet::V4(_) => config.families.ipv4,
+            IpNet::V6(_) => config.families.ipv6,
+        });
+        addresses.sort_unstable();
+        addresses.dedup();
+
+        let mut view = osiris_engine::Link::default();
+        view.up = config.enabled && link.status == OperStatus::Up;
+        view.loopback = link.kind == LinkKind::Loopback;
+        view.mac = link.mac.unwrap_or_default();
+        view.mtu = link.mtu;
+        view.speed = link.speed;
+        view.addresses = addresses;
+        if let Some(Port::Failed(reason)) = self.ports.get(&link.name) {
+            view.fault = Some(reason.clone());
+        }
+        view
+    }
+}
+
+fn open_port(router: RouterId, link: &Link, network: &mut impl Network) -> Port {
+    if link.kind != LinkKind::Ethernet {
+        return Port::Failed("the interface is not Ethernet, so it can only be passive".into());
+    }
+    match network.open(router, link) {
+        Ok(()) => Port::Open(link.index),
+        Err(error) if error.kind() == io::ErrorKind::PermissionDenied => {
+            Port::Failed("opening a packet socket needs CAP_NET_RAW".into())
+        }
+        Err(error) => Port::Failed(format!("cannot open a packet socket: {error}").into()),
+    }
+}
