@@ -1,0 +1,188 @@
+//! Which nodes a read selects. Subtree filters, resource paths and XPath results all become this.
+
+use std::collections::BTreeMap;
+
+use super::{Element, Step};
+use crate::schema::{Key, Kind, SchemaNode, Value};
+
+/// A selection within one node. It is resolved against the schema and indexed by key, so a reader
+/// can ask which entries are wanted instead of offering all.
+#[derive(Clone, Debug, Default)]
+pub struct Filter {
+    /// Everything in the node is selected.
+    pub(super) is_whole: bool,
+    /// Nothing is selected unless these children have these values.
+    pub(super) conditions: Vec<(SchemaNode, Value)>,
+    children: BTreeMap<SchemaNode, Alternatives>,
+}
+
+/// The selections within the instances of one child. The result is their union.
+#[derive(Clone, Debug, Default)]
+struct Alternatives {
+    by_key: BTreeMap<Key, Vec<Filter>>,
+    for_all: Vec<Filter>,
+}
+
+impl Filter {
+    pub fn everything() -> Self {
+        Self {
+            is_whole: true,
+            ..Self::default()
+        }
+    }
+
+    pub fn nothing() -> Self {
+        Self::default()
+    }
+
+    /// Selects what `inner` does within the node at `path`.
+    pub fn at(path: &[Step], inner: Self) -> Self {
+        let mut filter = Self::nothing();
+        filter.add(path, inner);
+        filter
+    }
+
+    /// Also selects what `inner` does within the node at `path`, which starts here.
+    pub fn add(&mut self, path: &[Step], inner: Self) {
+        let Some((step, below)) = path.split_first() else {
+            return self.unite(inner);
+        };
+        let alternatives = self.children.entry(step.node).or_default().of(&step.key);
+        if alternatives
+            .last()
+            .is_none_or(|last| !last.conditions.is_empty())
+        {
+            alternatives.push(Self::nothing());
+        }
+        if let Some(unconditional) = alternatives.last_mut() {
+            unconditional.add(below, inner);
+        }
+    }
+
+    /// The subtree filter that the children of `element` spell (RFC 6241 section 6), within
+    /// `parent`. What the schema does not know selects nothing, as the RFC says.
+    pub fn subtree(parent: SchemaNode, element: &Element) -> Self {
+        let mut filter = Self::nothing();
+        let is_content_match =
+            |child: &Element| child.children().is_empty() && !child.text.trim().is_empty();
+        for child in element.children() {
+            // No data has attributes, so an attribute match always fails.
+            let nodes = parent.children().iter().copied().filter(|node| {
+                node.name == child.name
+                    && (child.lacks_namespace() || node.module.namespace == child.namespace())
+                    && child.attributes().is_empty()
+            });
+            if is_content_match(child) {
+                let mut values = nodes
+                    .filter_map(|node| Some((node, child.value_of(node, child.text.trim()).ok()?)));
+                let Some((node, value)) = values.next() else {
+                    if parent.kind == Kind::Root {
+                        continue;
+                    }
+                    return Self::nothing();
+                };
+                let key = Key::from_iter((node.kind == Kind::LeafList).then(|| value.clone()));
+                filter.add(&[Step { node, key }], Self::everything());
+                filter.conditions.push((node, value));
+                continue;
+            }
+            for node in nodes {
+                let is_selection = child.children().is_empty();
+                filter.add_child(
+                    node,
+                    if is_selection {
+                        Self::everything()
+                    } else {
+                        Self::subtree(node, child)
+                    },
+                );
+            }
+        }
+        filter.is_whole =
+            !filter.conditions.is_empty() && element.children().iter().all(is_content_match);
+        filter
+    }
+
+    /// Also selects what `other` does. Neither has conditions of its own.
+    pub(super) fn unite(&mut self, other: Self) {
+        self.is_whole |= other.is_whole;
+        for (node, theirs) in other.children {
+            let ours = self.children.entry(node).or_default();
+            ours.for_all.extend(theirs.for_all);
+            for (key, filters) in theirs.by_key {
+                ours.of(&key).extend(filters);
+            }
+        }
+    }
+
+    pub(super) fn require(&mut self, conditions: impl Iterator<Item = (SchemaNode, Value)>) {
+        self.conditions.extend(conditions);
+    }
+
+    /// Also selects `inner` within the instances of `node`; within just one if it names a key.
+    pub(super) fn add_child(&mut self, node: SchemaNode, mut inner: Self) {
+        if !inner.is_whole && inner.children.is_empty() {
+            return;
+        }
+        let leaves = if node.kind == Kind::LeafList {
+            std::slice::from_ref(&node)
+        } else {
+            node.keys()
+        };
+        let value = |leaf: &SchemaNode| {
+            inner
+                .conditions
+                .iter()
+                .find(|(node, _)| node == leaf)
+                .map(|(_, value)| value.clone())
+        };
+        let key = leaves
+            .iter()
+            .map(value)
+            .collect::<Option<Key>>()
+            .unwrap_or_default();
+        inner
+            .conditions
+            .retain(|(node, value)| !leaves.iter().zip(&key).any(|known| known == (node, value)));
+        self.children.entry(node).or_default().of(&key).push(inner);
+    }
+
+    /// The selections that may hold within one instance of a child.
+    pub(super) fn within<'a>(
+        &'a self,
+        node: SchemaNode,
+        key: &Key,
+    ) -> impl Iterator<Item = &'a Filter> + use<'a> {
+        let alternatives = self.children.get(&node);
+        let keyed = alternatives.and_then(|alternatives| alternatives.by_key.get(key));
+        alternatives
+            .into_iter()
+            .flat_map(|alternatives| &alternatives.for_all)
+            .chain(keyed.into_iter().flatten())
+    }
+
+    pub(super) fn mentions(&self, node: SchemaNode) -> bool {
+        self.children.contains_key(&node)
+    }
+
+    /// The only entries of `list` in which anything is selected; `None` if that can be any.
+    pub(super) fn keys_of(&self, list: SchemaNode) -> Option<impl Iterator<Item = &Key>> {
+        let alternatives = self.children.get(&list);
+        let is_keyed = alternatives.is_none_or(|alternatives| alternatives.for_all.is_empty());
+        is_keyed.then(|| {
+            alternatives
+                .into_iter()
+                .flat_map(|alternatives| alternatives.by_key.keys())
+        })
+    }
+}
+
+impl Alternatives {
+    fn of(&mut self, key: &Key) -> &mut Vec<Filter> {
+        if key.is_empty() {
+            &mut self.for_all
+        } else {
+            self.by_key.entry(key.clone()).or_default()
+        }
+    }
+}

@@ -1,0 +1,207 @@
+//! YANG validation at the cost of the change. libyang can only judge a whole tree, so it is given
+//! slices that hold all that the change can affect.
+
+mod plan;
+mod slice;
+#[cfg(test)]
+mod tests;
+
+use std::cell::RefCell;
+use std::collections::{BTreeSet, HashSet};
+
+use plan::Plan;
+
+use super::error::MOST_ERRORS;
+use super::{Branch, Change, Edit, Error, Path, Result, Step, Tag, Tree, diff};
+use crate::schema::{Handle, Instance, Kind, SchemaNode, Violation};
+
+/// Entries per slice. libyang's trees are large, so a big change is judged in parts.
+const BATCH: usize = 256;
+
+pub struct Validator(Plan);
+
+/// What validation made of a tree.
+pub struct Verdict {
+    /// The tree without the nodes in `dropped`.
+    pub tree: Tree,
+    /// The nodes whose `when` is false (RFC 7950 section 8.2).
+    dropped: Vec<Path>,
+    /// What is wrong with `tree`.
+    pub outcome: Result<()>,
+}
+
+impl Verdict {
+    /// Refuses edits that set a node whose `when` is false (RFC 7950 section 8.3.1). An edit that
+    /// only makes it false removes the node.
+    pub fn check_kept(&self, edits: &[Edit]) -> Result<()> {
+        let dropped: HashSet<&Path> = self.dropped.iter().collect();
+        let check = |path: &Path, edit: &Edit| {
+            if dropped.contains(path) && edit.sets_something() {
+                Err(out_of_place(path))
+            } else {
+                Ok(())
+            }
+        };
+        edits
+            .iter()
+            .filter(|_| !dropped.is_empty())
+            .try_for_each(|edit| edit.try_for_each(check))
+    }
+
+    /// The outcome for a tree that must be valid as it is.
+    pub fn into_unchanged(self) -> Result<()> {
+        Error::unless_empty(
+            self.dropped
+                .iter()
+                .take(MOST_ERRORS)
+                .map(out_of_place)
+                .chain(self.outcome.err()),
+        )
+    }
+}
+
+fn out_of_place(path: &Path) -> Error {
+    let name = path.last().map_or("", |step| step.node.name);
+    let conditions = path
+        .last()
+        .into_iter()
+        .flat_map(|step| step.node.conditions());
+    let message = format!(
+        "'{name}' exists only when {}",
+        conditions.collect::<Vec<_>>().join(" and ")
+    );
+    Error::new(Tag::UnknownElement, message)
+        .with_info("bad-element", name)
+        .at(path)
+}
+
+impl Validator {
+    pub fn new(root: SchemaNode) -> Self {
+        Self(Plan::new(root))
+    }
+
+    /// Judges `new`, given that `old` is valid.
+    pub fn judge(&self, old: &Tree, new: &Tree) -> Verdict {
+        let (mut tree, mut dropped) = (new.clone(), Vec::new());
+        // Dropping a node is a change too, which can reach other slices.
+        loop {
+            let count = dropped.len();
+            let outcome = self.judge_changes(&tree, &diff(old, &tree), &mut dropped);
+            if dropped.len() == count {
+                return Verdict {
+                    tree,
+                    dropped,
+                    outcome,
+                };
+            }
+            dropped[count..]
+                .iter()
+                .for_each(|path| tree.set_at(path, None));
+        }
+    }
+
+    fn judge_changes(
+        &self,
+        tree: &Tree,
+        changes: &[Change],
+        dropped: &mut Vec<Path>,
+    ) -> Result<()> {
+        let affected: Vec<Path> = self.0.affected(tree, changes).into_iter().collect();
+        let (mut errors, mut seen, mut gone) = (Vec::new(), HashSet::new(), BTreeSet::new());
+        for batch in affected.chunks(BATCH) {
+            let verdict = instantiate(&self.0.slice(tree, batch))?.0.validate();
+            gone.extend(verdict.dropped.into_iter().map(Path::from));
+            // What is outside the batch's entries is in every slice.
+            let found = verdict.violations.into_iter().map(error_of);
+            let new =
+                found.filter(|error| seen.insert((error.path.clone(), error.message.clone())));
+            errors.extend(new.take(MOST_ERRORS.saturating_sub(errors.len())));
+        }
+        dropped.extend(gone);
+        Error::unless_empty(errors)
+    }
+
+    /// Evaluates the `when` statements on the defaults of `tree`.
+    pub fn conditions<'a>(&'a self, tree: &'a Tree) -> Conditions<'a> {
+        Conditions {
+            plan: &self.0,
+            tree,
+            last: RefCell::new(None),
+        }
+    }
+}
+
+/// Answers for one entry at a time, as a walk asks.
+pub struct Conditions<'a> {
+    plan: &'a Plan,
+    tree: &'a Tree,
+    /// An entry, and the conditional nodes that exist in its slice.
+    last: RefCell<Option<(Path, HashSet<Path>)>>,
+}
+
+impl Conditions<'_> {
+    /// Whether the absent child `node` of the node at `parent` exists by default.
+    pub fn admit(&self, parent: &Path, node: SchemaNode) -> bool {
+        if !node.is_conditional {
+            return true;
+        }
+        let entry = self.plan.enclosing_entry(parent);
+        let mut last = self.last.borrow_mut();
+        last.take_if(|(known, _)| *known != entry);
+        let (_, existing) = last.get_or_insert_with(|| {
+            let instance = instantiate(&self.plan.slice(self.tree, [&entry]));
+            let existing = instance
+                .map(|(instance, _)| instance.conditional_defaults())
+                .unwrap_or_default();
+            (entry, existing.into_iter().map(Path::from).collect())
+        });
+        existing.contains(&parent.join(node))
+    }
+}
+
+/// `tree` as libyang's, and the number of its nodes.
+pub(super) fn instantiate(tree: &Tree) -> Result<(Instance, usize)> {
+    fn add(instance: &mut Instance, parent: Option<Handle>, branch: &Branch) -> Result<usize> {
+        let mut count = 0;
+        for (Step { node, key }, child) in branch.instances().filter(|(step, _)| !step.node.is_key)
+        {
+            let failed = |cause| Error::new(Tag::OperationFailed, format!("{node}: {cause}"));
+            let handle = instance
+                .add(parent, node, &key, child.as_value())
+                .map_err(failed)?;
+            count += 1 + node.keys().len();
+            if let Some(inner) = child.as_branch().filter(|_| node.kind != Kind::Any) {
+                count += add(instance, Some(handle), inner)?;
+            }
+        }
+        Ok(count)
+    }
+    let mut instance = Instance::new(tree.schema_node().schema);
+    let count = add(&mut instance, None, tree)?;
+    Ok((instance, count))
+}
+
+/// The error that RFC 7950 section 15 prescribes. libyang tells the kinds apart only by their
+/// app-tag and wording.
+fn error_of(
+    Violation {
+        location,
+        message,
+        app_tag,
+    }: Violation,
+) -> Error {
+    let path = Path::from(location);
+    let quoted = message.split('"').nth(1).unwrap_or_default().to_owned();
+    let mut error = match app_tag.as_deref() {
+        Some("instance-required") => Error::new(Tag::DataMissing, message),
+        Some("missing-choice") => {
+            Error::new(Tag::DataMissing, message).with_info("missing-choice", quoted)
+        }
+        None if message.starts_with("Mandatory node") => {
+            Error::new(Tag::MissingElement, message).with_info("bad-element", quoted)
+        }
+        _ => Error::new(Tag::OperationFailed, message),
+    };
+    error.app_tag = app_tag;
+    error.at(&path)
+}
