@@ -1,10 +1,13 @@
 //! An IS-IS router that is its own YANG management server.
 
 mod cli;
+mod datastore;
 mod host;
 mod identity;
 mod limits;
+mod schema;
 mod text;
+mod tree;
 
 fn main() -> std::process::ExitCode {
     cli::run()
