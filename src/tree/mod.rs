@@ -37,3 +37,5 @@ pub use xpath::XPath;
 
 #[cfg(test)]
 pub mod testing;
+#[cfg(test)]
+mod tests;

@@ -7,6 +7,9 @@ use super::{
 use crate::limits::Limits;
 use crate::schema::{Schema, SchemaNode};
 
+pub const PARK: &str = "<park><motto>Hi</motto><route>x</route><route>y</route><route>z</route>\
+    <pen><name>a</name><wet>true</wet><wire>2</wire></pen><pen><name>b</name><wet>false</wet></pen></park>";
+
 /// A schema with every kind of node and constraint.
 pub fn zoo() -> SchemaNode {
     static SCHEMA: std::sync::OnceLock<&Schema> = std::sync::OnceLock::new();

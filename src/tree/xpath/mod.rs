@@ -1,9 +1,15 @@
 //! XPath from clients. libyang evaluates it and cannot be interrupted, so the data that it gets is
 //! narrowed first, the cost is estimated, and only a few expressions run at once.
 
+mod shape;
+#[cfg(test)]
+mod tests;
+
 use std::time::Duration;
 
 use parking_lot::{Condvar, Mutex};
+
+use shape::{check_calls, degree, split_at_top, stays_below};
 
 use super::validate::instantiate;
 use super::{Error, Filter, Path, Pattern, Result, Tag, Tree};
@@ -47,7 +53,7 @@ impl XPath {
         }
         let (text, _) =
             expression::respell(text.trim(), Prefixes::Names, resolve).map_err(invalid)?;
-        check_hazards(&tokens(&text))?;
+        check_calls(root, &tokens(&text))?;
         let xpath = Self { text, root };
         if !xpath.scope().1 {
             // Finds errors of syntax.
@@ -70,12 +76,8 @@ impl XPath {
     /// All that the expression can read, and whether that is exactly what it selects.
     pub fn scope(&self) -> (Filter, bool) {
         let tokens = tokens(&self.text);
-        let (mut filter, mut is_exact, mut depth) = (Filter::nothing(), true, 0);
-        let is_union = |token: &Token<'_>| {
-            depth += nesting(*token);
-            depth == 0 && *token == Token::Symbol("|")
-        };
-        for path in tokens.split(is_union) {
+        let (mut filter, mut is_exact) = (Filter::nothing(), true);
+        for path in split_at_top(&tokens, "|") {
             let (pattern, rest) = Pattern::leading(self.root, path);
             if rest.len() == path.len() || !stays_below(rest) {
                 return (Filter::everything(), tokens == [Token::Symbol("/")]);
@@ -129,98 +131,6 @@ impl XPath {
 
 fn invalid(cause: impl std::fmt::Display) -> Error {
     Error::new(Tag::InvalidValue, format!("bad XPath: {cause}"))
-}
-
-fn nesting(token: Token<'_>) -> i32 {
-    match token {
-        Token::Symbol("[" | "(") => 1,
-        Token::Symbol("]" | ")") => -1,
-        _ => 0,
-    }
-}
-
-/// Refuses what would crash libyang: its `mod` divides integers without a check.
-fn check_hazards(tokens: &[Token<'_>]) -> Result<()> {
-    let is_divisor = |token: Option<&Token<'_>>| matches!(token, Some(Token::Number(text)) if text.parse::<u32>().is_ok_and(|divisor| divisor > 0));
-    if (0..tokens.len())
-        .any(|at| tokens[at] == Token::Symbol("mod") && !is_divisor(tokens.get(at + 1)))
-    {
-        return Err(invalid("'mod' must be followed by a positive whole number"));
-    }
-    Ok(())
-}
-
-/// Whether a path starts at the root with the token at `at`.
-fn starts_at_root(tokens: &[Token<'_>], at: usize) -> bool {
-    matches!(tokens[at], Token::Symbol("/" | "//"))
-        && at
-            .checked_sub(1)
-            .is_none_or(|before| !tokens[before].ends_operand())
-}
-
-fn leaves_subtree(token: Token<'_>) -> bool {
-    match token {
-        Token::Axis(axis) => !matches!(
-            axis,
-            "child" | "self" | "descendant" | "descendant-or-self" | "attribute"
-        ),
-        token => matches!(
-            token,
-            Token::Symbol("..") | Token::Function("current" | "deref")
-        ),
-    }
-}
-
-/// Whether the rest of a path is only more steps and predicates that look downwards.
-fn stays_below(rest: &[Token<'_>]) -> bool {
-    let mut depth = 0;
-    rest.iter().enumerate().all(|(at, &token)| {
-        depth += nesting(token);
-        let is_operator = matches!(token, Token::Symbol(symbol) if !matches!(symbol, "/" | "//" | "." | "::" | "]" | ")"));
-        !(leaves_subtree(token) || at > 0 && starts_at_root(rest, at) || depth == 0 && is_operator)
-    })
-}
-
-/// The power of the tree's size that evaluation can cost. Each search of the whole tree counts
-/// once for every search around it, or that it is compared with.
-fn degree(root: SchemaNode, tokens: &[Token<'_>]) -> i32 {
-    fn is_list(node: SchemaNode, name: &str) -> bool {
-        node.has_entries() && node.name == name
-            || node.children().iter().any(|&child| is_list(child, name))
-    }
-    // For the top and each open predicate: the cost outside it, and the searches in its current term.
-    let (mut levels, mut highest, mut has_climbed) = (vec![(0, 0)], 1, false);
-    for (at, &token) in tokens.iter().enumerate() {
-        let fans_out = match token {
-            Token::Name { name, .. } => has_climbed && (name == "*" || is_list(root, name)),
-            Token::Symbol("//") | Token::Function("node" | "text") => has_climbed,
-            Token::Axis(axis) => {
-                axis.starts_with("following") || axis.starts_with("preceding") || has_climbed
-            }
-            _ => false,
-        };
-        let is_search = starts_at_root(tokens, at) || fans_out;
-        // Without a search, climbing still reaches the text of the whole tree.
-        let reads_ancestor = token == Token::Symbol("..")
-            && tokens
-                .get(at + 1)
-                .is_none_or(|next| *next != Token::Symbol("/"));
-        has_climbed = !is_search && (has_climbed || leaves_subtree(token));
-        let is_nested = levels.len() > 1;
-        let Some((outside, searches)) = levels.last_mut() else {
-            break;
-        };
-        *searches += i32::from(is_search || reads_ancestor && is_nested);
-        let cost = *outside + *searches;
-        highest = highest.max(cost);
-        match token {
-            Token::Symbol("and" | "or" | "|" | ",") => (*searches, has_climbed) = (0, false),
-            Token::Symbol("[") => levels.push((cost.max(1), 0)),
-            Token::Symbol("]") if is_nested => drop(levels.pop()),
-            _ => {}
-        }
-    }
-    highest
 }
 
 /// A counting semaphore.
