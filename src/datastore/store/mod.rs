@@ -5,6 +5,8 @@
 //! snapshot is renewed once the commits since outweigh it.
 
 mod codec;
+#[cfg(test)]
+mod tests;
 
 use std::num::NonZeroUsize;
 use std::path::Path;

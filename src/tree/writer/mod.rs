@@ -2,62 +2,17 @@
 //! filter selects and the reader may see reach the sink. Nothing is held back but the names of
 //! ancestors that have no output yet.
 
-use std::collections::BTreeSet;
-use std::fmt::{Display, Write};
+mod named;
+mod selection;
+mod view;
 
-use compact_str::ToCompactString;
-use smallvec::SmallVec;
+use selection::Selection;
+pub use view::{Content, Defaults, View};
 
 use super::branch::Slot;
 use super::sink::{Mark, TreeSink};
 use super::{Branch, Filter, Node, Origin, Path, Sink, Step};
-use crate::schema::{Key, Kind, SchemaNode, Value, ValueKind, is_yang_char};
-
-/// Which nodes are wanted, by their `config` property.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Content {
-    #[default]
-    All,
-    Config,
-    /// State, with the ancestors and keys that lead to it.
-    State,
-}
-
-/// The modes of RFC 6243.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Defaults {
-    #[default]
-    Explicit,
-    Trim,
-    ReportAll,
-    ReportAllTagged,
-}
-
-impl Defaults {
-    pub fn from_name(name: &str) -> Option<Self> {
-        Some(match name {
-            "explicit" => Self::Explicit,
-            "trim" => Self::Trim,
-            "report-all" => Self::ReportAll,
-            "report-all-tagged" => Self::ReportAllTagged,
-            _ => return None,
-        })
-    }
-}
-
-/// How the selected nodes are shown. The default is all of them, as they are.
-#[derive(Clone, Debug, Default)]
-pub struct View {
-    pub content: Content,
-    pub defaults: Defaults,
-    /// Levels shown of each selected node, the node itself being the first.
-    pub depth: Option<u32>,
-    /// Levels at the top that are left out, so that the output starts at a resource.
-    pub skip: usize,
-    pub with_origin: bool,
-    /// Configuration of other origins is left out.
-    pub origins: Option<Vec<Origin>>,
-}
+use crate::schema::{Key, Kind, SchemaNode, Value, ValueKind};
 
 /// Says whether the reader may see the node at a path.
 pub type Guard<'a> = &'a dyn Fn(&[Step]) -> bool;
@@ -88,93 +43,6 @@ struct Frame<'a> {
     counter: Option<(SchemaNode, u32)>,
 }
 
-#[derive(Default)]
-struct Selection<'a> {
-    /// The filters that select parts of the node.
-    parts: SmallVec<[&'a Filter; 2]>,
-    /// If it is selected whole, the levels left to show. A node at 0 is not shown, but proves that
-    /// its ancestors exist.
-    levels: Option<u32>,
-}
-
-/// For backends.
-impl Writer<'_> {
-    pub fn leaf(&mut self, name: &str, value: impl Display) {
-        self.leaf_list(name, [value]);
-    }
-
-    pub fn optional_leaf(&mut self, name: &str, value: Option<impl Display>) {
-        self.leaf_list(name, value);
-    }
-
-    pub fn leaf_list(&mut self, name: &str, values: impl IntoIterator<Item = impl Display>) {
-        let Some(node) = self.named(name).filter(|&node| self.wants_node(node)) else {
-            return;
-        };
-        let mut text = std::mem::take(&mut self.scratch);
-        for value in values {
-            text.clear();
-            // Writing to a string cannot fail.
-            let _ = write!(text, "{value}");
-            let kind = make_valid(node, &mut text);
-            self.value(node, &text, kind, self.inherited());
-        }
-        self.scratch = text;
-    }
-
-    /// An ordinary container appears only if `fill` writes something.
-    pub fn container(&mut self, name: &str, fill: impl Fn(&mut Writer<'_>)) {
-        if let Some(node) = self.named(name) {
-            self.branch(node.into(), self.inherited().origin, &fill);
-        }
-    }
-
-    /// One entry of a list, with its key values in order; `fill` writes the other children.
-    pub fn entry(&mut self, name: &str, key: &[&dyn Display], fill: impl Fn(&mut Writer<'_>)) {
-        let Some(node) = self.named(name).filter(|&node| self.wants_node(node)) else {
-            return;
-        };
-        debug_assert_eq!(key.len(), node.keys().len(), "the keys of {node}");
-        let typed = |(&leaf, value): (&SchemaNode, &&dyn Display)| {
-            let mut text = value.to_string();
-            let kind = make_valid(leaf, &mut text);
-            Value::new(text, kind)
-        };
-        let mut key: Key = node.keys().iter().zip(key).map(typed).collect();
-        if let (true, Some(frame)) = (key.is_empty(), self.frames.last_mut()) {
-            let position = frame
-                .counter
-                .filter(|(list, _)| *list == node)
-                .map_or(1, |(_, count)| count + 1);
-            frame.counter = Some((node, position));
-            key.push(Value::new(position.to_compact_string(), ValueKind::Number));
-        }
-        self.branch(Step { node, key }, self.inherited().origin, &fill);
-    }
-
-    /// Whether anything in this child can be of use. It turns false when the reader has gone, so
-    /// ask before costly work and within long loops.
-    pub fn wants(&self, name: &str) -> bool {
-        self.named(name).is_some_and(|node| self.wants_node(node))
-    }
-
-    /// The only entries of this list that are wanted, or `None` if any may be.
-    pub fn wanted_keys(&self, name: &str) -> Option<Vec<Key>> {
-        let keys = self.keys_of(self.named(name)?)?;
-        Some(keys.into_iter().cloned().collect())
-    }
-
-    fn named(&self, name: &str) -> Option<SchemaNode> {
-        let parent = self.frame().node;
-        debug_assert!(
-            parent.child(name).is_some(),
-            "the schema has no '{name}' in {parent}"
-        );
-        parent.child(name)
-    }
-}
-
-/// For stored trees.
 impl<'a> Writer<'a> {
     /// A writer of the children of `node`, which is at `path`.
     pub fn new(
@@ -249,7 +117,7 @@ impl<'a> Writer<'a> {
 
     /// Writes all children of `branch` but its keys.
     pub fn children(&mut self, branch: &Branch) {
-        let origin = self.inherited().origin;
+        let origin = self.frame().origin;
         for (node, slot) in branch.slots().iter().filter(|(node, _)| !node.is_key) {
             self.each_wanted(*node, slot, |out, step, instance| {
                 out.node(step, instance, origin)
@@ -400,21 +268,6 @@ impl<'a> Writer<'a> {
         &self.frames[self.frames.len() - 1]
     }
 
-    fn inherited(&self) -> Mark {
-        Mark {
-            origin: self.frame().origin,
-            is_default: false,
-        }
-    }
-
-    fn keys_of(&self, list: SchemaNode) -> Option<BTreeSet<&'a Key>> {
-        let Selection { parts, levels } = &self.frame().selection;
-        let keys: Option<Vec<_>> = levels
-            .is_none()
-            .then(|| parts.iter().map(|part| part.keys_of(list)).collect())?;
-        Some(keys?.into_iter().flatten().collect())
-    }
-
     /// Decides on a node without children, and opens its ancestors if it exists for this reader.
     fn admit_terminal(&mut self, step: Step, origin: Option<Origin>) -> bool {
         if !self.wants_node(step.node) || !self.shows(step.node, origin) {
@@ -444,74 +297,6 @@ impl<'a> Writer<'a> {
                 .is_none_or(|(wanted, origin)| wanted.contains(&origin))
         };
         !node.is_config || self.view.content != Content::State && has_wanted_origin()
-    }
-
-    /// What is selected of the node at the end of the path, whose parent is the last frame.
-    fn select(&self, fill: Option<&dyn Fn(&mut Writer<'_>)>) -> Option<Selection<'a>> {
-        let (step, parent) = (self.path.last()?, &self.frame().selection);
-        if self.guard.is_some_and(|may_read| !may_read(&self.path)) {
-            return None;
-        }
-        let mut selection = Selection {
-            levels: parent.levels.map(|levels| levels.saturating_sub(1)),
-            ..Selection::default()
-        };
-        let filters = || {
-            parent
-                .parts
-                .iter()
-                .flat_map(|part| part.within(step.node, &step.key))
-        };
-        let mut tested = None;
-        for filter in filters() {
-            let holds = filter.conditions.iter().all(|(leaf, value)| {
-                let tested = tested.get_or_insert_with(|| self.probe(step, filters(), fill));
-                let key = Key::from_iter((leaf.kind == Kind::LeafList).then(|| value.clone()));
-                tested
-                    .find(&Step { node: *leaf, key })
-                    .and_then(Node::as_value)
-                    == Some(value)
-            });
-            if holds {
-                selection.include(filter, self.view.depth);
-            }
-        }
-        (selection.levels.is_some() || !selection.parts.is_empty()).then_some(selection)
-    }
-
-    /// The leaves that `filters` have conditions on. They pass the guard too, so that a filter
-    /// cannot test a hidden value.
-    fn probe<'f>(
-        &self,
-        step: &Step,
-        filters: impl Iterator<Item = &'f Filter>,
-        fill: Option<&dyn Fn(&mut Writer<'_>)>,
-    ) -> Branch {
-        let mut leaves = Filter::nothing();
-        for (leaf, _) in filters
-            .flat_map(|filter| &filter.conditions)
-            .filter(|(leaf, _)| !leaf.is_key)
-        {
-            leaves.add(&[(*leaf).into()], Filter::everything());
-        }
-        let view = View {
-            defaults: self.view.defaults,
-            ..View::default()
-        };
-        let mut sink = TreeSink::new(step.node);
-        if let Some(fill) = fill {
-            fill(&mut Writer::new(
-                step.node,
-                self.path.clone(),
-                &leaves,
-                &view,
-                self.guard,
-                &mut sink,
-            ));
-        }
-        let mut found = sink.finish();
-        found.complete_with(&Branch::keyed(step));
-        found
     }
 
     /// How many frames lie within the depth that is shown.
@@ -559,38 +344,5 @@ impl<'a> Writer<'a> {
             }
             self.has_written = true;
         }
-    }
-}
-
-impl<'a> Selection<'a> {
-    fn include(&mut self, filter: &'a Filter, depth: Option<u32>) {
-        if filter.is_whole {
-            self.levels = Some(depth.unwrap_or(u32::MAX));
-        }
-        // Within a limited depth, a deeper selection starts a count of its own.
-        if !filter.is_whole || depth.is_some() {
-            self.parts.push(filter);
-        }
-    }
-}
-
-/// Makes a backend's text fit for a YANG string, and finds its encoding.
-fn make_valid(leaf: SchemaNode, text: &mut String) -> ValueKind {
-    let is_plain = |text: &str| text.bytes().all(|byte| (b' '..=b'~').contains(&byte));
-    if !is_plain(text) {
-        *text = text.replace(|c| !is_yang_char(c), "\u{fffd}");
-    }
-    // Tests run with this on, so libyang checks every value of every backend. It has no syntax for
-    // a path whose key holds both kinds of quote.
-    debug_assert!(
-        leaf.value_kinds() == [ValueKind::Expression] || leaf.parse(text).is_ok(),
-        "{leaf}: {:?}",
-        leaf.parse(text)
-    );
-    match leaf.value_kinds() {
-        [only] => *only,
-        _ => leaf
-            .parse(text)
-            .map_or(ValueKind::Text, |value| value.kind()),
     }
 }

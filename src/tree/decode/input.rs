@@ -1,0 +1,74 @@
+//! The input of an RPC or an action.
+
+use super::{Decoder, Mode};
+use crate::tree::{Branch, Edit, Element, Error, Layer, Operation, Path, Result, Step, Tag};
+
+impl Branch {
+    /// Decodes the children of `element` as the input of the operation at the end of `operation`.
+    /// Types, choices and mandatory nodes are checked; `must`, `when` and references are left to
+    /// whoever runs the operation. Empty containers are kept, since one may select a case.
+    pub fn decode_input(operation: &[Step], element: &Element) -> Result<Self> {
+        let input = operation.last().and_then(|step| step.node.child("input"));
+        let input = input.ok_or_else(|| {
+            Error::new(Tag::OperationNotSupported, "this is not an operation").at(operation)
+        })?;
+        let mut decoder = Decoder::new(Mode::Input, operation);
+        let edit = Edit {
+            children: decoder.children(input, element, Operation::Merge),
+            ..Edit::new(input, Operation::Merge)
+        };
+        let outcome = decoder.finish().and_then(|()| {
+            let branch = edit
+                .into_node()
+                .as_branch()
+                .cloned()
+                .unwrap_or(Self::new(input));
+            check_mandatory(&branch, &mut operation.into()).map(|()| branch)
+        });
+        outcome.map_err(|error| error.in_layer(Layer::Protocol))
+    }
+}
+
+fn check_mandatory(branch: &Branch, path: &mut Path) -> Result<()> {
+    let is_taken = |level: usize, is_wanted: &dyn Fn(usize, usize) -> bool| {
+        branch
+            .slots()
+            .iter()
+            .filter_map(|(node, _)| node.cases.get(level))
+            .any(|case| is_wanted(case.choice, case.id))
+    };
+    'children: for &node in branch.schema_node().children() {
+        let missing = |name, message| {
+            Err(Error::new(Tag::MissingElement, message)
+                .with_info("bad-element", name)
+                .at(path))
+        };
+        for (level, case) in node.cases.iter().enumerate() {
+            if case.choice_is_mandatory && !is_taken(level, &|choice, _| choice == case.choice) {
+                let rivals = branch
+                    .schema_node()
+                    .children()
+                    .iter()
+                    .filter(|other| **other == node || other.excludes(node));
+                let names: Vec<_> = rivals.map(|other| other.name).collect();
+                return missing(
+                    case.choice_name,
+                    format!("one of these is needed: {}", names.join(", ")),
+                );
+            }
+            if !is_taken(level, &|_, id| id == case.id) {
+                continue 'children;
+            }
+        }
+        if node.is_mandatory && !node.is_conditional && branch.slot(node).is_none() {
+            return missing(node.name, format!("'{}' is needed", node.name));
+        }
+    }
+    for (step, node) in branch.instances() {
+        path.push(step);
+        node.as_branch()
+            .map_or(Ok(()), |child| check_mandatory(child, path))?;
+        path.pop();
+    }
+    Ok(())
+}

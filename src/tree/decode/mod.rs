@@ -1,0 +1,316 @@
+//! Gives elements their meaning: an edit, a configuration, or the input of an operation.
+
+mod attributes;
+mod element;
+mod input;
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use attributes::Directions;
+pub(super) use element::no_such_child;
+use element::{check_form, value};
+
+use super::error::MOST_ERRORS;
+use super::{Branch, Edit, Element, Error, Node, Operation, Path, Result, Step, Tag, Tree};
+use crate::schema::{Key, Kind, SchemaNode};
+
+impl Edit {
+    /// Decodes the content of an `edit-config`, whose elements may carry operations. Returns the
+    /// edit of all parts that are sound, and what is wrong with the others.
+    pub fn decode(root: SchemaNode, config: &Element, default: Operation) -> (Self, Result<()>) {
+        let mut decoder = Decoder::new(Mode::Edit, &[]);
+        let children = decoder.children(root, config, default);
+        (
+            Self {
+                children,
+                ..Self::new(root, default)
+            },
+            decoder.finish(),
+        )
+    }
+
+    /// Decodes plain data, a child of the node at `parent`, as one operation on that child.
+    pub fn decode_data(
+        root: SchemaNode,
+        parent: &[Step],
+        element: &Element,
+        operation: Operation,
+    ) -> Result<Self> {
+        let mut decoder = Decoder::new(Mode::Data, parent);
+        let edit = decoder.node(
+            parent.last().map_or(root, |step| step.node),
+            element,
+            operation,
+        )?;
+        decoder.finish().map(|()| edit)
+    }
+
+    /// As [`Self::decode_data`], for all children of `data` as the top-level nodes.
+    pub fn decode_datastore(
+        root: SchemaNode,
+        data: &Element,
+        operation: Operation,
+    ) -> Result<Self> {
+        let mut decoder = Decoder::new(Mode::Data, &[]);
+        let children = decoder.children(root, data, operation);
+        decoder.finish().map(|()| Self {
+            children,
+            ..Self::new(root, operation)
+        })
+    }
+}
+
+impl Branch {
+    /// Decodes the children of `config` as a whole configuration, which is not yet validated.
+    pub fn decode(root: SchemaNode, config: &Element) -> Result<Tree> {
+        let mut tree = Tree::new(root);
+        Edit::decode_datastore(root, config, Operation::Merge)?.apply_to(&mut tree)?;
+        Ok(tree)
+    }
+}
+
+impl Node {
+    /// Decodes plain data, a child of the node at `parent`.
+    pub fn decode(root: SchemaNode, parent: &[Step], element: &Element) -> Result<Self> {
+        Edit::decode_data(root, parent, element, Operation::Merge).map(Edit::into_node)
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Mode {
+    Edit,
+    Data,
+    Input,
+}
+
+struct Decoder {
+    mode: Mode,
+    path: Path,
+    errors: Vec<Error>,
+}
+
+impl Decoder {
+    fn new(mode: Mode, path: &[Step]) -> Self {
+        Self {
+            mode,
+            path: path.into(),
+            errors: Vec::new(),
+        }
+    }
+
+    fn finish(self) -> Result<()> {
+        Error::unless_empty(self.errors)
+    }
+
+    fn report(&mut self, error: Error) {
+        if self.errors.len() < MOST_ERRORS {
+            self.errors.push(error);
+        }
+    }
+
+    fn children(
+        &mut self,
+        parent: SchemaNode,
+        element: &Element,
+        operation: Operation,
+    ) -> Vec<Edit> {
+        if !element.text.trim_ascii().is_empty() {
+            let message = format!(
+                "'{}' holds nodes, not the text '{}'",
+                element.name,
+                element.text.trim_ascii()
+            );
+            self.report(bad_element(&element.name, message).at(&self.path));
+        }
+        let mut edits =
+            Vec::with_capacity(element.children().len().saturating_sub(parent.keys().len()));
+        for child in element
+            .children()
+            .iter()
+            .filter(|child| key_index(parent, child).is_none())
+        {
+            match self.node(parent, child, operation) {
+                Ok(edit) => edits.push(edit),
+                Err(error) => self.report(error),
+            }
+        }
+        if let Err(error) = self.check_siblings(&edits) {
+            self.report(error);
+            edits.clear();
+        }
+        edits
+    }
+
+    fn node(
+        &mut self,
+        parent: SchemaNode,
+        element: &Element,
+        inherited: Operation,
+    ) -> Result<Edit> {
+        let node = element
+            .resolve(parent)
+            .map_err(|error| error.at(&self.path))?;
+        self.path.push(node.into());
+        let outcome = self.resolved(node, element, inherited);
+        let outcome = outcome.map_err(|error| {
+            if error.path.is_none() {
+                error.at(&self.path)
+            } else {
+                error
+            }
+        });
+        self.path.pop();
+        outcome
+    }
+
+    fn resolved(
+        &mut self,
+        node: SchemaNode,
+        element: &Element,
+        inherited: Operation,
+    ) -> Result<Edit> {
+        if self.mode != Mode::Input && !node.is_config {
+            let what = if node.is_data() {
+                "state, which cannot be set"
+            } else {
+                "not configuration"
+            };
+            return Err(Error::new(
+                Tag::InvalidValue,
+                format!("'{}' is {what}", node.name),
+            ));
+        }
+        check_form(node, element)?;
+        let Directions {
+            mut operation,
+            position,
+            is_tagged_default,
+        } = self.directions(node, element, inherited)?;
+        let (mut key, mut content, mut children) = (Key::new(), None, Vec::new());
+        match node.kind {
+            Kind::Leaf if !operation.writes() && element.children().is_empty() => {}
+            Kind::Leaf | Kind::LeafList => {
+                let value = value(node, element)?;
+                if is_tagged_default {
+                    // RFC 6243 section 4.5.2: the node goes back to its default.
+                    if !node.defaults().contains(&value) {
+                        return Err(Error::new(
+                            Tag::InvalidValue,
+                            format!("'{value}' is tagged as the default, and is not"),
+                        ));
+                    }
+                    operation = if operation.writes() {
+                        Operation::Remove
+                    } else {
+                        operation
+                    };
+                }
+                key.extend((node.kind == Kind::LeafList).then(|| value.clone()));
+                content = Some(Node::Leaf(value));
+            }
+            Kind::Any => content = Some(Node::Markup(Arc::new(element.clone()))),
+            _ => {
+                key = self.key(node, element, operation)?;
+                self.path.pop();
+                self.path.push(Step {
+                    node,
+                    key: key.clone(),
+                });
+                children = self.children(node, element, operation);
+                if operation.deletes() {
+                    children.clear();
+                }
+            }
+        }
+        Ok(Edit {
+            step: Step { node, key },
+            operation,
+            content,
+            position: position.map(Box::new),
+            children,
+        })
+    }
+
+    fn key(&self, list: SchemaNode, entry: &Element, operation: Operation) -> Result<Key> {
+        let key = |(index, &leaf): (usize, &SchemaNode)| {
+            let mut found = entry
+                .children()
+                .iter()
+                .filter(|child| key_index(list, child) == Some(index));
+            let element = found.next().ok_or_else(|| {
+                Error::new(
+                    Tag::MissingElement,
+                    format!("this '{}' lacks its key '{}'", list.name, leaf.name),
+                )
+                .with_info("bad-element", leaf.name)
+            })?;
+            if found.next().is_some() {
+                return Err(bad_element(
+                    leaf.name,
+                    format!("the key '{}' is given twice", leaf.name),
+                ));
+            }
+            if self
+                .directions(leaf, element, operation)?
+                .operation
+                .deletes()
+                != operation.deletes()
+            {
+                return Err(bad_element(
+                    leaf.name,
+                    format!("the key '{}' comes and goes with its entry", leaf.name),
+                ));
+            }
+            check_form(leaf, element)
+                .and_then(|()| value(leaf, element))
+                .map_err(|error| error.at(&self.path.join(leaf)))
+        };
+        list.keys().iter().enumerate().map(key).collect()
+    }
+
+    /// Refuses siblings of which one would silently undo another.
+    fn check_siblings(&self, edits: &[Edit]) -> Result<()> {
+        if edits.len() < 2 {
+            return Ok(());
+        }
+        let (mut seen, mut chosen) = (
+            HashMap::with_capacity(edits.len()),
+            Vec::<SchemaNode>::new(),
+        );
+        for edit in edits.iter().filter(|edit| edit.operation.writes()) {
+            let node = edit.step.node;
+            let refuse = |message| {
+                Err(bad_element(node.name, message).at(&self.path.join(edit.step.clone())))
+            };
+            if let Some(earlier) = seen.insert(&edit.step, edit)
+                && (earlier.content != edit.content
+                    || edit.operation == Operation::Replace && edit.content.is_none())
+            {
+                return refuse(format!("this '{}' is given twice", node.name));
+            }
+            let is_hollow =
+                node.kind == Kind::Container && self.mode != Mode::Input && !edit.sets_something();
+            if !node.cases.is_empty() && !is_hollow && !chosen.contains(&node) {
+                if let Some(other) = chosen.iter().find(|other| other.excludes(node)) {
+                    return refuse(format!(
+                        "'{}' and '{}' are alternatives; give only one",
+                        other.name, node.name
+                    ));
+                }
+                chosen.push(node);
+            }
+        }
+        Ok(())
+    }
+}
+
+fn key_index(list: SchemaNode, element: &Element) -> Option<usize> {
+    list.keys()
+        .iter()
+        .position(|key| key.name == element.name && key.module.namespace == element.namespace())
+}
+
+fn bad_element(name: &str, message: String) -> Error {
+    Error::new(Tag::BadElement, message).with_info("bad-element", name)
+}
