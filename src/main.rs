@@ -4,6 +4,7 @@ mod cli;
 mod datastore;
 mod host;
 mod identity;
+mod isis;
 mod limits;
 mod schema;
 mod text;

@@ -32,14 +32,50 @@ pub const IMPLEMENTED: &[(&str, &[&str])] = &[
     // Routing
     ("iana-routing-types", &[]),
     ("ietf-routing", &[]),
-    ("ietf-isis", &[]),
+    ("osiris-routing-deviations", &[]),
+    ("ietf-key-chain", &["cleartext"]),
+    ("osiris-key-chain-deviations", &[]),
+    // IS-IS
+    (
+        "ietf-isis",
+        &[
+            "admin-control",
+            "auto-cost",
+            "ietf-spf-delay",
+            "lsp-refresh",
+            "max-ecmp",
+            "maximum-area-addresses",
+            "nlpid-control",
+            "node-flag",
+            "node-tag",
+            "poi-tlv",
+            "prefix-tag",
+            "prefix-tag64",
+            "te-rid",
+        ],
+    ),
+    ("osiris-isis", &[]),
+    ("osiris-isis-deviations", &[]),
+    // Extensions of IS-IS
+    ("iana-igp-algo-types", &[]),
+    ("iana-igp-link-attr-apps", &[]),
+    ("iana-igp-metric-types", &[]),
+    ("iana-msd-types", &[]),
+    ("ietf-isis-flex-algo", &[]),
+    ("osiris-isis-flex-algo-deviations", &[]),
+    ("ietf-isis-flex-algo-bw-con", &[]),
+    ("osiris-isis-flex-algo-bw-con-deviations", &[]),
+    ("ietf-isis-link-attr", &[]),
+    ("osiris-isis-link-attr-deviations", &[]),
+    ("ietf-isis-msd", &[]),
+    ("osiris-isis-msd-deviations", &[]),
+    ("ietf-isis-remaining-lifetime", &[]),
+    ("osiris-isis-remaining-lifetime-deviations", &[]),
+    ("ietf-isis-sr", &[]),
+    ("osiris-isis-sr-deviations", &[]),
+    ("osiris-segment-routing-deviations", &[]),
 ];
 
 /// Leaves, by module and name, that hold keys although their module does not mark them
-/// `nacm:default-deny-all`. A raw PDU carries a clear-text password verbatim.
-pub const SECRETS: &[(&str, &str)] = &[
-    ("ietf-isis", "key"),
-    ("ietf-isis", "authentication-key"),
-    ("ietf-isis", "raw-data"),
-    ("ietf-isis", "raw-pdu"),
-];
+/// `nacm:default-deny-all`. Passwords are blanked in raw PDUs, but a malformed one can hide one.
+pub const SECRETS: &[(&str, &str)] = &[("ietf-isis", "key"), ("ietf-isis", "raw-pdu")];

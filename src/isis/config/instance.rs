@@ -1,0 +1,113 @@
+//! The settings of the `isis` container, without its interfaces.
+
+use std::time::Duration;
+
+use osiris_engine::{ConfigError, InstanceConfig, MetricStyle, Preference, SpfDelayConfig};
+
+use super::authentication;
+use super::section::Section;
+use crate::tree::{Error, Result};
+
+pub fn read(isis: &Section<'_>) -> Result<InstanceConfig> {
+    let mut config = InstanceConfig::default();
+    read_identity(isis, &mut config)?;
+    read_lsps(isis, &mut config)?;
+    read_metrics(isis, &mut config)?;
+    read_routing(isis, &mut config)?;
+    config.validate().map_err(|error| refusal(isis, error))?;
+    Ok(config)
+}
+
+fn read_identity(isis: &Section<'_>, config: &mut InstanceConfig) -> Result<()> {
+    isis.assign("enabled", &mut config.enabled);
+    config.levels = isis.levels();
+    config.system_id = isis.get("system-id");
+    config.hostname = isis.get("osiris-isis:hostname");
+    isis.assign("maximum-area-addresses", &mut config.maximum_area_addresses);
+    // To YANG, 49.000A and 49.000a differ.
+    config.area_addresses = isis.all("area-address");
+    config.area_addresses.sort();
+    config.area_addresses.dedup();
+
+    let mpls = isis.section("mpls");
+    let router_ids = mpls.section("te-rid");
+    config.ipv4_router_id = router_ids.parsed("ipv4-router-id")?;
+    config.ipv6_router_id = router_ids.parsed("ipv6-router-id")?;
+    let tags = isis.child("node-tags");
+    config.node_tags = tags
+        .entries("node-tag")
+        .filter_map(|(_, entry)| entry.get("tag"))
+        .collect();
+    Ok(())
+}
+
+fn read_lsps(isis: &Section<'_>, config: &mut InstanceConfig) -> Result<()> {
+    isis.assign("lsp-mtu", &mut config.lsp_mtu);
+    isis.assign("lsp-lifetime", &mut config.lsp_lifetime);
+    config.lsp_refresh = isis.timer("lsp-refresh")?;
+    isis.assign("poi-tlv", &mut config.purge_originator);
+    isis.section("overload")
+        .assign("status", &mut config.overload);
+    config.authentication = authentication::read(&isis.section("authentication"))?;
+    Ok(())
+}
+
+fn read_metrics(isis: &Section<'_>, config: &mut InstanceConfig) -> Result<()> {
+    isis.section("metric-type")
+        .assign_levels(&mut config.metric_style, |section| {
+            Ok(section.text("value").map(|style| match style {
+                "old-only" => MetricStyle::Narrow,
+                "both" => MetricStyle::Both,
+                _ => MetricStyle::Wide,
+            }))
+        })?;
+    isis.section("default-metric")
+        .assign_levels(&mut config.default_metric, |section| {
+            Ok(section.get("value"))
+        })?;
+    let auto_cost = isis.child("auto-cost");
+    if auto_cost.get("enabled") == Some(true) {
+        config.reference_bandwidth = auto_cost.get("reference-bandwidth");
+    }
+    Ok(())
+}
+
+fn read_routing(isis: &Section<'_>, config: &mut InstanceConfig) -> Result<()> {
+    config.families = isis.families(|entry| entry.get("enabled") != Some(false))?;
+    let spf = isis.section("spf-control");
+    config.max_paths = spf.get("paths");
+    read_spf_delay(&spf.section("ietf-spf-delay"), &mut config.spf_delay)?;
+
+    let preference = isis.section("preference");
+    let Preference { internal, external } = &mut config.preference;
+    for (name, setting) in [("internal", internal), ("external", external)] {
+        preference.assign("default", setting);
+        preference.assign(name, setting);
+    }
+    Ok(())
+}
+
+fn read_spf_delay(section: &Section<'_>, config: &mut SpfDelayConfig) -> Result<()> {
+    for (name, setting) in [
+        ("initial-delay", &mut config.initial_delay),
+        ("short-delay", &mut config.short_delay),
+        ("long-delay", &mut config.long_delay),
+        ("hold-down", &mut config.hold_down),
+        ("time-to-learn", &mut config.time_to_learn),
+    ] {
+        *setting = section.timer(name)?.map_or(*setting, Duration::from_millis);
+    }
+    Ok(())
+}
+
+fn refusal(isis: &Section<'_>, error: ConfigError) -> Error {
+    let node = match error {
+        ConfigError::LspMtuTooSmall => "lsp-mtu",
+        ConfigError::RefreshNotBelowLifetime(_) => "lsp-refresh",
+        ConfigError::TooManyAreas(_) => "area-address",
+        ConfigError::HostnameLength => "osiris-isis:hostname",
+        ConfigError::KeyTooLong => "authentication",
+        _ => return isis.refuse_whole(error),
+    };
+    isis.refuse(node, error)
+}

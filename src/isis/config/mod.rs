@@ -1,0 +1,197 @@
+//! From a change of the tree to the settings of engines, at the cost of what changed.
+
+mod authentication;
+mod circuit;
+mod instance;
+mod section;
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use osiris_engine::{CircuitConfig, InstanceConfig};
+
+use self::section::Section;
+use super::is_routing;
+use crate::datastore::Transition;
+use crate::schema::{Key, Value};
+use crate::tree::{Branch, Error, Path, Result, Step, Tag, Tree};
+
+const PROTOCOLS: &str = "control-plane-protocols";
+const PROTOCOL: &str = "control-plane-protocol";
+const ISIS_TYPE: &str = "ietf-isis:isis";
+/// One edit reports no more faults than this.
+const MOST_REFUSALS: usize = 100;
+
+/// What a transition does to one `control-plane-protocol`.
+pub struct InstanceChange {
+    /// Of the list entry.
+    entry: Path,
+    /// The new `isis` container, unless the entry is gone.
+    isis: Option<Branch>,
+    touched: Touched,
+}
+
+#[derive(Default)]
+struct Touched {
+    settings: bool,
+    circuits: BTreeSet<Key>,
+}
+
+/// The instances that `transition` touches.
+pub fn changes(transition: &Transition) -> impl Iterator<Item = InstanceChange> {
+    let trees = [&transition.old, &transition.new];
+    let mut instances = BTreeMap::<Key, Touched>::new();
+    for change in &transition.changes {
+        match &change.path[..] {
+            [top, ..] if !is_routing(top.node) => {}
+            [_, _, entry, below @ ..] => {
+                instances
+                    .entry(entry.key.clone())
+                    .or_default()
+                    .note(below, &entry.key, trees);
+            }
+            _ => {
+                for (key, _) in trees
+                    .map(protocols)
+                    .iter()
+                    .flat_map(|all| all.entries(PROTOCOL))
+                {
+                    instances
+                        .entry(key.clone())
+                        .or_default()
+                        .note(&[], key, trees);
+                }
+            }
+        }
+    }
+    let new = protocols(&transition.new);
+    instances
+        .into_iter()
+        .map(move |(key, touched)| InstanceChange {
+            isis: new.entry(PROTOCOL, &key).map(|entry| entry.child("isis")),
+            entry: Path::from(new.schema_node()).child(PROTOCOL, key),
+            touched,
+        })
+}
+
+/// Refuses valid YANG that cannot work. It needs no router.
+pub fn check(transition: &Transition) -> Result<()> {
+    let protocols = protocols(&transition.new);
+    let mut refusals = Vec::new();
+    for change in changes(transition).filter(|change| !change.is_removal()) {
+        if !change.is_isis() {
+            let message = format!("the only type of control-plane protocol is {ISIS_TYPE}");
+            refusals
+                .push(Error::new(Tag::InvalidValue, message).at(&change.entry.child("type", [])));
+            continue;
+        }
+        refusals.extend(change.settings().and_then(Result::err));
+        let unusable = change.circuits().filter_map(|(_, circuit)| circuit.err());
+        refusals.extend(
+            unusable
+                .chain(change.shared_interfaces(&protocols))
+                .take(MOST_REFUSALS),
+        );
+    }
+    Error::unless_empty(refusals.into_iter().take(MOST_REFUSALS))
+}
+
+fn protocols(tree: &Tree) -> Branch {
+    tree.child("ietf-routing:routing").child(PROTOCOLS)
+}
+
+fn interfaces(entry: &Branch) -> Branch {
+    entry.child("isis").child("interfaces")
+}
+
+impl Touched {
+    /// Notes a change at `path`, which starts within the entry of `instance`.
+    fn note(&mut self, path: &[Step], instance: &Key, trees: [&Tree; 2]) {
+        match path {
+            [child, ..] if child.node.name != "isis" => {}
+            [_, child, ..] if child.node.name != "interfaces" => self.settings = true,
+            [_, _, circuit, ..] => {
+                self.circuits.insert(circuit.key.clone());
+            }
+            // All circuits come or go together.
+            _ => {
+                self.settings |= path.len() < 2;
+                for all in trees
+                    .iter()
+                    .filter_map(|tree| protocols(tree).entry(PROTOCOL, instance).map(interfaces))
+                {
+                    self.circuits
+                        .extend(all.entries("interface").map(|(key, _)| key.clone()));
+                }
+            }
+        }
+    }
+}
+
+impl InstanceChange {
+    pub fn name(&self) -> &Value {
+        &self.key()[1]
+    }
+
+    pub fn is_isis(&self) -> bool {
+        self.key()[0].as_str() == ISIS_TYPE
+    }
+
+    pub fn is_removal(&self) -> bool {
+        self.isis.is_none()
+    }
+
+    /// Of the `isis` container.
+    pub fn path(&self) -> Path {
+        self.entry.child("isis", [])
+    }
+
+    /// The instance's own settings, if they changed.
+    pub fn settings(&self) -> Option<Result<InstanceConfig>> {
+        let isis = self.isis.clone().filter(|_| self.touched.settings)?;
+        Some(instance::read(&Section::top(isis, &|| self.path())))
+    }
+
+    /// Each circuit that changed, with its settings unless it is gone.
+    pub fn circuits(&self) -> impl Iterator<Item = (&Value, Result<Option<CircuitConfig>>)> {
+        self.circuit_entries().map(|(key, entry)| {
+            let read = |entry| circuit::read(&Section::top(entry, &|| self.circuit_path(key)));
+            (&key[0], entry.map(read).transpose())
+        })
+    }
+
+    /// Two instances on one link would each take the other's PDUs for their own.
+    fn shared_interfaces(&self, protocols: &Branch) -> impl Iterator<Item = Error> {
+        let others = protocols
+            .entries(PROTOCOL)
+            .filter(|(key, _)| *key != self.key());
+        let others: Vec<_> = others
+            .map(|(key, entry)| (&key[1], interfaces(entry)))
+            .collect();
+        self.circuit_entries().filter(|(_, entry)| entry.is_some()).filter_map(move |(key, _)| {
+            let (other, _) = others.iter().find(|(_, all)| all.entry("interface", key).is_some())?;
+            let (interface, name) = (&key[0], self.name());
+            let message = format!("interface '{interface}' cannot be in both instance '{name}' and instance '{other}'");
+            Some(Error::new(Tag::InvalidValue, message).at(&self.circuit_path(key)))
+        })
+    }
+
+    fn circuit_entries(&self) -> impl Iterator<Item = (&Key, Option<Branch>)> {
+        let all = self.isis.as_ref().map(|isis| isis.child("interfaces"));
+        let find = move |key| all.as_ref()?.entry("interface", key).cloned();
+        self.touched
+            .circuits
+            .iter()
+            .map(move |key| (key, find(key)))
+    }
+
+    fn circuit_path(&self, key: &Key) -> Path {
+        self.path()
+            .child("interfaces", [])
+            .child("interface", key.clone())
+    }
+
+    /// The type and the name.
+    fn key(&self) -> &Key {
+        &self.entry[2].key
+    }
+}

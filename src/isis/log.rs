@@ -1,0 +1,45 @@
+//! The events that an operator without a subscription must not miss.
+
+use osiris_engine::{Event, EventKind};
+use tracing::{info, warn};
+
+use super::values::level_name;
+
+/// The engine throttles what a peer can provoke at will.
+pub fn event(instance: &str, event: &Event) {
+    let interface = event.circuit.as_ref().map(|circuit| &*circuit.interface);
+    let level = level_name(event.levels);
+    match &event.kind {
+        EventKind::AdjacencyChanged {
+            neighbor, reason, ..
+        } => match reason {
+            None => info!(instance, interface, level, %neighbor, "adjacency up"),
+            Some(reason) => {
+                info!(instance, interface, level, %neighbor, "adjacency down: {reason}")
+            }
+        },
+        EventKind::BadPdu { fault, .. } => warn!(instance, interface, level, "bad PDU: {fault}"),
+        EventKind::Overload {
+            overloaded: true,
+            limit: Some(limit),
+        } => {
+            warn!(
+                instance,
+                level, "overloaded: the limit of {limit} LSPs per level is reached"
+            );
+        }
+        EventKind::LspTooLarge { lsp, size } => {
+            warn!(instance, interface, level, %lsp, "an LSP of {size} octets does not fit the link")
+        }
+        EventKind::LspOverflow { lsp, tlv, size } => {
+            warn!(instance, level, %lsp, "{size} octets of TLV {tlv} do not fit and are not advertised")
+        }
+        EventKind::SequenceExhausted { lsp } => {
+            warn!(instance, level, %lsp, "sequence numbers are used up")
+        }
+        EventKind::CorruptedLsp { lsp } => {
+            warn!(instance, level, %lsp, "a stored LSP is corrupted")
+        }
+        _ => {}
+    }
+}

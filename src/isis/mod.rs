@@ -1,0 +1,135 @@
+//! IS-IS as a backend: `ietf-isis` (RFC 9130) on one side, running engines on the other.
+//!
+//! Each `control-plane-protocol` entry is one engine. Nothing here decides protocol behaviour,
+//! and nothing is cached: configuration is read from the tree and state from a snapshot.
+
+mod config;
+mod log;
+mod notifications;
+mod rpc;
+mod state;
+mod values;
+
+use std::sync::Arc;
+
+use osiris_engine::InstanceConfig;
+use parking_lot::Mutex;
+
+use self::config::InstanceChange;
+use self::notifications::Notifier;
+use self::state::IsisState;
+use crate::datastore::{Backend, Call, Datastore, Events, State, Transition};
+use crate::host::{Command, Instance, Router};
+use crate::schema::{SchemaNode, Value};
+use crate::tree::{Branch, Result, Step};
+
+const MODULE: &str = "ietf-isis";
+
+/// The running engines, by the name of their `control-plane-protocol`.
+type Instances = imbl::OrdMap<Value, Arc<Instance>>;
+
+/// All IS-IS instances of one router.
+pub struct Isis {
+    router: Router,
+    events: Events,
+    max_lsps: usize,
+    instances: Mutex<Instances>,
+}
+
+impl Isis {
+    /// A backend to attach to `datastore`.
+    pub fn new(datastore: &Datastore, router: Router) -> Self {
+        Self {
+            router,
+            events: datastore.events().clone(),
+            max_lsps: datastore.limits().lsps_per_level,
+            instances: Mutex::default(),
+        }
+    }
+
+    fn start(&self, change: &InstanceChange) -> Arc<Instance> {
+        let notifier = Notifier::new(self.events.clone(), change.path());
+        let name = change.name().clone();
+        Arc::new(self.router.add_instance(move |event| {
+            log::event(name.as_str(), &event);
+            notifier.report(&event);
+        }))
+    }
+
+    /// Adds what comes from the process and not from the tree.
+    fn complete(&self, mut settings: InstanceConfig) -> Box<InstanceConfig> {
+        let host = || self.router.hostname().map(str::to_owned);
+        settings.hostname = settings.hostname.or_else(host);
+        settings.max_lsps = self.max_lsps;
+        Box::new(settings)
+    }
+
+    fn commands(&self, change: &InstanceChange) -> Vec<Command> {
+        let settings = change
+            .settings()
+            .map(|settings| Ok(Command::SetConfig(self.complete(settings?))));
+        let circuits = change.circuits().map(|(name, circuit)| {
+            let name = name.as_str().into();
+            Ok(match circuit? {
+                Some(circuit) => Command::SetCircuit(name, Box::new(circuit)),
+                None => Command::RemoveCircuit(name),
+            })
+        });
+        // Only a store that another version wrote can hold what `check` refuses.
+        let usable = |command: Result<Command>| {
+            command
+                .inspect_err(|error| tracing::error!(%error, "configuration not applied"))
+                .ok()
+        };
+        settings
+            .into_iter()
+            .chain(circuits)
+            .filter_map(usable)
+            .collect()
+    }
+}
+
+impl Backend for Isis {
+    fn check(&self, transition: &Transition) -> Result<()> {
+        config::check(transition)
+    }
+
+    fn apply(&self, transition: &Transition) {
+        for change in config::changes(transition).filter(InstanceChange::is_isis) {
+            if change.is_removal() {
+                self.instances.lock().remove(change.name());
+            } else {
+                let commands = self.commands(&change);
+                let mut instances = self.instances.lock();
+                let instance = instances.entry(change.name().clone());
+                instance
+                    .or_insert_with(|| self.start(&change))
+                    .send(commands);
+            }
+        }
+    }
+
+    fn serves(&self, top: SchemaNode) -> bool {
+        is_routing(top)
+    }
+
+    fn state(&self) -> Option<Box<dyn State>> {
+        Some(Box::new(IsisState::new(
+            &self.instances.lock(),
+            self.router.clock(),
+        )))
+    }
+
+    fn call(&self, call: &Call<'_>) -> Option<Result<Branch>> {
+        rpc::run(call, &self.instances.lock().clone())
+    }
+}
+
+fn is_routing(top: SchemaNode) -> bool {
+    top.is("ietf-routing", "routing")
+}
+
+/// The name of the `control-plane-protocol` that `path` leads through.
+fn instance_name(path: &[Step]) -> Option<&Value> {
+    path.get(2)?.key.get(1)
+}

@@ -1,0 +1,72 @@
+//! `clear-adjacency` and `clear-database`. Their errors are those that RFC 9130 names.
+
+use super::{Instances, MODULE, values};
+use crate::datastore::Call;
+use crate::host::{Command, Instance};
+use crate::tree::{Branch, Error, Result, Tag};
+
+const INSTANCE: &str = "routing-protocol-instance-name";
+
+/// `None` if the call is for neither.
+pub fn run(call: &Call<'_>, instances: &Instances) -> Option<Result<Branch>> {
+    let command = if call.is(MODULE, "clear-adjacency") {
+        clear_adjacency
+    } else if call.is(MODULE, "clear-database") {
+        clear_database
+    } else {
+        return None;
+    };
+    Some(find_instance(call, instances).and_then(|instance| {
+        instance.send(vec![command(call, instance)?]);
+        Ok(call.output(|_| {}))
+    }))
+}
+
+fn clear_adjacency(call: &Call<'_>, instance: &Instance) -> Result<Command> {
+    let interface = call.input.text("interface");
+    if let Some(name) = interface.filter(|name| instance.snapshot().circuit(name).is_none()) {
+        let message = format!("the instance has no interface '{name}'");
+        return Err(missing(
+            call,
+            "interface",
+            "isis-interface-not-found",
+            message,
+        ));
+    }
+    let levels = values::levels(call.input.text("level"));
+    Ok(Command::ClearAdjacencies(levels, interface.map(Into::into)))
+}
+
+fn clear_database(call: &Call<'_>, _: &Instance) -> Result<Command> {
+    Ok(Command::ClearDatabase(values::levels(
+        call.input.text("level"),
+    )))
+}
+
+fn find_instance<'a>(call: &Call<'_>, instances: &'a Instances) -> Result<&'a Instance> {
+    let found = call
+        .input
+        .value(INSTANCE)
+        .and_then(|name| instances.get(name));
+    found.map(AsRef::as_ref).ok_or_else(|| {
+        let message = format!(
+            "there is no IS-IS instance '{}'",
+            call.input.text(INSTANCE).unwrap_or_default()
+        );
+        missing(
+            call,
+            INSTANCE,
+            "routing-protocol-instance-not-found",
+            message,
+        )
+    })
+}
+
+fn missing(call: &Call<'_>, leaf: &str, app_tag: &str, message: String) -> Error {
+    let path = call
+        .operation
+        .join(call.input.schema_node().expect_child(leaf));
+    Error::new(Tag::DataMissing, message)
+        .with_app_tag(app_tag)
+        .at(&path)
+}

@@ -1,0 +1,39 @@
+//! The status and the adjacencies of one interface.
+
+use osiris_engine::{Adjacency, CircuitState, CircuitStatus, SystemId, Time};
+
+use crate::isis::values::{adjacency_state, level_name, timestamp};
+use crate::tree::Writer;
+
+pub fn write(out: &mut Writer<'_>, circuit: &CircuitState, now: Time) {
+    match &circuit.status {
+        CircuitStatus::Up => out.leaf("oper-status", "up"),
+        CircuitStatus::Passive => out.leaf("oper-status", "passive"),
+        CircuitStatus::Down(reason) => {
+            out.leaf("oper-status", "down");
+            out.leaf("down-reason", reason);
+        }
+    }
+    out.container("adjacencies", |out| {
+        for adjacency in &circuit.adjacencies {
+            out.entry("adjacency", &[], |out| write_adjacency(out, adjacency, now));
+        }
+    });
+}
+
+fn write_adjacency(out: &mut Writer<'_>, adjacency: &Adjacency, now: Time) {
+    out.leaf("neighbor-sys-type", level_name(adjacency.neighbor_levels));
+    out.leaf("neighbor-sysid", adjacency.system_id);
+    out.optional_leaf(
+        "neighbor-extended-circuit-id",
+        adjacency.neighbor_circuit_id.map(|id| id.0),
+    );
+    // The model spells a MAC address as it does a system ID.
+    out.leaf("neighbor-snpa", SystemId(adjacency.snpa.0));
+    out.leaf("usage", level_name(adjacency.usage));
+    // The type has no zero.
+    out.leaf("hold-timer", adjacency.expires.seconds_from(now).max(1));
+    out.optional_leaf("neighbor-priority", adjacency.priority);
+    out.optional_leaf("lastuptime", adjacency.up_since.map(timestamp));
+    out.leaf("state", adjacency_state(adjacency.state));
+}

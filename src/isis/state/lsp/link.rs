@@ -1,0 +1,174 @@
+//! The sub-TLVs of a link: traffic engineering (RFC 5305, 5307 and 8570).
+
+use std::fmt::Display;
+use std::mem::discriminant;
+
+use osiris_engine::wire::{LinkAttribute, Measured, SwitchingCapability, Tlvs};
+
+use super::{each, partition, write_list, write_unknown};
+use crate::isis::values::bandwidth;
+use crate::tree::Writer;
+
+pub fn write(out: &mut Writer<'_>, sub_tlvs: Tlvs<'_>) {
+    let has_node = |attribute: &_| {
+        !matches!(
+            attribute,
+            LinkAttribute::LocalIpv6(_) | LinkAttribute::RemoteIpv6(_)
+        )
+    };
+    let (attributes, unknown) = partition(sub_tlvs, |raw| {
+        LinkAttribute::decode(raw).ok().filter(has_node)
+    });
+    for (index, attribute) in attributes.iter().enumerate() {
+        if attributes[..index]
+            .iter()
+            .all(|earlier| discriminant(earlier) != discriminant(attribute))
+        {
+            write_attribute(out, attribute, &attributes);
+        }
+    }
+    write_unknown(out, &unknown);
+}
+
+/// Writes the first attribute of its kind. Addresses may repeat, and are taken from `all`.
+fn write_attribute(out: &mut Writer<'_>, attribute: &LinkAttribute, all: &[LinkAttribute]) {
+    use LinkAttribute::*;
+    match attribute {
+        AdminGroup(groups) => out.leaf("admin-group", groups),
+        LinkIds { local, remote } => {
+            out.leaf("link-local-id", local);
+            out.leaf("remote-local-id", remote);
+        }
+        LocalIpv4(_) => out.container("local-if-ipv4-addrs", |out| {
+            out.leaf_list(
+                "local-if-ipv4-addr",
+                each!(all, LocalIpv4(address) => address),
+            );
+        }),
+        RemoteIpv4(_) => out.container("remote-if-ipv4-addrs", |out| {
+            out.leaf_list(
+                "remote-if-ipv4-addr",
+                each!(all, RemoteIpv4(address) => address),
+            );
+        }),
+        MaxBandwidth(value) => out.optional_leaf("max-bandwidth", bandwidth(*value)),
+        MaxReservableBandwidth(value) => {
+            out.optional_leaf("max-reservable-bandwidth", bandwidth(*value))
+        }
+        UnreservedBandwidth(values) => write_by_priority(
+            out,
+            ["unreserved-bandwidths", "unreserved-bandwidth"],
+            "unreserved-bandwidth",
+            values,
+        ),
+        TeMetric(metric) => out.leaf("te-metric", metric),
+        Flags(flags) => out.leaf("link-attributes-flags", flags),
+        Protection(capability) => out.leaf("protection-capability", capability),
+        Switching(capability) => out.container("interface-switching-capability", |out| {
+            write_switching(out, capability)
+        }),
+        other => write_performance(out, other),
+    }
+}
+
+/// RFC 8570.
+fn write_performance(out: &mut Writer<'_>, attribute: &LinkAttribute) {
+    use LinkAttribute::*;
+    match *attribute {
+        Delay(delay) => write_measured(out, "unidirectional-link-delay", delay, |out| {
+            out.leaf("value", delay.value)
+        }),
+        MinMaxDelay { min, max } => {
+            write_measured(out, "min-max-unidirectional-link-delay", min, |out| {
+                out.leaf("min-value", min.value);
+                out.leaf("max-value", max);
+            })
+        }
+        Loss(loss) => write_measured(out, "unidirectional-link-loss", loss, |out| {
+            out.leaf("value", loss.value)
+        }),
+        DelayVariation(value) => {
+            write_value(out, "unidirectional-link-delay-variation", Some(value))
+        }
+        ResidualBandwidth(value) => write_value(
+            out,
+            "unidirectional-link-residual-bandwidth",
+            bandwidth(value),
+        ),
+        AvailableBandwidth(value) => write_value(
+            out,
+            "unidirectional-link-available-bandwidth",
+            bandwidth(value),
+        ),
+        UtilizedBandwidth(value) => write_value(
+            out,
+            "unidirectional-link-utilized-bandwidth",
+            bandwidth(value),
+        ),
+        _ => {}
+    }
+}
+
+/// The model names the A flag's leaf-list and identity after the container.
+fn write_measured(
+    out: &mut Writer<'_>,
+    name: &str,
+    measured: Measured,
+    values: impl Fn(&mut Writer<'_>),
+) {
+    out.container(name, |out| {
+        if measured.anomalous {
+            out.container("flags", |out| {
+                out.leaf(
+                    &format!("{name}-subtlv-flags"),
+                    format_args!("ietf-isis:{name}-subtlv-a-flag"),
+                )
+            });
+        }
+        values(out);
+    });
+}
+
+fn write_value(out: &mut Writer<'_>, container: &str, value: Option<impl Display>) {
+    out.container(container, |out| out.optional_leaf("value", value.as_ref()));
+}
+
+fn write_by_priority(out: &mut Writer<'_>, names: [&str; 2], leaf: &str, values: &[f32; 8]) {
+    write_list(
+        out,
+        names,
+        values.iter().enumerate(),
+        |out, &(priority, &value)| {
+            out.leaf("priority", priority);
+            out.optional_leaf(leaf, bandwidth(value));
+        },
+    );
+}
+
+fn write_switching(out: &mut Writer<'_>, switching: &SwitchingCapability) {
+    out.leaf("switching-capability", switching.capability);
+    out.leaf("encoding", switching.encoding);
+    write_by_priority(
+        out,
+        ["max-lsp-bandwidths", "max-lsp-bandwidth"],
+        "bandwidth",
+        &switching.max_lsp_bandwidth,
+    );
+    for (container, leaf, value) in [
+        (
+            "tdm-specific",
+            "indication",
+            switching.indication.map(u16::from),
+        ),
+        ("psc-specific", "mtu", switching.mtu),
+    ] {
+        let Some(value) = value else { continue };
+        out.container(container, |out| {
+            out.optional_leaf(
+                "minimum-lsp-bandwidth",
+                switching.min_lsp_bandwidth.and_then(bandwidth),
+            );
+            out.leaf(leaf, value);
+        });
+    }
+}

@@ -1,0 +1,124 @@
+//! An LSP's links: TLVs 2, 22, 138 and 222.
+
+use std::net::Ipv4Addr;
+
+use osiris_engine::NodeId;
+use osiris_engine::wire::{IsNeighbor, NarrowMetrics, Srlg, Tlv};
+
+use super::{each, link, write_list};
+use crate::tree::Writer;
+
+pub fn write(out: &mut Writer<'_>, tlvs: &[Tlv<'_>]) {
+    write_list(
+        out,
+        ["links-srlgs", "links"],
+        each!(tlvs, Tlv::Srlg(link) => link),
+        |out, link| write_srlg(out, link),
+    );
+
+    let narrow = each!(tlvs, Tlv::NarrowNeighbors(all) => all.clone()).flatten();
+    write_neighbors(
+        out,
+        "is-neighbor",
+        narrow.map(|link| (link.id, link.metrics)),
+        write_narrow_metrics,
+    );
+    let wide = each!(tlvs, Tlv::Neighbors { topology: None, entries } => entries.clone()).flatten();
+    write_neighbors(
+        out,
+        "extended-is-neighbor",
+        wide.map(|link| (link.id, link)),
+        write_wide_link,
+    );
+
+    let links = each!(tlvs, Tlv::Neighbors { topology: Some(id), entries } => entries.clone().map(|link| ((*id, link.id), link)));
+    let links = sorted(links.flatten());
+    write_list(
+        out,
+        ["mt-is-neighbor", "neighbor"],
+        links.chunk_by(is_parallel),
+        |out, parallel| {
+            let (topology, neighbor) = parallel[0].0;
+            out.leaf("mt-id", topology.0);
+            out.leaf("neighbor-id", neighbor);
+            write_instances(out, parallel, write_wide_link);
+        },
+    );
+}
+
+/// The leaves that TLVs 2, 128 and 130 share.
+pub fn write_narrow_metrics(out: &mut Writer<'_>, metrics: &NarrowMetrics) {
+    out.leaf("i-e", metrics.external);
+    out.container("default-metric", |out| out.leaf("metric", metrics.default));
+    for (name, metric) in [
+        ("delay-metric", metrics.delay),
+        ("expense-metric", metrics.expense),
+        ("error-metric", metrics.error),
+    ] {
+        out.container(name, |out| {
+            out.optional_leaf("metric", metric);
+            out.leaf("supported", metric.is_some());
+        });
+    }
+}
+
+/// Parallel links are the instances of one neighbour.
+fn write_neighbors<T>(
+    out: &mut Writer<'_>,
+    container: &str,
+    links: impl Iterator<Item = (NodeId, T)>,
+    fill: fn(&mut Writer<'_>, &T),
+) {
+    let links = sorted(links);
+    if links.is_empty() {
+        return;
+    }
+    out.container(container, |out| {
+        for parallel in links.chunk_by(is_parallel) {
+            out.entry("neighbor", &[&parallel[0].0], |out| {
+                write_instances(out, parallel, fill)
+            });
+        }
+    });
+}
+
+fn write_instances<K, T>(out: &mut Writer<'_>, parallel: &[(K, T)], fill: fn(&mut Writer<'_>, &T)) {
+    out.container("instances", |out| {
+        for (id, (_, link)) in parallel.iter().enumerate() {
+            out.entry("instance", &[&id], |out| fill(out, link));
+        }
+    });
+}
+
+/// Parallel links keep the order that they have in the LSP.
+fn sorted<K: Copy + Ord, T>(links: impl Iterator<Item = (K, T)>) -> Vec<(K, T)> {
+    let mut links: Vec<_> = links.collect();
+    links.sort_by_key(|&(neighbor, _)| neighbor);
+    links
+}
+
+fn is_parallel<K: Eq, T>(a: &(K, T), b: &(K, T)) -> bool {
+    a.0 == b.0
+}
+
+fn write_wide_link(out: &mut Writer<'_>, link: &IsNeighbor<'_>) {
+    out.leaf("metric", link.metric);
+    link::write(out, link.sub_tlvs.clone());
+}
+
+fn write_srlg(out: &mut Writer<'_>, link: &Srlg<'_>) {
+    out.leaf("neighbor-id", link.neighbor);
+    out.leaf("flags", link.flags);
+    let is_numbered = link.flags & 1 != 0;
+    for (name, id) in [
+        ("link-local-id", link.local),
+        ("link-remote-id", link.remote),
+    ] {
+        if is_numbered {
+            out.leaf(name, Ipv4Addr::from_bits(id));
+        } else {
+            out.leaf(name, id);
+        }
+    }
+    out.container("srlgs", |out| out.leaf_list("srlg", link.groups.clone()));
+}

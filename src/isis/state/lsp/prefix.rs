@@ -1,0 +1,113 @@
+//! An LSP's prefixes: TLVs 128, 130, 135, 235, 236 and 237.
+
+use osiris_engine::TopologyId;
+use osiris_engine::wire::{Entries, IpReach, NarrowPrefix, PrefixAttribute, Tlv};
+
+use super::neighbor::write_narrow_metrics;
+use super::{each, partition, write_list, write_unknown};
+use crate::tree::Writer;
+
+pub fn write(out: &mut Writer<'_>, tlvs: &[Tlv<'_>]) {
+    for (container, wanted) in [
+        ("ipv4-internal-reachability", false),
+        ("ipv4-external-reachability", true),
+    ] {
+        let prefixes = each!(tlvs, Tlv::NarrowPrefixes { external, entries } if *external == wanted => entries.clone());
+        write_list(
+            out,
+            [container, "prefixes"],
+            prefixes.flatten(),
+            write_narrow,
+        );
+    }
+    let ipv4 = each!(tlvs, Tlv::Ipv4Prefixes { topology, entries } => (*topology, entries));
+    write_family(
+        out,
+        [
+            "extended-ipv4-reachability",
+            "mt-extended-ipv4-reachability",
+        ],
+        ipv4,
+    );
+    let ipv6 = each!(tlvs, Tlv::Ipv6Prefixes { topology, entries } => (*topology, entries));
+    write_family(out, ["ipv6-reachability", "mt-ipv6-reachability"], ipv6);
+}
+
+fn write_narrow(out: &mut Writer<'_>, entry: &NarrowPrefix) {
+    out.leaf("ip-prefix", entry.prefix.addr());
+    out.leaf("prefix-len", entry.prefix.prefix_len());
+    write_narrow_metrics(out, &entry.metrics);
+}
+
+/// The TLVs that name no topology go in the first container, and the others in the second.
+fn write_family<'t, 'a: 't>(
+    out: &mut Writer<'_>,
+    [standard, multi]: [&str; 2],
+    tlvs: impl Iterator<Item = (Option<TopologyId>, &'t Entries<'a, IpReach<'a>>)> + Clone,
+) {
+    for (container, is_multi) in [(standard, false), (multi, true)] {
+        let tlvs = tlvs
+            .clone()
+            .filter(|(topology, _)| topology.is_some() == is_multi);
+        let prefixes = tlvs
+            .flat_map(|(topology, entries)| entries.clone().map(move |entry| (topology, entry)));
+        write_list(
+            out,
+            [container, "prefixes"],
+            prefixes,
+            |out, (topology, entry)| {
+                if let Some(topology) = topology {
+                    out.leaf("mt-id", topology.0);
+                }
+                write_wide(out, entry);
+            },
+        );
+    }
+}
+
+fn write_wide(out: &mut Writer<'_>, entry: &IpReach<'_>) {
+    out.leaf("up-down", entry.down);
+    out.leaf("ip-prefix", entry.prefix.addr());
+    out.leaf("prefix-len", entry.prefix.prefix_len());
+    out.leaf("metric", entry.metric);
+    if entry.external || !entry.sub_tlvs.as_bytes().is_empty() {
+        write_attributes(out, entry);
+    }
+}
+
+fn write_attributes(out: &mut Writer<'_>, entry: &IpReach<'_>) {
+    use PrefixAttribute::*;
+    let (attributes, unknown) = partition(entry.sub_tlvs.clone(), |raw| {
+        PrefixAttribute::decode(raw).ok()
+    });
+    out.leaf_list(
+        "tag",
+        each!(attributes, Tags(tags) => tags.clone()).flatten(),
+    );
+    out.leaf_list(
+        "tag64",
+        each!(attributes, Tags64(tags) => tags.clone()).flatten(),
+    );
+    let flags = each!(attributes, Flags(flags) => flags).next();
+    // IPv6 has its own X bit, and the one in the flags is ignored (RFC 7794 section 2.1).
+    let external = if entry.prefix.addr().is_ipv6() {
+        Some(entry.external)
+    } else {
+        flags.map(|flags| flags.external)
+    };
+    out.optional_leaf("external-prefix-flag", external);
+    out.optional_leaf(
+        "readvertisement-flag",
+        flags.map(|flags| flags.readvertised),
+    );
+    out.optional_leaf("node-flag", flags.map(|flags| flags.node));
+    out.optional_leaf(
+        "ipv4-source-router-id",
+        each!(attributes, Ipv4SourceRouterId(id) => id).next(),
+    );
+    out.optional_leaf(
+        "ipv6-source-router-id",
+        each!(attributes, Ipv6SourceRouterId(id) => id).next(),
+    );
+    write_unknown(out, &unknown);
+}

@@ -1,0 +1,104 @@
+//! What an LSP says of its router: names, addresses, topologies and capabilities.
+
+use osiris_engine::wire::{Capability, RouterCapability, Tlv, TopologyEntry};
+
+use super::{each, partition, write_flags, write_list, write_unknown};
+use crate::tree::Writer;
+
+pub fn write(out: &mut Writer<'_>, tlvs: &[Tlv<'_>]) {
+    out.leaf_list(
+        "area-addresses",
+        each!(tlvs, Tlv::AreaAddresses(all) => all.clone()).flatten(),
+    );
+    out.leaf_list(
+        "ipv4-addresses",
+        each!(tlvs, Tlv::Ipv4Addresses(all) => all.clone()).flatten(),
+    );
+    out.leaf_list(
+        "ipv6-addresses",
+        each!(tlvs, Tlv::Ipv6Addresses(all) => all.clone()).flatten(),
+    );
+    out.optional_leaf(
+        "ipv4-te-routerid",
+        each!(tlvs, Tlv::Ipv4RouterId(id) => id).next(),
+    );
+    out.optional_leaf(
+        "ipv6-te-routerid",
+        each!(tlvs, Tlv::Ipv6RouterId(id) => id).next(),
+    );
+    out.leaf_list(
+        "protocol-supported",
+        each!(tlvs, Tlv::Protocols(all) => *all).flatten(),
+    );
+    out.optional_leaf(
+        "dynamic-hostname",
+        each!(tlvs, Tlv::Hostname(name) => String::from_utf8_lossy(name)).next(),
+    );
+    if let Some(algorithm) =
+        each!(tlvs, Tlv::Authentication { kind, value } => algorithm(*kind, value))
+            .next()
+            .flatten()
+    {
+        out.container("authentication", |out| {
+            out.leaf("authentication-type", algorithm)
+        });
+    }
+    let topologies = each!(tlvs, Tlv::Topologies(all) => all.clone()).flatten();
+    write_list(out, ["mt-entries", "topology"], topologies, write_topology);
+    let capabilities = each!(tlvs, Tlv::RouterCapability(capability) => capability);
+    write_list(
+        out,
+        ["router-capabilities", "router-capability"],
+        capabilities,
+        |out, it| write_capability(out, it),
+    );
+}
+
+/// With RFC 5310 only the length of the digest, after a two-octet key ID, tells the hash.
+fn algorithm(kind: u8, value: &[u8]) -> Option<&'static str> {
+    Some(match (kind, value.len().saturating_sub(2)) {
+        (1, _) => "ietf-key-chain:cleartext",
+        (54, _) => "ietf-key-chain:md5",
+        (3, 20) => "ietf-key-chain:hmac-sha-1",
+        (3, 32) => "ietf-key-chain:hmac-sha-256",
+        (3, 48) => "ietf-key-chain:hmac-sha-384",
+        (3, 64) => "ietf-key-chain:hmac-sha-512",
+        _ => return None,
+    })
+}
+
+fn write_topology(out: &mut Writer<'_>, topology: &TopologyEntry) {
+    out.leaf("mt-id", topology.id.0);
+    let flags = [
+        (topology.overload, "ietf-isis:tlv229-overload-flag"),
+        (topology.attached, "ietf-isis:tlv229-attached-flag"),
+    ];
+    out.container("attributes", |out| write_flags(out, "flags", &flags));
+}
+
+fn write_capability(out: &mut Writer<'_>, capability: &RouterCapability<'_>) {
+    let flags = [
+        (
+            capability.domain_wide,
+            "ietf-isis:router-capability-flooding-flag",
+        ),
+        (capability.down, "ietf-isis:router-capability-down-flag"),
+    ];
+    out.container("flags", |out| {
+        write_flags(out, "router-capability-flags", &flags)
+    });
+    let (tags, unknown) = partition(
+        capability.sub_tlvs.clone(),
+        |raw| match Capability::decode(raw) {
+            Ok(Capability::NodeTags(tags)) => Some(tags),
+            _ => None,
+        },
+    );
+    write_list(
+        out,
+        ["node-tags", "node-tag"],
+        tags.iter().cloned().flatten(),
+        |out, tag| out.leaf("tag", tag),
+    );
+    write_unknown(out, &unknown);
+}

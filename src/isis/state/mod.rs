@@ -1,0 +1,180 @@
+//! Operational state, written from one snapshot of each engine.
+
+mod circuit;
+mod counters;
+mod logs;
+mod lsp;
+mod rib;
+
+use std::cell::OnceCell;
+use std::collections::{BTreeMap, BTreeSet};
+use std::fmt::Display;
+use std::str::FromStr;
+use std::sync::Arc;
+
+use jiff::Timestamp;
+use osiris_engine::{Snapshot, SpfDelayPhase, SpfDelayState, Time};
+
+use super::values::timestamp;
+use super::{Instances, MODULE, instance_name};
+use crate::datastore::State;
+use crate::host::{Clock, Instance};
+use crate::schema::Value;
+use crate::tree::{Branch, Writer};
+
+/// The instances as one read sees them. An engine is asked only if the read reaches its state.
+pub struct IsisState {
+    instances: BTreeMap<Value, (Arc<Instance>, OnceCell<Moment>)>,
+    clock: Clock,
+}
+
+/// A snapshot, and the time against which its timers are read.
+struct Moment {
+    snapshot: Snapshot,
+    now: Time,
+}
+
+impl IsisState {
+    pub fn new(instances: &Instances, clock: Clock) -> Self {
+        let unread = |(name, instance): (&Value, &Arc<Instance>)| {
+            (name.clone(), (instance.clone(), OnceCell::new()))
+        };
+        Self {
+            instances: instances.iter().map(unread).collect(),
+            clock,
+        }
+    }
+
+    fn moment(&self, name: &Value) -> Option<&Moment> {
+        let (instance, moment) = self.instances.get(name)?;
+        Some(moment.get_or_init(|| Moment {
+            snapshot: instance.snapshot(),
+            now: self.clock.now(),
+        }))
+    }
+
+    fn write_instance(&self, out: &mut Writer<'_>, Moment { snapshot, now }: &Moment) {
+        out.container("spf-log", |out| logs::write_spf(out, snapshot));
+        out.container("lsp-log", |out| logs::write_lsp(out, snapshot));
+        out.container("hostnames", |out| write_hostnames(out, snapshot));
+        out.container("database", |out| write_database(out, snapshot, *now));
+        out.container("local-rib", |out| rib::write(out, snapshot));
+        out.container("system-counters", |out| {
+            counters::write_system(out, snapshot)
+        });
+        self.write_discontinuity(out, snapshot.counting_since());
+    }
+
+    fn write_interface(&self, out: &mut Writer<'_>, name: &str, Moment { snapshot, now }: &Moment) {
+        let Some(circuit) = snapshot.circuit(name) else {
+            return;
+        };
+        circuit::write(out, circuit, *now);
+        // An interface that never existed has counted nothing.
+        if let Some(since) = circuit.counting_since {
+            counters::write_circuit(out, circuit, snapshot);
+            self.write_discontinuity(out, since);
+        }
+    }
+
+    fn write_discontinuity(&self, out: &mut Writer<'_>, since: Time) {
+        if let Ok(date) = Timestamp::try_from(self.clock.date(since)) {
+            out.leaf("discontinuity-time", format_args!("{date:.0}"));
+        }
+    }
+}
+
+impl State for IsisState {
+    fn write(&self, config: &Branch, out: &mut Writer<'_>) {
+        let node = config.schema_node();
+        let name = instance_name(out.path()).filter(|_| node.module.name == MODULE);
+        let Some(moment) = name.and_then(|name| self.moment(name)) else {
+            return;
+        };
+        match node.name {
+            "isis" => self.write_instance(out, moment),
+            "ietf-spf-delay" => write_spf_delay(out, moment.snapshot.spf_delay(), moment.now),
+            "interface" => {
+                self.write_interface(out, config.text("name").unwrap_or_default(), moment)
+            }
+            _ => {}
+        }
+    }
+}
+
+fn write_hostnames(out: &mut Writer<'_>, snapshot: &Snapshot) {
+    let find = |system| snapshot.hostname(system);
+    write_table(
+        out,
+        "hostname",
+        || snapshot.hostnames(),
+        find,
+        |out, name| out.leaf("hostname", name),
+    );
+}
+
+fn write_database(out: &mut Writer<'_>, snapshot: &Snapshot, now: Time) {
+    for level in snapshot.levels() {
+        out.entry("levels", &[&level.number()], |out| {
+            let all = || snapshot.lsps(level).map(|lsp| (lsp.id(), lsp));
+            write_table(
+                out,
+                "lsp",
+                all,
+                |id| snapshot.lsp(level, id),
+                |out, lsp| lsp::write(out, lsp, now),
+            );
+        });
+    }
+}
+
+fn write_spf_delay(out: &mut Writer<'_>, state: &SpfDelayState, now: Time) {
+    let phase = match state.phase {
+        SpfDelayPhase::Quiet => "quiet",
+        SpfDelayPhase::ShortWait => "short-wait",
+        SpfDelayPhase::LongWait => "long-wait",
+    };
+    out.leaf("current-state", phase);
+    for (name, end) in [
+        ("remaining-time-to-learn", state.learn_until),
+        ("remaining-hold-down", state.hold_down_until),
+    ] {
+        match end.map_or(0, |end| end.since(now).as_millis()) {
+            0 => out.leaf(name, "not-set"),
+            milliseconds => out.leaf(name, milliseconds),
+        }
+    }
+    out.optional_leaf("last-event-received", state.last_event.map(timestamp));
+    out.optional_leaf("next-spf-time", state.next_spf.map(timestamp));
+    out.optional_leaf("last-spf-time", state.last_spf.map(timestamp));
+}
+
+/// Writes a large list that has one key. A read that names its entries uses `find`, not `all`.
+fn write_table<K, V, I>(
+    out: &mut Writer<'_>,
+    list: &str,
+    all: impl FnOnce() -> I,
+    find: impl Fn(K) -> Option<V>,
+    fill: impl Fn(&mut Writer<'_>, &V),
+) where
+    K: Copy + Ord + Display + FromStr,
+    I: Iterator<Item = (K, V)>,
+{
+    let entries: Box<dyn Iterator<Item = (K, V)>> = match out.wanted_keys(list) {
+        _ if !out.wants(list) => return,
+        Some(keys) => {
+            let keys: BTreeSet<K> = keys
+                .iter()
+                .filter_map(|key| key.first()?.as_str().parse().ok())
+                .collect();
+            Box::new(keys.into_iter().filter_map(|key| Some((key, find(key)?))))
+        }
+        None => Box::new(all()),
+    };
+    for (key, value) in entries {
+        if !out.wants(list) {
+            break;
+        }
+        out.entry(list, &[&key], |out| fill(out, &value));
+    }
+}
