@@ -23,7 +23,7 @@ mod xpath;
 
 pub use branch::{Branch, Node, Tree};
 pub use diff::{Change, Delta, diff};
-pub use document::{Attribute, Element, Format, Malformed, NETCONF_NAMESPACE};
+pub use document::{Attribute, Element, Format, Malformed, NETCONF_NAMESPACE, YANG_NAMESPACE};
 pub use edit::{Edit, Operation, Position};
 pub use error::{Error, Layer, Result, Tag};
 pub use filter::Filter;

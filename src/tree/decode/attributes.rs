@@ -4,9 +4,10 @@ use super::{Decoder, Mode};
 use crate::schema::{Key, Kind, SchemaNode};
 use crate::tree::pattern::parse_key;
 use crate::tree::sink::{DEFAULT_NAMESPACE, ORIGIN_NAMESPACE};
-use crate::tree::{Attribute, Element, Error, NETCONF_NAMESPACE, Operation, Position, Result, Tag};
+use crate::tree::{
+    Attribute, Element, Error, NETCONF_NAMESPACE, Operation, Position, Result, Tag, YANG_NAMESPACE,
+};
 
-const YANG_NAMESPACE: &str = "urn:ietf:params:xml:ns:yang:1";
 const DEFAULT_NAMESPACES: [&str; 2] = [
     DEFAULT_NAMESPACE,
     "urn:ietf:params:xml:ns:yang:ietf-netconf-with-defaults",

@@ -1,6 +1,7 @@
 //! The input of an RPC or an action.
 
 use super::{Decoder, Mode};
+use crate::schema::SchemaNode;
 use crate::tree::{Branch, Edit, Element, Error, Layer, Operation, Path, Result, Step, Tag};
 
 impl Branch {
@@ -26,6 +27,15 @@ impl Branch {
             check_mandatory(&branch, &mut operation.into()).map(|()| branch)
         });
         outcome.map_err(|error| error.in_layer(Layer::Protocol))
+    }
+}
+
+impl Element {
+    /// The child of `parent` that this element names on the way to an action, with its keys.
+    pub fn step(&self, parent: SchemaNode) -> Result<Step> {
+        let node = self.resolve(parent)?;
+        let key = Decoder::new(Mode::Input, &[]).key(node, self, Operation::Merge)?;
+        Ok(Step { node, key })
     }
 }
 

@@ -13,6 +13,7 @@ use crate::limits::Limits;
 use crate::schema::{Module, Schema};
 
 pub const NETCONF_NAMESPACE: &str = "urn:ietf:params:xml:ns:netconf:base:1.0";
+pub const YANG_NAMESPACE: &str = "urn:ietf:params:xml:ns:yang:1";
 
 /// Real messages spend more than this on each element. It bounds the memory that a message of the
 /// largest size can take.
