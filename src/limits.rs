@@ -21,6 +21,8 @@ pub struct Limits {
     pub lsps_per_level: usize,
     /// Time from connecting to being logged in.
     pub login: Duration,
+    /// Time between the keepalives that find a dead peer.
+    pub keepalive: Duration,
 }
 
 impl Default for Limits {
@@ -34,6 +36,7 @@ impl Default for Limits {
             subscriber_queue_bytes: 16 << 20,
             lsps_per_level: 500_000,
             login: Duration::from_secs(30),
+            keepalive: Duration::from_secs(30),
         }
     }
 }

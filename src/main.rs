@@ -6,7 +6,9 @@ mod host;
 mod identity;
 mod isis;
 mod limits;
+mod netconf;
 mod schema;
+mod server;
 mod text;
 mod tree;
 

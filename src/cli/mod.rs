@@ -1,5 +1,7 @@
 //! The command line.
 
+mod limits;
+mod serve;
 mod user;
 
 use std::io::{self, IsTerminal};
@@ -18,6 +20,8 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Run one router on this host's interfaces.
+    Serve(Box<serve::Serve>),
     /// Manage who may log in. A running server follows at once.
     #[command(subcommand)]
     User(user::Command),
@@ -28,6 +32,7 @@ pub fn run() -> ExitCode {
     let Cli { command } = Cli::parse();
     start_logging();
     let outcome = match command {
+        Command::Serve(serve) => serve.run(),
         Command::User(command) => command.run(),
     };
     match outcome {

@@ -1,0 +1,164 @@
+//! `osiris serve`, and what it shares with every command that runs servers.
+
+use std::fs;
+use std::io::{self, Write};
+use std::net::SocketAddr;
+use std::num::NonZeroUsize;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use clap::Args;
+use tokio::signal::unix::{SignalKind, signal};
+use tracing::{info, warn};
+
+use super::limits::LimitArgs;
+use crate::datastore::Settings;
+use crate::host::{Host, raise_open_file_limit};
+use crate::identity::{Identity, StateDir};
+use crate::isis::Isis;
+use crate::limits::Limits;
+use crate::netconf::HomeAddress;
+use crate::schema::Schema;
+use crate::server::{Initial, Options, Server, Shared};
+use crate::tree::Element;
+
+/// Enough for the deepest nesting that can be allowed. Only what is used takes memory.
+const STACK_BYTES: usize = 8 << 20;
+/// How long a stop waits for requests that are running.
+const GRACE: Duration = Duration::from_secs(5);
+
+#[derive(Args)]
+pub struct Serve {
+    /// Load this XML or JSON file if the store is new.
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
+    /// Start with the startup datastore instead of the last running one.
+    #[arg(long)]
+    from_startup: bool,
+    /// Also listen for NETCONF over TLS.
+    #[arg(long, value_name = "ADDR:PORT")]
+    netconf_tls: Option<SocketAddr>,
+    /// Keep a NETCONF connection over SSH open to this client; may be repeated.
+    #[arg(long, value_name = "HOST[:PORT]")]
+    call_home_ssh: Vec<HomeAddress>,
+    /// The same over TLS.
+    #[arg(long, value_name = "HOST[:PORT]")]
+    call_home_tls: Vec<HomeAddress>,
+    #[command(flatten)]
+    common: ServerArgs,
+}
+
+/// The flags of every command that runs servers.
+#[derive(Args)]
+pub struct ServerArgs {
+    /// Where keys, users and the configuration are kept; created if it is missing.
+    #[arg(long, value_name = "DIR")]
+    state_dir: PathBuf,
+    /// Where to listen for NETCONF over SSH.
+    #[arg(long, value_name = "ADDR:PORT", default_value = "127.0.0.1:8830")]
+    pub netconf: SocketAddr,
+    /// Where to listen for RESTCONF over HTTPS.
+    #[arg(long, value_name = "ADDR:PORT", default_value = "127.0.0.1:8443")]
+    pub restconf: SocketAddr,
+    /// YANG files that replace the built-in modules of the same names.
+    #[arg(long, value_name = "DIR")]
+    yang_dir: Option<PathBuf>,
+    /// How many commits the history keeps.
+    #[arg(long, value_name = "N", default_value_t = Settings::default().history)]
+    history: NonZeroUsize,
+    #[command(flatten)]
+    limits: LimitArgs,
+}
+
+impl Serve {
+    pub fn run(self) -> Result<()> {
+        let ServerArgs {
+            netconf, restconf, ..
+        } = self.common;
+        self.common.run_until_signal(|shared| {
+            let store = shared.identity.state_dir.path().join("store.db");
+            let options = Options {
+                netconf_tls: self.netconf_tls,
+                call_home_ssh: self.call_home_ssh,
+                call_home_tls: self.call_home_tls,
+                from_startup: self.from_startup,
+                initial: self
+                    .config
+                    .map(|path| read_config(&path, shared))
+                    .transpose()?,
+                ..Options::new(store, netconf, restconf)
+            };
+            Server::start(shared, options, |datastore| {
+                let (host, router) = Host::on_kernel().context("cannot read the interfaces")?;
+                datastore.attach(Arc::new(Isis::new(datastore, router)));
+                Ok(host)
+            })
+        })
+    }
+}
+
+impl ServerArgs {
+    /// Calls `start` inside a runtime, and keeps what it returns until SIGTERM or SIGINT.
+    pub fn run_until_signal<T>(&self, start: impl FnOnce(&Shared) -> Result<T>) -> Result<()> {
+        let limits = Limits::from(&self.limits);
+        // The usual soft limit of 1024 descriptors is less than the sessions need.
+        if let Err(error) = raise_open_file_limit() {
+            warn!("cannot raise the limit on open files: {error}");
+        }
+        let runtime = tokio::runtime::Builder::new_multi_thread()
+            .enable_all()
+            .thread_stack_size(STACK_BYTES)
+            // Each client that does not read holds a thread, and must not starve the others.
+            .max_blocking_threads(limits.sessions.saturating_mul(4).saturating_add(512))
+            .build()?;
+        let outcome = runtime.block_on(async {
+            let mut terminate = signal(SignalKind::terminate())?;
+            let mut interrupt = signal(SignalKind::interrupt())?;
+            let shared = self.open(limits)?;
+            let _running = start(&shared)?;
+            info!(netconf = %self.netconf, restconf = %self.restconf, "ready");
+            tokio::select! {
+                _ = terminate.recv() => {}
+                _ = interrupt.recv() => {}
+            }
+            info!("stopping");
+            Ok(())
+        });
+        runtime.shutdown_timeout(GRACE);
+        outcome
+    }
+
+    fn open(&self, limits: Limits) -> Result<Shared> {
+        let identity = Identity::open(StateDir::create(&self.state_dir)?)?;
+        let schema = Schema::load(self.yang_dir.as_deref())?;
+        if let Some(password) = identity.create_first_user()? {
+            writeln!(
+                io::stdout(),
+                "Created the user admin. Shown only now, its password: {password}"
+            )?;
+        }
+        Ok(Shared {
+            identity: Arc::new(identity),
+            schema,
+            settings: Settings {
+                limits,
+                history: self.history,
+            },
+        })
+    }
+}
+
+fn read_config(path: &Path, shared: &Shared) -> Result<Initial> {
+    let name = path.display().to_string();
+    let read = || {
+        anyhow::Ok(Element::from_file(
+            &fs::read(path)?,
+            shared.schema,
+            &shared.settings.limits,
+        )?)
+    };
+    let config = read().with_context(|| format!("cannot load {name}"))?;
+    Ok(Initial { name, config })
+}

@@ -1,0 +1,314 @@
+//! NETCONF over SSH (RFC 6242).
+
+use std::borrow::Cow;
+use std::collections::HashMap;
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::{Context, Result, ensure};
+use russh::keys::{Algorithm, PublicKey};
+use russh::server::{
+    Auth, ChannelOpenHandle, Config, Handler, Msg, PublicKeyOffer, Response, Session,
+    VerifiedPublicKey,
+};
+use russh::{
+    Channel, ChannelId, ChannelMsg, ChannelOpenFailure, MethodKind, MethodSet, Preferred, Pty,
+    SshId,
+};
+use tokio::net::TcpStream;
+use tokio::sync::watch;
+use tokio::time::timeout;
+use tokio_util::sync::{CancellationToken, DropGuard};
+use tracing::{Instrument, debug, warn};
+
+use super::{Client, KEEPALIVE_MISSES, LINGER, Link};
+use crate::identity::User;
+use crate::netconf::wire::{Reader, Writer};
+use crate::netconf::{Seat, Service, session};
+
+const SUBSYSTEM: &str = "netconf";
+const METHODS: &[MethodKind] = &[
+    MethodKind::PublicKey,
+    MethodKind::Password,
+    MethodKind::KeyboardInteractive,
+];
+/// An agent offers its keys one by one, and each miss counts.
+const AUTH_ATTEMPTS: usize = 20;
+
+pub async fn serve(service: Arc<Service>, stream: TcpStream, peer: SocketAddr) -> Result<()> {
+    let (user, mut login) = watch::channel(None);
+    let connection = Connection {
+        service: service.clone(),
+        peer,
+        user,
+        channels: HashMap::new(),
+    };
+    let protocol = async {
+        let config = config(&service).await.into();
+        let (_, running) = russh::server::start_stream(config, stream, connection).await?;
+        running.await
+    };
+    let right_to_stay = async {
+        let user = timeout(service.limits.login, logged_in(&mut login)).await;
+        let user = user.context("no login within the login limit")?;
+        service.identity.users.revoked(&user).await;
+        anyhow::Ok(())
+    };
+    let outcome = tokio::select! {
+        outcome = protocol => outcome.map_err(anyhow::Error::from),
+        outcome = right_to_stay => outcome,
+    };
+    if login.borrow().is_none() {
+        outcome?;
+    } else if let Err(error) = outcome {
+        debug!(%peer, "SSH connection lost: {error}");
+    }
+    ensure!(login.borrow().is_some(), "the client did not log in");
+    Ok(())
+}
+
+async fn logged_in(login: &mut watch::Receiver<Option<User>>) -> User {
+    let user = login.wait_for(Option::is_some).await.ok();
+    match user.and_then(|user| user.clone()) {
+        Some(user) => user,
+        None => std::future::pending().await,
+    }
+}
+
+async fn config(service: &Service) -> Config {
+    let mut key = Preferred::DEFAULT.key.into_owned();
+    key.retain(|algorithm| *algorithm != Algorithm::Rsa { hash: None }); // SHA-1
+    Config {
+        server_id: SshId::Standard("SSH-2.0-osiris".into()),
+        keys: service.identity.host_keys.offer().await,
+        preferred: Preferred {
+            key: key.into(),
+            ..Preferred::DEFAULT
+        },
+        methods: METHODS.into(),
+        max_auth_attempts: AUTH_ATTEMPTS,
+        // Clients probe methods as a matter of course. Wrong passwords are slowed elsewhere.
+        auth_rejection_time: Duration::ZERO,
+        inactivity_timeout: None,
+        keepalive_interval: Some(service.limits.keepalive),
+        keepalive_max: KEEPALIVE_MISSES as usize,
+        ..Config::default()
+    }
+}
+
+struct Connection {
+    service: Arc<Service>,
+    peer: SocketAddr,
+    user: watch::Sender<Option<User>>,
+    /// Dropping a guard tells the channel's session that its client is gone.
+    channels: HashMap<ChannelId, DropGuard>,
+}
+
+impl Connection {
+    fn conclude(&self, user: Option<User>) -> Auth {
+        match user {
+            Some(user) => {
+                self.user.send_replace(Some(user));
+                Auth::Accept
+            }
+            None => reject(),
+        }
+    }
+
+    fn owner(&self, name: &str, key: &PublicKey) -> Option<User> {
+        self.service.identity.users.with_ssh_key(name, key)
+    }
+
+    /// Answers a request for a shell or a command.
+    fn redirect(channel: ChannelId, ssh: &mut Session) -> Result<(), russh::Error> {
+        let advice = "This is a NETCONF server. Ask for its subsystem: ssh -s HOST netconf\r\n";
+        ssh.channel_success(channel)?;
+        ssh.extended_data(channel, 1, advice)?;
+        ssh.exit_status_request(channel, 1)?;
+        ssh.close(channel)
+    }
+}
+
+/// Left to itself, russh would withdraw the method, and a mistyped password would be final.
+fn reject() -> Auth {
+    Auth::Reject {
+        proceed_with_methods: Some(MethodSet::from(METHODS)),
+        partial_success: false,
+    }
+}
+
+impl Handler for Connection {
+    type Error = russh::Error;
+
+    async fn auth_password(&mut self, name: &str, password: &str) -> Result<Auth, Self::Error> {
+        let users = &self.service.identity.users;
+        let user = users.with_password(name, password, self.peer.ip()).await;
+        Ok(self.conclude(user.ok()))
+    }
+
+    async fn auth_keyboard_interactive<'a>(
+        &'a mut self,
+        name: &str,
+        _submethods: &str,
+        response: Option<Response<'a>>,
+    ) -> Result<Auth, Self::Error> {
+        let Some(mut response) = response else {
+            return Ok(Auth::Partial {
+                name: "".into(),
+                instructions: "".into(),
+                prompts: Cow::Borrowed(&[(Cow::Borrowed("Password: "), false)]),
+            });
+        };
+        let answer = response.next().unwrap_or_default();
+        match str::from_utf8(&answer) {
+            Ok(password) => self.auth_password(name, password).await,
+            Err(_) => Ok(reject()),
+        }
+    }
+
+    async fn auth_publickey_offered(
+        &mut self,
+        name: &str,
+        offer: PublicKeyOffer<'_>,
+    ) -> Result<Auth, Self::Error> {
+        let owner = self.owner(name, offer.public_key);
+        Ok(owner.map_or_else(reject, |_| Auth::Accept))
+    }
+
+    async fn auth_publickey(
+        &mut self,
+        name: &str,
+        key: VerifiedPublicKey<'_>,
+    ) -> Result<Auth, Self::Error> {
+        Ok(self.conclude(self.owner(name, key.public_key)))
+    }
+
+    async fn channel_open_session(
+        &mut self,
+        channel: Channel<Msg>,
+        reply: ChannelOpenHandle,
+        _: &mut Session,
+    ) -> Result<(), Self::Error> {
+        let user = self.user.borrow().clone();
+        let client = Client {
+            user: user.ok_or(russh::Error::NotAuthenticated)?,
+            address: self.peer,
+            transport: "netconf-ssh",
+        };
+        match self.service.admit(self.peer) {
+            Ok(seat) => {
+                let lost = CancellationToken::new();
+                self.channels
+                    .insert(channel.id(), lost.clone().drop_guard());
+                reply.accept().await;
+                let serving = serve_channel(self.service.clone(), seat, client, channel, lost);
+                tokio::spawn(serving.in_current_span());
+            }
+            Err(full) => {
+                let code = ChannelOpenFailure::ResourceShortage.code();
+                let reason = full.message.clone();
+                reply
+                    .reject(ChannelOpenFailure::Other { code, reason })
+                    .await;
+            }
+        }
+        Ok(())
+    }
+
+    async fn channel_close(&mut self, id: ChannelId, _: &mut Session) -> Result<(), Self::Error> {
+        self.channels.remove(&id);
+        Ok(())
+    }
+
+    async fn subsystem_request(
+        &mut self,
+        channel: ChannelId,
+        name: &str,
+        ssh: &mut Session,
+    ) -> Result<(), Self::Error> {
+        match name {
+            SUBSYSTEM => ssh.channel_success(channel),
+            _ => ssh.channel_failure(channel),
+        }
+    }
+
+    /// Granted to no effect: some clients give up on a refusal.
+    async fn pty_request(
+        &mut self,
+        channel: ChannelId,
+        _term: &str,
+        _columns: u32,
+        _rows: u32,
+        _width: u32,
+        _height: u32,
+        _modes: &[(Pty, u32)],
+        ssh: &mut Session,
+    ) -> Result<(), Self::Error> {
+        ssh.channel_success(channel)
+    }
+
+    /// Granted to no effect, for the same reason.
+    async fn env_request(
+        &mut self,
+        channel: ChannelId,
+        _name: &str,
+        _value: &str,
+        ssh: &mut Session,
+    ) -> Result<(), Self::Error> {
+        ssh.channel_success(channel)
+    }
+
+    async fn shell_request(&mut self, id: ChannelId, ssh: &mut Session) -> Result<(), Self::Error> {
+        Self::redirect(id, ssh)
+    }
+
+    async fn exec_request(
+        &mut self,
+        channel: ChannelId,
+        _command: &[u8],
+        ssh: &mut Session,
+    ) -> Result<(), Self::Error> {
+        Self::redirect(channel, ssh)
+    }
+}
+
+async fn serve_channel(
+    service: Arc<Service>,
+    seat: Seat,
+    client: Client,
+    mut channel: Channel<Msg>,
+    lost: CancellationToken,
+) {
+    let asked = timeout(service.limits.login, asks_for_netconf(&mut channel)).await;
+    if asked != Ok(true) {
+        if asked.is_err() {
+            warn!(peer = %client.address, "no request for a subsystem within the login limit");
+        }
+        let _ = timeout(LINGER, channel.close()).await;
+        return;
+    }
+    let (mut incoming, outgoing) = channel.split();
+    let link = Link {
+        client,
+        reader: Reader::new(incoming.make_reader(), service.limits.message_bytes),
+        writer: &mut Writer::new(Box::pin(outgoing.make_writer())),
+        lost,
+    };
+    let is_orderly = session::run(&service, seat, link).await;
+    let farewell = async {
+        outgoing.exit_status(u32::from(!is_orderly)).await?;
+        outgoing.eof().await?;
+        outgoing.close().await
+    };
+    let _ = timeout(LINGER, farewell).await;
+}
+
+async fn asks_for_netconf(channel: &mut Channel<Msg>) -> bool {
+    while let Some(message) = channel.wait().await {
+        if matches!(message, ChannelMsg::RequestSubsystem { name, .. } if name == SUBSYSTEM) {
+            return true;
+        }
+    }
+    false
+}
