@@ -1,0 +1,67 @@
+"""XML for edits. All but `interface` and `router` serve as subtree filters too."""
+
+from xml.sax.saxutils import escape
+
+
+def xmlns(module, prefix=None):
+    """The declaration of an IETF or IANA module's namespace."""
+    return f'xmlns{f":{prefix}" if prefix else ""}="urn:ietf:params:xml:ns:yang:{module}"'
+
+
+def _entry(tag, name, parts, operation):
+    attribute = f' nc:operation="{operation}"' if operation else ""
+    return f"<{tag}{attribute}><name>{escape(name)}</name>{''.join(parts)}</{tag}>"
+
+
+def interfaces(*entries):
+    return f"<interfaces {xmlns('ietf-interfaces')}>{''.join(entries)}</interfaces>"
+
+
+def interface_entry(name, *parts, operation=None):
+    """An entry of ietf-interfaces with no more than its key and `parts`."""
+    return _entry("interface", name, parts, operation)
+
+
+def interface(name, *parts, kind="ethernetCsmacd", operation=None):
+    """An entry of ietf-interfaces with its mandatory type."""
+    type_leaf = f"<type {xmlns('iana-if-type', 'ift')}>ift:{kind}</type>"
+    return interface_entry(name, type_leaf, *parts, operation=operation)
+
+
+def description(text):
+    return f"<description>{escape(text)}</description>"
+
+
+def isis(*parts, instance="core"):
+    """`parts` in the `isis` container of one instance."""
+    kind = f"<type {xmlns('ietf-isis', 'isis')}>isis:isis</type>"
+    body = f"{kind}<name>{instance}</name><isis {xmlns('ietf-isis')}>{''.join(parts)}</isis>"
+    protocol = f"<control-plane-protocol>{body}</control-plane-protocol>"
+    protocols = f"<control-plane-protocols>{protocol}</control-plane-protocols>"
+    return f"<routing {xmlns('ietf-routing')}>{protocols}</routing>"
+
+
+def circuit(name, *parts, operation=None):
+    """`parts` in one interface of the instance `core`."""
+    return isis(f"<interfaces>{_entry('interface', name, parts, operation)}</interfaces>")
+
+
+def metric(value):
+    return f"<metric><value>{value}</value></metric>"
+
+
+def router(circuits, *settings, number=1, area="49.0001", level="level-2"):
+    """A whole router. `circuits` maps the name of each interface to its IS-IS settings."""
+    kinds = {"lo": "softwareLoopback"}
+    links = (interface(name, kind=kinds.get(name, "ethernetCsmacd")) for name in circuits)
+    entries = (_entry("interface", name, [body], None) for name, body in circuits.items())
+    return interfaces(*links) + isis(
+        f"<system-id>0000.0000.{number:04}</system-id>",
+        f"<area-address>{area}</area-address><level-type>{level}</level-type>",
+        *settings,
+        f"<interfaces>{''.join(entries)}</interfaces>",
+    )
+
+
+#: What the fixture `session` starts from. The host has no such interfaces, so nothing is sent.
+SAMPLE = router({"west": metric(20), "east": ""})
