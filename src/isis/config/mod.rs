@@ -4,6 +4,8 @@ mod authentication;
 mod circuit;
 mod instance;
 mod section;
+#[cfg(test)]
+mod tests;
 
 use std::collections::{BTreeMap, BTreeSet};
 
