@@ -31,7 +31,8 @@ pub struct Link {
 }
 
 impl Link {
-    /// An Ethernet interface that is up and exists only in this process.
+    /// An Ethernet interface that is up and exists only in this process. `addresses` are taken
+    /// to derive from `mac`.
     pub fn virtual_ethernet(
         name: LinkName,
         index: u32,
@@ -40,7 +41,7 @@ impl Link {
     ) -> Self {
         let assign = |&net| Address {
             net,
-            origin: AddressOrigin::Other,
+            origin: AddressOrigin::LinkLayer,
             status: AddressStatus::Preferred,
         };
         Self {
@@ -147,6 +148,11 @@ impl LinkTable {
     /// The interfaces in the order of their names.
     pub fn iter(&self) -> impl Iterator<Item = &Link> {
         self.by_name.values().map(Arc::as_ref)
+    }
+
+    /// Whether the two are copies of one snapshot.
+    pub fn is_shared_with(&self, other: &Self) -> bool {
+        self.by_name.ptr_eq(&other.by_name)
     }
 
     /// Adds `link` in place of whatever had its index or its name.

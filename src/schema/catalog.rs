@@ -29,6 +29,7 @@ pub const IMPLEMENTED: &[(&str, &[&str])] = &[
     ("iana-if-type", &[]),
     ("ietf-interfaces", &[]),
     ("ietf-ip", &[]),
+    ("osiris-interfaces-deviations", &[]),
     // Routing
     ("iana-routing-types", &[]),
     ("ietf-routing", &[]),

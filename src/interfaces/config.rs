@@ -1,0 +1,91 @@
+//! From configured interfaces to what the host needs of them.
+
+use std::net::IpAddr;
+
+use ipnet::IpNet;
+use osiris_engine::Families;
+
+use super::INTERFACES;
+use crate::datastore::Transition;
+use crate::host::{InterfaceConfig, LinkName};
+use crate::tree::{Branch, Error, Path, Result, Step, Tag, diff};
+
+const FAMILIES: [&str; 2] = ["ietf-ip:ipv4", "ietf-ip:ipv6"];
+
+/// The interfaces whose settings differ, with the new ones.
+pub fn changes(transition: &Transition) -> Vec<(LinkName, InterfaceConfig)> {
+    let differs = |(step, old, new): Touched| {
+        let config = new.as_ref().map(settings).unwrap_or_default();
+        let name = step.key.first()?.as_str().into();
+        (config != old.as_ref().map(settings).unwrap_or_default()).then_some((name, config))
+    };
+    touched(transition)
+        .into_iter()
+        .filter_map(differs)
+        .collect()
+}
+
+/// Refuses addresses that no interface can have.
+pub fn check(transition: &Transition) -> Result<()> {
+    let top = Path::default().join(transition.new.schema_node().expect_child(INTERFACES));
+    let mut errors = Vec::new();
+    for (step, _, new) in touched(transition) {
+        let Some(interface) = new else { continue };
+        for family in FAMILIES {
+            for (key, address) in interface.child(family).entries("address") {
+                if let Some(ip) = address
+                    .get::<IpAddr>("ip")
+                    .filter(|ip| ip.is_unspecified() || ip.is_multicast())
+                {
+                    let path = top
+                        .join(step.clone())
+                        .child(family, [])
+                        .child("address", key.clone());
+                    let message = format!("{ip} is not a unicast address");
+                    errors.push(Error::new(Tag::InvalidValue, message).at(&path));
+                }
+            }
+        }
+    }
+    Error::unless_empty(errors)
+}
+
+/// An entry of the list, before and after.
+type Touched = (Step, Option<Branch>, Option<Branch>);
+
+fn touched(transition: &Transition) -> Vec<Touched> {
+    let (old, new) = (
+        transition.old.child(INTERFACES),
+        transition.new.child(INTERFACES),
+    );
+    let mut steps: Vec<_> = diff(&old, &new)
+        .iter()
+        .filter_map(|change| change.path.first().cloned())
+        .collect();
+    steps.dedup();
+    let entry = |list: &Branch, step: &Step| list.find(step)?.as_branch().cloned();
+    steps
+        .into_iter()
+        .map(|step| (step.clone(), entry(&old, &step), entry(&new, &step)))
+        .collect()
+}
+
+fn settings(interface: &Branch) -> InterfaceConfig {
+    let is_enabled = |branch: &Branch| branch.get("enabled") != Some(false);
+    let [ipv4, ipv6] = FAMILIES.map(|family| interface.child(family));
+    let addresses = ipv4.entries("address").chain(ipv6.entries("address"));
+    InterfaceConfig {
+        enabled: is_enabled(interface),
+        families: Families {
+            ipv4: is_enabled(&ipv4),
+            ipv6: is_enabled(&ipv6),
+        },
+        addresses: addresses
+            .filter_map(|(_, address)| subnet(address))
+            .collect(),
+    }
+}
+
+fn subnet(address: &Branch) -> Option<IpNet> {
+    IpNet::new(address.get("ip")?, address.get("prefix-length")?).ok()
+}
