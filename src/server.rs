@@ -46,6 +46,8 @@ pub struct Initial {
     pub name: String,
     /// Its children are the top-level nodes.
     pub config: Element,
+    /// The user did not write it, and so needs no warning when it is not loaded.
+    pub is_generated: bool,
 }
 
 impl Options {
@@ -142,9 +144,16 @@ fn load_startup(datastore: &Datastore) -> Result<()> {
     copied.context("cannot load the startup datastore")
 }
 
-fn fill(datastore: &Datastore, Initial { name, config }: &Initial) -> Result<()> {
+fn fill(datastore: &Datastore, initial: &Initial) -> Result<()> {
+    let Initial {
+        name,
+        config,
+        is_generated,
+    } = initial;
     if datastore.revision().id != 0 {
-        warn!("{name} is not loaded: the store already has a configuration");
+        if !is_generated {
+            warn!("{name} is not loaded: the store already has a configuration");
+        }
         return Ok(());
     }
     let options = commented(format!("loaded from {name}"));

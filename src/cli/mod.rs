@@ -1,5 +1,6 @@
 //! The command line.
 
+mod lab;
 mod limits;
 mod serve;
 mod user;
@@ -22,6 +23,8 @@ struct Cli {
 enum Command {
     /// Run one router on this host's interfaces.
     Serve(Box<serve::Serve>),
+    /// Run many routers on virtual links. Needs no privileges.
+    Lab(Box<lab::Lab>),
     /// Manage who may log in. A running server follows at once.
     #[command(subcommand)]
     User(user::Command),
@@ -33,6 +36,7 @@ pub fn run() -> ExitCode {
     start_logging();
     let outcome = match command {
         Command::Serve(serve) => serve.run(),
+        Command::Lab(lab) => lab.run(),
         Command::User(command) => command.run(),
     };
     match outcome {

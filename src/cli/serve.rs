@@ -14,9 +14,10 @@ use tokio::signal::unix::{SignalKind, signal};
 use tracing::{info, warn};
 
 use super::limits::LimitArgs;
-use crate::datastore::Settings;
-use crate::host::{Host, raise_open_file_limit};
+use crate::datastore::{Datastore, Settings};
+use crate::host::{Host, Router, raise_open_file_limit};
 use crate::identity::{Identity, StateDir};
+use crate::interfaces::Interfaces;
 use crate::isis::Isis;
 use crate::limits::Limits;
 use crate::netconf::HomeAddress;
@@ -92,7 +93,7 @@ impl Serve {
             };
             Server::start(shared, options, |datastore| {
                 let (host, router) = Host::on_kernel().context("cannot read the interfaces")?;
-                datastore.attach(Arc::new(Isis::new(datastore, router)));
+                attach_router(datastore, router);
                 Ok(host)
             })
         })
@@ -150,6 +151,13 @@ impl ServerArgs {
     }
 }
 
+/// Puts `router` under the control of `datastore`.
+pub fn attach_router(datastore: &Datastore, router: Router) {
+    // First, so that IS-IS never starts on an interface that is disabled.
+    datastore.attach(Arc::new(Interfaces::new(router.clone(), datastore.root())));
+    datastore.attach(Arc::new(Isis::new(datastore, router)));
+}
+
 fn read_config(path: &Path, shared: &Shared) -> Result<Initial> {
     let name = path.display().to_string();
     let read = || {
@@ -160,5 +168,9 @@ fn read_config(path: &Path, shared: &Shared) -> Result<Initial> {
         )?)
     };
     let config = read().with_context(|| format!("cannot load {name}"))?;
-    Ok(Initial { name, config })
+    Ok(Initial {
+        name,
+        config,
+        is_generated: false,
+    })
 }

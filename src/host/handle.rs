@@ -8,6 +8,7 @@ use std::sync::{Arc, mpsc};
 use ipnet::IpNet;
 use osiris_engine::{CircuitConfig, Event, Families, InstanceConfig, Levels, Snapshot};
 use parking_lot::Mutex;
+use tracing::Span;
 
 use super::link::{LinkName, LinkTable, Statistics};
 use super::worker::Mailbox;
@@ -62,6 +63,7 @@ type ReadStatistics = dyn Fn(Option<u32>) -> io::Result<HashMap<u32, Statistics>
 /// What can be read of a router without its thread.
 pub(super) struct Shared {
     hostname: Option<String>,
+    span: Span,
     links: Mutex<LinkTable>,
     statistics: Box<ReadStatistics>,
     next_instance: AtomicU32,
@@ -76,10 +78,18 @@ impl Shared {
         let (links, statistics) = (links.into(), Box::new(statistics));
         Self {
             hostname,
+            span: Span::none(),
             links,
             statistics,
             next_instance: 0.into(),
         }
+    }
+
+    /// For one of several routers that write to the same log.
+    pub(super) fn named_in_log(self) -> Self {
+        // At the level of errors, so that no filter leaves a line without its router.
+        let span = tracing::error_span!(parent: None, "router", name = self.hostname.as_deref().map(tracing::field::display));
+        Self { span, ..self }
     }
 }
 
@@ -110,6 +120,11 @@ impl Router {
     /// The name of the machine, or of the virtual router.
     pub fn hostname(&self) -> Option<&str> {
         self.shared.hostname.as_deref()
+    }
+
+    /// Says which router a line of the log is about. Events are delivered within it.
+    pub fn span(&self) -> &Span {
+        &self.shared.span
     }
 
     /// The clock of the times in snapshots and events.

@@ -21,8 +21,7 @@ pub use self::handle::{Command, Instance, InterfaceConfig, Router};
 use self::handle::{Message, Shared};
 pub use self::kernel::raise_open_file_limit;
 pub use self::link::{
-    Address, AddressOrigin, AddressStatus, Link, LinkKind, LinkName, LinkTable, OperStatus,
-    Statistics,
+    AddressOrigin, AddressStatus, Link, LinkKind, LinkName, LinkTable, OperStatus, Statistics,
 };
 use self::network::Network;
 pub use self::wires::Wires;

@@ -130,7 +130,9 @@ impl Node {
                     network.transmit(self.id, link, transmit.frame);
                 }
             }
-            std::iter::from_fn(|| engine.poll_event()).for_each(on_event);
+            while let Some(event) = engine.poll_event() {
+                self.handle.span().in_scope(|| on_event(event));
+            }
         }
         self.instances
             .values()

@@ -101,7 +101,7 @@ impl Wires {
         self.routers.iter().map(|router| {
             let statistics = router.statistics.clone();
             let read = move |_| Ok(statistics.lock().clone());
-            Shared::new(Some(router.hostname.clone()), router.links.clone(), read)
+            Shared::new(Some(router.hostname.clone()), router.links.clone(), read).named_in_log()
         })
     }
 
