@@ -1,0 +1,60 @@
+"""FRRouting as a neighbour."""
+
+import shutil
+import subprocess
+import tempfile
+from pathlib import Path
+
+from ..process import wait_for
+
+DAEMONS = Path("/usr/lib/frr")
+
+
+def is_installed():
+    return (DAEMONS / "isisd").exists() and shutil.which("vtysh") is not None
+
+
+class Frr:
+    """zebra and isisd on `host`, a Namespace. `config` is the text of isisd.conf."""
+
+    def __init__(self, host, config):
+        self.host = host
+        self._processes = []
+        # Not under pytest's directory, which the daemons cannot enter once they are user frr.
+        self._directory = Path(tempfile.mkdtemp(prefix="osiris-frr-"))
+        shutil.chown(self._directory, "frr", "frr")
+        (self._directory / "vtysh.conf").touch()
+        try:
+            self._launch("zebra", "", ready="zebra.api")
+            self._launch("isisd", config, ready="isisd.vty")
+        except BaseException:
+            self.stop()
+            raise
+
+    def _launch(self, daemon, config, ready):
+        files = self._directory / daemon
+        files.with_suffix(".conf").write_text(config)
+        options = {
+            "config_file": files.with_suffix(".conf"),
+            "pid_file": files.with_suffix(".pid"),
+            "socket": self._directory / "zebra.api",
+            "vty_socket": self._directory,
+            "vty_port": 0,
+            "log": "stdout",
+        }
+        command = [DAEMONS / daemon, *(f"--{name}={value}" for name, value in options.items())]
+        with self.host.entered():
+            self._processes.append(subprocess.Popen(command))
+        wait_for((self._directory / ready).exists, f"{daemon} to listen")
+
+    def vtysh(self, *commands):
+        place = [f"--vty_socket={self._directory}", f"--config_dir={self._directory}"]
+        script = [f"--command={command}" for command in commands]
+        return subprocess.check_output(["vtysh", *place, "--daemon=isisd", *script], text=True)
+
+    def stop(self):
+        while self._processes:
+            process = self._processes.pop()
+            process.kill()
+            process.wait()
+        shutil.rmtree(self._directory)

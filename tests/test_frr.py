@@ -1,0 +1,145 @@
+"""The main job: ncclient configures osiris, and FRRouting is its neighbour."""
+
+import pytest
+
+from support import Message, config, wait_for
+
+QUICK_HELLOS = "<hello-interval><value>1</value></hello-interval>"
+PATIENT = "<hello-multiplier><value>20</value></hello-multiplier>"
+QUICK_SPF = (
+    "<spf-control><ietf-spf-delay><long-delay>200</long-delay></ietf-spf-delay></spf-control>"
+)
+OURS = {"192.0.2.1": {"e0"}, "2001:db8::1": {"e0"}}
+THEIRS = {"192.0.2.2": {"e0"}, "2001:db8::2": {"e0"}}
+FRR_CONFIG = """
+hostname peer
+router isis core
+ lsp-gen-interval 1
+ spf-interval 1
+ is-type {level}
+ {instance}
+ net 49.0001.0000.0000.0002.00
+interface lo
+ ip router isis core
+ ipv6 router isis core
+ isis passive
+interface e0
+ ip router isis core
+ ipv6 router isis core
+ isis hello-interval 1
+ isis hello-multiplier 20
+ isis csnp-interval 2
+ {link}
+"""
+
+
+@pytest.fixture
+def start_peer(host, new_host, start_frr):
+    """Starts FRRouting as system 2 across the link e0."""
+
+    def start(link="", instance="", level="level-2-only", mtu=1500):
+        far = new_host()
+        host.connect("e0", far, mtu)
+        for number, end in enumerate((host, far), start=1):
+            end.add_addresses("e0", f"10.0.0.{number}/24")
+            end.add_addresses("lo", f"192.0.2.{number}/32", f"2001:db8::{number}/128")
+        return start_frr(far, FRR_CONFIG.format(link=link, instance=instance, level=level))
+
+    return start
+
+
+def commit(client, edit):
+    with client.locked("candidate"):
+        client.edit_config(target="candidate", config=f"<config>{edit}</config>")
+        client.commit()
+
+
+def configure(client, link="", instance="", **options):
+    circuits = {"e0": QUICK_HELLOS + PATIENT + link, "lo": "<passive>true</passive>"}
+    commit(client, config.router(circuits, QUICK_SPF, instance, **options))
+
+
+def state(client, *parts):
+    return Message(client.get(filter=("subtree", config.isis(*parts))).xml)
+
+
+def notification(client, name):
+    def next_one():
+        taken = client.take_notification(timeout=1)
+        message = taken and Message(taken.notification_xml)
+        return message if message and message.elements(name) else None
+
+    return wait_for(next_one, name, pause=0)
+
+
+def wait_for_routes(host, peer):
+    wait_for(lambda: host.routes() == THEIRS, "FRRouting's loopbacks in our kernel")
+    wait_for(lambda: peer.host.routes() == OURS, "our loopbacks in FRRouting's kernel")
+
+
+def md5(container, key):
+    algorithm = (
+        f"<crypto-algorithm {config.xmlns('ietf-key-chain', 'kc')}>kc:md5</crypto-algorithm>"
+    )
+    return f"<{container}><key>{key}</key>{algorithm}</{container}>"
+
+
+def test_an_edit_routes_and_survives_a_crash(host, start_peer, server):
+    peer = start_peer("isis network point-to-point")
+    client = server.ncclient()
+    client.create_subscription()
+    configure(client, "<interface-type>point-to-point</interface-type>" + config.metric(31))
+
+    change = notification(client, "adjacency-state-change")
+    assert (change.value("state"), change.value("neighbor-system-id")) == ("up", "0000.0000.0002")
+    wait_for_routes(host, peer)
+    assert state(client, "<local-rib/>").values("route/metric") == ["41", "41"]
+    assert "peer" in state(client, "<database/>").values("dynamic-hostname")
+
+    commit(client, config.circuit("e0", config.metric(47)))
+    wait_for(lambda: "Metric: 47" in peer.vtysh("show isis database detail"), "the new metric")
+    assert state(client, "<interfaces/>").values("adjacency-changes").count("1") == 1
+
+    server.kill()
+    assert host.routes() == THEIRS
+    host.add_addresses("lo", "192.0.2.11/32")
+    client = server.start().ncclient()
+    wait_for(lambda: "192.0.2.11" in peer.host.routes(), "an LSP that overtakes the old one")
+    wait_for(lambda: host.routes() == THEIRS, "the routes to come back")
+    assert state(client, "<local-rib/>").values("route/metric") == ["57", "57"]
+
+    server.stop()
+    assert host.routes() == {}
+
+
+@pytest.mark.parametrize(
+    ("priority", "dis", "level", "frr_level"),
+    [(100, "0001", "level-1", "level-1"), (1, "0002", "level-2", "level-2-only")],
+)
+def test_a_lan_elects_its_dis(host, start_peer, server, priority, dis, level, frr_level):
+    peer = start_peer(level=frr_level)
+    client = server.ncclient()
+    configure(client, f"<priority><value>{priority}</value></priority>", level=level)
+    wait_for_routes(host, peer)
+    lsps = state(client, "<database/>").values("lsp/lsp-id")
+    assert dis in {lsp[10:14] for lsp in lsps if lsp[15:17] != "00"}
+
+
+def test_hmac_md5_over_jumbo_frames(host, start_peer, server):
+    peer = start_peer(
+        link="isis network point-to-point\n isis password md5 greeting",
+        instance="domain-password md5 flooding authenticate snp validate",
+        mtu=9000,
+    )
+    client = server.ncclient()
+    client.create_subscription()
+    kind = "<interface-type>point-to-point</interface-type>"
+    configure(
+        client, kind + md5("hello-authentication", "wrong"), md5("authentication", "flooding")
+    )
+    assert notification(client, "authentication-failure").value("interface-name") == "e0"
+    assert state(client, "<interfaces/>").values("adjacency") == []
+
+    commit(client, config.circuit("e0", md5("hello-authentication", "greeting")))
+    wait_for_routes(host, peer)
+    assert "greeting" not in server.log
