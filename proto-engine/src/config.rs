@@ -7,6 +7,8 @@ use std::fmt;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 use std::time::Duration;
 
+use crate::time::seconds;
+use crate::wire::Envelope;
 use crate::{AreaAddress, Level, Levels, PerLevel, SystemId};
 
 /// The smallest buffer for LSPs that ISO 10589 allows, and the smallest PDU a link must carry.
@@ -121,6 +123,26 @@ impl InstanceConfig {
         Level::ALL
             .iter()
             .try_for_each(|&level| self.authentication[level].validate())
+    }
+
+    pub(crate) fn lsp_size(&self) -> u16 {
+        self.lsp_mtu.max(MIN_PDU_SIZE)
+    }
+
+    pub(crate) fn refresh_interval(&self) -> Duration {
+        let lifetime = self.lsp_lifetime.max(1);
+        let refresh = self
+            .lsp_refresh
+            .filter(|refresh| (1..lifetime).contains(refresh));
+        refresh.map_or(seconds(lifetime) * 3 / 4, seconds)
+    }
+
+    /// How LSPs and SNPs of a level are wrapped.
+    pub(crate) fn envelope(&self, level: Level) -> Envelope<'_> {
+        Envelope {
+            max_areas: self.area_limit(),
+            key: self.authentication[level].key(),
+        }
     }
 
     /// Zero stands for three (ISO 10589 9.5).
@@ -297,6 +319,14 @@ impl Families {
         }
     }
 
+    /// The network layer protocol IDs of TLV 129 (RFC 1195, RFC 5308).
+    pub(crate) fn nlpids(self) -> impl Iterator<Item = u8> {
+        self.ipv4
+            .then_some(0xcc)
+            .into_iter()
+            .chain(self.ipv6.then_some(0x8e))
+    }
+
     pub(crate) fn covers(self, address: IpAddr) -> bool {
         if address.is_ipv4() {
             self.ipv4
@@ -359,6 +389,14 @@ pub enum Authentication {
 }
 
 impl Authentication {
+    /// The key with which PDUs are signed and checked.
+    pub(crate) fn key(&self) -> Option<&Key> {
+        match self {
+            Self::None => None,
+            Self::Key(key) => Some(key),
+        }
+    }
+
     fn validate(&self) -> Result<(), ConfigError> {
         match self {
             Self::Key(Key {

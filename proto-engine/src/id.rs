@@ -119,6 +119,11 @@ impl AreaAddress {
     pub fn octets(&self) -> &[u8] {
         &self.octets[..usize::from(self.length)]
     }
+
+    /// As an entry of TLV 1.
+    pub(crate) fn encode(&self) -> Vec<u8> {
+        [&[self.length], self.octets()].concat()
+    }
 }
 
 /// An Ethernet address, which IS-IS calls an SNPA. Prints as `02:00:00:00:00:01`.

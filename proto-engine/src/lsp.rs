@@ -26,7 +26,7 @@ impl Lsp {
         }
     }
 
-    fn pdu(&self) -> LspPdu<'_> {
+    pub(crate) fn pdu(&self) -> LspPdu<'_> {
         LspPdu::trusted(&self.bytes)
     }
 
@@ -98,10 +98,6 @@ impl Lsp {
             0 => self.stored + ZERO_AGE_LIFETIME,
             lifetime => self.stored + seconds(lifetime),
         }
-    }
-
-    pub(crate) fn is_intact(&self) -> bool {
-        self.pdu().has_valid_checksum()
     }
 
     /// Whether the two differ only as a refresh makes them differ.

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use ipnet::IpNet;
 
+use crate::wire::PrefixFlags;
 use crate::{InterfaceName, Level, SystemId};
 
 /// The best way to one prefix.
@@ -91,4 +92,33 @@ pub struct RouteChange {
     pub old: Option<Route>,
     /// `None` if the route is withdrawn.
     pub new: Option<Route>,
+}
+
+/// What an LSP says about a prefix, whichever TLV carries it.
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Reachability {
+    /// The I/E bit of TLV 130: the metric is not comparable with those of links.
+    pub(crate) external_metric: bool,
+    /// Leaked from level 2.
+    pub(crate) down: bool,
+    pub(crate) metric: u32,
+    pub(crate) flags: PrefixFlags,
+    pub(crate) tags: Option<Arc<Tags>>,
+}
+
+impl Tags {
+    /// `None` if there are no tags.
+    pub(crate) fn shared(self) -> Option<Arc<Self>> {
+        (self != Self::default()).then(|| Arc::new(self))
+    }
+}
+
+/// Whether an address means anything beyond one host or link. Others are neither advertised nor
+/// routed.
+pub(crate) fn is_routable(address: IpAddr) -> bool {
+    let is_link_local = match address {
+        IpAddr::V4(address) => address.is_link_local(),
+        IpAddr::V6(address) => address.is_unicast_link_local(),
+    };
+    !(is_link_local || address.is_loopback() || address.is_multicast())
 }

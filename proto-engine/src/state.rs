@@ -11,11 +11,11 @@ use crate::{
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct CircuitState {
-    /// `None` until its interface has been seen.
+    /// `None` while its interface does not exist.
     pub id: Option<CircuitId>,
     /// Whether it works, or why not.
     pub status: CircuitStatus,
-    /// When the counters started. `None` until its interface has been seen.
+    /// When the counters started. `None` while its interface does not exist.
     pub counting_since: Option<Time>,
     /// A neighbour on a LAN has one for each level.
     pub adjacencies: Vec<Adjacency>,

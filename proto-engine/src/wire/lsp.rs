@@ -4,12 +4,12 @@ use std::ops::Range;
 
 use super::pdu::{Pdu, PduType};
 use super::reader::Reader;
-use super::{PduError, Tlvs, checksum};
+use super::{Envelope, PduError, Tlv, TlvError, Tlvs, checksum};
 use crate::{Level, LspId};
 
 pub(crate) const LSP_HEADER_LENGTH: usize = PduType::Lsp(Level::L1).header_length();
 pub(super) const LIFETIME: Range<usize> = 10..12;
-pub(super) const CHECKSUM: Range<usize> = 24..26;
+pub(crate) const LSP_CHECKSUM: Range<usize> = 24..26;
 const FLAGS: usize = 26;
 
 /// The last octet of an LSP's header.
@@ -114,5 +114,57 @@ impl<'a> LspPdu<'a> {
 
     pub(crate) fn tlvs(&self) -> Tlvs<'a> {
         Tlvs::new(&self.0[LSP_HEADER_LENGTH..])
+    }
+
+    /// The offset and type of the first TLV that is malformed or overruns the PDU.
+    pub(crate) fn first_error(&self) -> Option<(usize, u8)> {
+        let mut tlvs = self.tlvs();
+        loop {
+            let rest = tlvs.as_bytes();
+            let code = *rest.first()?;
+            if tlvs
+                .next()
+                .is_none_or(|raw| matches!(Tlv::decode(raw), Err(TlvError::Malformed)))
+            {
+                return Some((self.0.len() - rest.len(), code));
+            }
+        }
+    }
+
+    /// For an LSP whose lengths are wrong: its ID if it has one, and the offset of the PDU length.
+    pub(crate) fn locate_length_error(payload: &[u8]) -> (LspId, usize) {
+        let id = payload
+            .get(LIFETIME.end..)
+            .and_then(|rest| Reader(rest).array());
+        (
+            LspId::from_octets(id.unwrap_or_default()),
+            PduType::Lsp(Level::L1).length_field().start,
+        )
+    }
+
+    /// A copy to send. Neither the checksum nor authentication covers the lifetime.
+    pub(crate) fn with_lifetime(&self, lifetime: u16) -> Vec<u8> {
+        let mut copy = self.0.to_vec();
+        copy[LIFETIME].copy_from_slice(&lifetime.to_be_bytes());
+        copy
+    }
+
+    /// A whole LSP. The checksum of `entry` is replaced with the right one.
+    pub(crate) fn encode(
+        envelope: Envelope<'_>,
+        level: Level,
+        entry: LspEntry,
+        flags: LspFlags,
+        tlvs: &[u8],
+    ) -> Vec<u8> {
+        let entry = LspEntry {
+            checksum: 0,
+            ..entry
+        };
+        let fields = [&[0, 0], &entry.octets()[..], &[flags.0]].concat();
+        let mut pdu = envelope.seal(PduType::Lsp(level), &fields, tlvs);
+        let checksum = checksum::compute(&pdu[LIFETIME.end..], LSP_CHECKSUM.start - LIFETIME.end);
+        pdu[LSP_CHECKSUM].copy_from_slice(&checksum);
+        pdu
     }
 }

@@ -1,23 +1,36 @@
 //! PDUs and TLVs. Decoding borrows from the received bytes, and no input can make it panic.
 
+mod authentication;
 mod capability;
 mod checksum;
+mod envelope;
 mod frame;
+mod hello;
 mod link_attribute;
 mod lsp;
 mod neighbor;
 mod pdu;
 mod prefix;
 mod reader;
+mod snp;
 mod tlv;
 
 pub use capability::{Capability, RouterCapability, TopologyEntry};
 pub use frame::{ALL_ISS, ALL_L1_ISS, ALL_L2_ISS, ETHERTYPE_JUMBO_LLC, Frame};
 pub use link_attribute::{LinkAttribute, Measured, Srlg, SwitchingCapability};
-pub(crate) use lsp::{LSP_HEADER_LENGTH, LspEntry};
 pub use lsp::{LspFlags, LspPdu};
 pub use neighbor::{IsNeighbor, NarrowMetrics, NarrowNeighbor};
 pub use pdu::{PduError, without_secrets};
 pub use prefix::{IpReach, NarrowPrefix, PrefixAttribute, PrefixFlags};
 pub use reader::Entries;
 pub use tlv::{RawTlv, Tlv, TlvError, Tlvs, code};
+
+pub(crate) use authentication::authenticate;
+pub(crate) use envelope::Envelope;
+pub(crate) use hello::{Hello, HelloKind, ThreeWay};
+pub(crate) use lsp::{LSP_CHECKSUM, LSP_HEADER_LENGTH, LspEntry};
+pub(crate) use neighbor::{MAX_LINK_METRIC, MAX_NARROW_METRIC};
+pub(crate) use pdu::{Pdu, PduType};
+pub(crate) use prefix::MAX_PATH_METRIC;
+pub(crate) use snp::Snp;
+pub(crate) use tlv::{MAX_TLV_VALUE, put_entries, put_tlv};

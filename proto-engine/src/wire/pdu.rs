@@ -26,7 +26,7 @@ pub enum PduError {
     Length,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum PduType {
     LanHello(Level),
     P2pHello,

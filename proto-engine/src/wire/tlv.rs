@@ -39,6 +39,35 @@ pub mod code {
     pub const ROUTER_CAPABILITY: u8 = 242;
 }
 
+pub(crate) const MAX_TLV_VALUE: usize = u8::MAX as usize;
+
+/// Appends one TLV, or nothing if the value is too long for one.
+pub(crate) fn put_tlv(out: &mut Vec<u8>, code: u8, value: &[u8]) {
+    if let Ok(length) = u8::try_from(value.len()) {
+        out.extend([code, length]);
+        out.extend(value);
+    }
+}
+
+/// Appends as many TLVs of one type as `entries` need.
+pub(crate) fn put_entries<E: AsRef<[u8]>>(
+    out: &mut Vec<u8>,
+    code: u8,
+    entries: impl IntoIterator<Item = E>,
+) {
+    let mut value = Vec::new();
+    for entry in entries {
+        if value.len() + entry.as_ref().len() > MAX_TLV_VALUE {
+            put_tlv(out, code, &value);
+            value.clear();
+        }
+        value.extend(entry.as_ref());
+    }
+    if !value.is_empty() {
+        put_tlv(out, code, &value);
+    }
+}
+
 /// Why a TLV or sub-TLV was not decoded. Either way only it is ignored (RFC 8918).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum TlvError {

@@ -1,0 +1,218 @@
+//! A circuit whose interface exists.
+
+use std::net::IpAddr;
+
+use ipnet::IpNet;
+
+use super::flooding::FloodState;
+use crate::spf::FirstHop;
+use crate::wire::{Frame, MAX_LINK_METRIC, MAX_NARROW_METRIC, PduType};
+use crate::{
+    Adjacency, AdjacencyState, CircuitConfig, CircuitId, CircuitKind, CircuitRef, CircuitState,
+    CircuitStatus, Families, InOut, InstanceConfig, InterfaceName, Level, Levels, Link,
+    MetricStyle, NextHop, NodeId, PerLevel, Time,
+};
+
+#[derive(Debug)]
+pub(crate) struct Circuit {
+    pub(crate) id: CircuitId,
+    pub(crate) name: InterfaceName,
+    pub(crate) config: CircuitConfig,
+    pub(super) link: Link,
+    pub(super) state: CircuitState,
+    /// The levels that it runs unless it is down.
+    pub(super) levels: Levels,
+    /// The number of its pseudonode, which it holds exactly while it is up as a LAN.
+    pub(super) pseudonode: Option<u8>,
+    pub(super) flood: PerLevel<FloodState>,
+    /// Pacing allows no LSP before this.
+    pub(super) next_lsp: Time,
+}
+
+impl Circuit {
+    pub(super) fn new(
+        id: CircuitId,
+        name: InterfaceName,
+        config: CircuitConfig,
+        link: Link,
+        now: Time,
+    ) -> Self {
+        Self {
+            id,
+            name,
+            levels: config.levels,
+            config,
+            link,
+            state: CircuitState {
+                id: Some(id),
+                counting_since: Some(now),
+                ..CircuitState::default()
+            },
+            pseudonode: None,
+            flood: PerLevel::default(),
+            next_lsp: now,
+        }
+    }
+
+    pub(super) fn reference(&self) -> CircuitRef {
+        CircuitRef {
+            interface: self.name.clone(),
+            id: self.id,
+            levels: self.config.levels,
+        }
+    }
+
+    pub(super) fn is_up(&self) -> bool {
+        self.state.status == CircuitStatus::Up
+    }
+
+    pub(super) fn is_down(&self) -> bool {
+        matches!(self.state.status, CircuitStatus::Down(_))
+    }
+
+    pub(super) fn is_lan(&self) -> bool {
+        self.pseudonode.is_some()
+    }
+
+    pub(super) fn wants_lan(&self) -> bool {
+        self.config.kind == CircuitKind::Broadcast
+    }
+
+    /// Whether it is up or passive at this level.
+    pub(crate) fn runs(&self, level: Level) -> bool {
+        !self.is_down() && self.levels.contains(level)
+    }
+
+    /// The levels that a PDU concerns.
+    pub(super) fn levels_of(&self, kind: Option<PduType>) -> Levels {
+        kind.and_then(PduType::level)
+            .map_or(self.levels, Levels::from)
+    }
+
+    /// The kinds of hello that it sends.
+    pub(super) fn hello_kinds(&self) -> Vec<PduType> {
+        match (self.is_up(), self.is_lan()) {
+            (false, _) => Vec::new(),
+            (true, false) => vec![PduType::P2pHello],
+            (true, true) => self.levels.iter().map(PduType::LanHello).collect(),
+        }
+    }
+
+    /// The size of the largest PDU that it can carry.
+    pub(super) fn capacity(&self) -> usize {
+        Frame::capacity(self.link.mtu)
+    }
+
+    pub(super) fn families(&self, instance: &InstanceConfig) -> Families {
+        self.config.families.intersection(instance.families)
+    }
+
+    /// Its addresses in the families that it carries.
+    pub(crate) fn addresses(
+        &self,
+        instance: &InstanceConfig,
+    ) -> impl Iterator<Item = IpNet> + use<'_> {
+        let families = self.families(instance);
+        self.link
+            .addresses
+            .iter()
+            .copied()
+            .filter(move |address| families.covers(address.addr()))
+    }
+
+    pub(crate) fn metric(&self, instance: &InstanceConfig, level: Level) -> u32 {
+        let automatic = || {
+            let cost = instance
+                .reference_bandwidth?
+                .checked_div(self.link.speed?)?;
+            Some(cost.clamp(1, MAX_LINK_METRIC - 1))
+        };
+        self.config.metric[level]
+            .or_else(automatic)
+            .unwrap_or(instance.default_metric[level])
+    }
+
+    /// The adjacencies that are up at a level.
+    pub(super) fn neighbors(&self, level: Level) -> impl Iterator<Item = &Adjacency> {
+        let all = self.state.adjacencies.iter();
+        all.filter(move |adjacency| {
+            adjacency.state == AdjacencyState::Up && adjacency.usage.contains(level)
+        })
+    }
+
+    /// The node that it leads to in the graph.
+    pub(crate) fn next_node(&self, level: Level) -> Option<NodeId> {
+        if self.is_lan() {
+            self.state.lan_id[level]
+        } else {
+            self.neighbors(level)
+                .next()
+                .map(|neighbor| neighbor.system_id.node())
+        }
+    }
+
+    pub(super) fn first_hops(
+        &self,
+        instance: &InstanceConfig,
+        level: Level,
+    ) -> impl Iterator<Item = FirstHop> {
+        let neighbors = self
+            .next_node(level)
+            .into_iter()
+            .flat_map(move |_| self.neighbors(level));
+        neighbors.map(move |neighbor| {
+            let mut metric = self.metric(instance, level);
+            // The router must count the link as others do, or they could disagree on a path.
+            if instance.metric_style[level] == MetricStyle::Narrow && metric < MAX_LINK_METRIC {
+                metric = metric.min(MAX_NARROW_METRIC.into());
+            }
+            FirstHop {
+                neighbor: neighbor.system_id,
+                lan: self.state.lan_id[level],
+                metric,
+                next_hops: self.next_hops(neighbor, self.families(instance)),
+            }
+        })
+    }
+
+    fn next_hops(&self, neighbor: &Adjacency, families: Families) -> Vec<NextHop> {
+        let ipv4 = neighbor
+            .ipv4_addresses
+            .iter()
+            .map(|&address| IpAddr::V4(address));
+        let ipv4 = ipv4.map(|address| {
+            (
+                address,
+                !self.link.addresses.iter().any(|own| own.contains(&address)),
+            )
+        });
+        let ipv6 = neighbor
+            .ipv6_addresses
+            .iter()
+            .find(|address| address.is_unicast_link_local());
+        [
+            ipv4.min_by_key(|&(_, on_link)| on_link),
+            ipv6.map(|&address| (IpAddr::V6(address), false)),
+        ]
+        .into_iter()
+        .flatten()
+        .filter(|&(address, _)| families.covers(address))
+        .map(|(address, on_link)| NextHop {
+            interface: self.name.clone(),
+            address,
+            neighbor: neighbor.system_id,
+            on_link,
+        })
+        .collect()
+    }
+
+    pub(super) fn packets(&mut self, level: Level, kind: PduType) -> &mut InOut {
+        let packets = &mut self.state.packets[level];
+        match kind {
+            PduType::LanHello(_) | PduType::P2pHello => &mut packets.iih,
+            PduType::Lsp(_) => &mut packets.lsp,
+            PduType::Csnp(_) => &mut packets.csnp,
+            PduType::Psnp(_) => &mut packets.psnp,
+        }
+    }
+}

@@ -1,0 +1,341 @@
+//! When routes are computed, the local RIB, and what one level tells the other.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::mem;
+
+use imbl::{OrdMap, Vector};
+use ipnet::IpNet;
+use rustc_hash::FxHashMap;
+
+use super::{Engine, append_to_log, count};
+use crate::route::{Reachability, is_routable};
+use crate::spf::{Best, DEFAULT_PREFIXES, FirstHop, NextHopPool, Paths, best_route};
+use crate::wire::PrefixFlags;
+use crate::{
+    AreaAddress, CircuitId, EventKind, InstanceConfig, Level, Levels, Link, LspId, NodeId,
+    PerLevel, Route, RouteChange, RouteKind, SpfDelayState, SpfKind, SpfLogEntry, Time, TopologyId,
+};
+
+/// The LSPs that the log names for one run.
+const MAX_TRIGGERS: usize = 8;
+
+#[derive(Debug, Default)]
+pub(super) struct Decision {
+    pub(super) delay: SpfDelayState,
+    pub(super) log: Vector<SpfLogEntry>,
+    pub(super) routes: OrdMap<IpNet, Route>,
+    /// The prefixes that each level advertises on behalf of the other.
+    pub(super) propagated: PerLevel<BTreeMap<IpNet, Reachability>>,
+    /// Whether level 2 reaches another area.
+    pub(super) attached: bool,
+    /// The addresses of the whole area (ISO 10589 7.2.11).
+    areas: Vec<AreaAddress>,
+    pending: PerLevel<Option<Pending>>,
+    first_hops: PerLevel<BTreeMap<CircuitId, Vec<FirstHop>>>,
+    paths: PerLevel<Paths>,
+    pool: NextHopPool,
+    /// The prefixes of links that are up, with how many addresses each has.
+    connected: FxHashMap<IpNet, usize>,
+    /// For each route that changed, what the caller was last told.
+    unreported: BTreeMap<IpNet, Option<Route>>,
+}
+
+/// What has changed at one level since its last run.
+#[derive(Debug, Default)]
+struct Pending {
+    since: Time,
+    nodes: BTreeSet<NodeId>,
+    triggers: BTreeMap<LspId, u32>,
+}
+
+impl Decision {
+    pub(super) fn take_changes(&mut self) -> Vec<RouteChange> {
+        let changes = mem::take(&mut self.unreported).into_iter();
+        let changes = changes.map(|(prefix, old)| RouteChange {
+            prefix,
+            old,
+            new: self.routes.get(&prefix).cloned(),
+        });
+        changes.filter(|change| change.old != change.new).collect()
+    }
+
+    /// Notes a change of a link, and tells which prefixes it concerns.
+    pub(super) fn replace_connected(
+        &mut self,
+        old: Option<&Link>,
+        new: Option<&Link>,
+    ) -> Vec<IpNet> {
+        let prefixes = |link: Option<&Link>| -> Vec<IpNet> {
+            link.iter()
+                .filter(|link| link.up)
+                .flat_map(|link| &link.addresses)
+                .map(IpNet::trunc)
+                .collect()
+        };
+        let (old, new) = (prefixes(old), prefixes(new));
+        for &prefix in &new {
+            *self.connected.entry(prefix).or_default() += 1;
+        }
+        for prefix in &old {
+            if let Some(others @ 1..) = self.connected.remove(prefix).map(|addresses| addresses - 1)
+            {
+                self.connected.insert(*prefix, others);
+            }
+        }
+        [old, new].concat()
+    }
+
+    /// Tells whether the route differs from before.
+    fn set_route(&mut self, prefix: IpNet, route: Option<Route>) -> bool {
+        if self.routes.get(&prefix) == route.as_ref() {
+            return false;
+        }
+        let old = match route {
+            Some(route) => self.routes.insert(prefix, route),
+            None => self.routes.remove(&prefix),
+        };
+        self.unreported.entry(prefix).or_insert(old);
+        true
+    }
+
+    /// Tells whether the level's advertisement differs from before.
+    fn set_propagated(&mut self, level: Level, prefix: IpNet, new: Option<Reachability>) -> bool {
+        match new {
+            Some(new) => self.propagated[level].insert(prefix, new.clone()) != Some(new),
+            None => self.propagated[level].remove(&prefix).is_some(),
+        }
+    }
+}
+
+impl Engine {
+    /// The content of an LSP has changed.
+    pub(super) fn lsp_changed(&mut self, level: Level, id: LspId, sequence: u32) {
+        let Some(pending) = self.schedule_decision(level) else {
+            return;
+        };
+        pending.nodes.insert(id.node);
+        if pending.triggers.len() < MAX_TRIGGERS || pending.triggers.contains_key(&id) {
+            pending.triggers.insert(id, sequence);
+        }
+    }
+
+    pub(super) fn update_first_hops(&mut self, id: CircuitId, level: Level) {
+        let circuit = self.circuits.get(id).into_iter();
+        let new: Vec<_> = circuit
+            .flat_map(|it| it.first_hops(&self.config, level))
+            .collect();
+        let known = &mut self.decision.first_hops[level];
+        let old = if new.is_empty() {
+            known.remove(&id)
+        } else {
+            known.insert(id, new.clone())
+        };
+        if old.unwrap_or_default() != new {
+            self.schedule_decision(level);
+        }
+    }
+
+    fn schedule_decision(&mut self, level: Level) -> Option<&mut Pending> {
+        self.runs(level).then(|| {
+            self.decision
+                .delay
+                .note_change(self.now, &self.config.spf_delay);
+            self.decision.pending[level].get_or_insert_with(|| Pending {
+                since: self.now,
+                ..Pending::default()
+            })
+        })
+    }
+
+    /// Runs the decision process for each level at which something has changed.
+    pub(super) fn decide(&mut self) {
+        let mut stale = Vec::new();
+        let mut reshaped = false;
+        for level in Level::ALL {
+            if let Some(pending) = self.decision.pending[level].take() {
+                reshaped |= self.update_paths(level, pending, &mut stale) == SpfKind::Full;
+            }
+        }
+        if reshaped {
+            self.update_area(&mut stale);
+        }
+        self.reroute(stale);
+        self.decision.pool.prune();
+    }
+
+    fn update_paths(&mut self, level: Level, pending: Pending, stale: &mut Vec<IpNet>) -> SpfKind {
+        let Decision {
+            paths,
+            pool,
+            first_hops,
+            log,
+            ..
+        } = &mut self.decision;
+        let first_hops = first_hops[level].values().flatten().cloned().collect();
+        let lsps = &self.databases[level].lsps;
+        let kind =
+            paths[level].update(lsps, pending.nodes, self.system_id, first_hops, pool, stale);
+        if kind == SpfKind::Full {
+            count(&mut self.counters[level].spf_runs);
+        }
+        let id = log.back().map_or(1, |last| last.id.wrapping_add(1));
+        let triggers = pending.triggers.into_iter().collect();
+        append_to_log(
+            log,
+            SpfLogEntry {
+                id,
+                kind,
+                level,
+                scheduled: pending.since,
+                ran: self.now,
+                triggers,
+            },
+        );
+        kind
+    }
+
+    /// The kernel has already lost the routes through an interface that is down, so they are not
+    /// left to the back-off.
+    pub(super) fn avoid_interface(&mut self, interface: &str) {
+        let mut stale = Vec::new();
+        for level in Level::ALL {
+            self.decision.paths[level].avoid(interface, &mut self.decision.pool, &mut stale);
+        }
+        self.reroute(stale);
+    }
+
+    /// Withdraws all that was learnt at a level.
+    pub(super) fn forget_paths(&mut self, level: Level) {
+        self.decision.pending[level] = None;
+        let old = mem::replace(
+            &mut self.decision.paths[level],
+            Paths::new(TopologyId::STANDARD),
+        );
+        let mut stale = old.prefixes().collect();
+        self.update_area(&mut stale);
+        self.reroute(stale);
+    }
+
+    /// Applies new settings to the routes, without SPF.
+    pub(super) fn routing_configured(&mut self, old: &InstanceConfig) {
+        let settings = |config: &InstanceConfig| {
+            (
+                config.levels,
+                config.families,
+                config.max_paths,
+                config.preference,
+            )
+        };
+        let mut stale = Vec::new();
+        if settings(old) != settings(&self.config) {
+            stale.extend(
+                Level::ALL
+                    .into_iter()
+                    .flat_map(|level| self.decision.paths[level].prefixes()),
+            );
+        }
+        self.update_area(&mut stale);
+        self.reroute(stale);
+    }
+
+    /// Level 2 carries the addresses of the whole area.
+    pub(super) fn advertised_areas(&self, level: Level) -> &[AreaAddress] {
+        match level {
+            Level::L2 if self.runs(Level::L1) && !self.decision.areas.is_empty() => {
+                &self.decision.areas
+            }
+            _ => &self.config.area_addresses,
+        }
+    }
+
+    /// Works out the addresses of the area, and whether the router is attached to another.
+    fn update_area(&mut self, stale: &mut Vec<IpNet>) {
+        let (manual, paths) = (&self.config.area_addresses, &self.decision.paths);
+        let all: BTreeSet<_> = paths[Level::L1]
+            .reachable_areas()
+            .flatten()
+            .chain(manual)
+            .copied()
+            .collect();
+        let is_foreign = |theirs: &[AreaAddress]| !theirs.iter().any(|area| all.contains(area));
+        let attached =
+            self.levels == Some(Levels::Both) && paths[Level::L2].reachable_areas().any(is_foreign);
+        let areas: Vec<_> = all
+            .into_iter()
+            .take(self.config.area_limit().into())
+            .collect();
+        if areas != self.decision.areas {
+            for _ in manual
+                .iter()
+                .filter(|area| self.decision.areas.contains(area) && !areas.contains(area))
+            {
+                count(&mut self.counters[Level::L1].manual_address_drop_from_area);
+            }
+            self.decision.areas = areas;
+            self.content_changed(Level::L2);
+        }
+        if mem::replace(&mut self.decision.attached, attached) != attached {
+            stale.extend(DEFAULT_PREFIXES);
+            self.content_changed(Level::L1);
+        }
+    }
+
+    /// Chooses the route to each of these prefixes again, from the paths as they stand.
+    pub(super) fn reroute(&mut self, mut prefixes: Vec<IpNet>) {
+        prefixes.sort_unstable();
+        prefixes.dedup();
+        let (decision, config) = (&mut self.decision, &self.config);
+        let mut level_2_changed = false;
+        prefixes.retain(|&prefix| {
+            let best = best_route(
+                prefix,
+                &decision.paths,
+                config,
+                decision.attached,
+                &mut decision.pool,
+            )
+            .filter(|_| config.families.covers(prefix.addr()) && is_routable(prefix.addr()));
+            let upward = best
+                .as_ref()
+                .filter(|_| self.levels == Some(Levels::Both))
+                .and_then(for_level_2);
+            let route = best
+                .map(|best| best.route)
+                .filter(|_| !decision.connected.contains_key(&prefix));
+            level_2_changed |= decision.set_propagated(Level::L2, prefix, upward);
+            decision.set_route(prefix, route)
+        });
+        if level_2_changed {
+            self.content_changed(Level::L2);
+        }
+        if !prefixes.is_empty() {
+            self.report(
+                self.config.levels,
+                None,
+                EventKind::RoutesChanged {
+                    prefixes: prefixes.into(),
+                },
+            );
+        }
+    }
+}
+
+/// How a route is advertised at level 2. A leaked one never goes back up (RFC 5302 section 2).
+fn for_level_2(best: &Best<'_>) -> Option<Reachability> {
+    let Best {
+        route,
+        reachability,
+    } = best;
+    matches!(route.kind, RouteKind::L1IntraArea | RouteKind::L1External).then(|| Reachability {
+        metric: if reachability.external_metric {
+            reachability.metric
+        } else {
+            route.metric
+        },
+        flags: PrefixFlags {
+            readvertised: true,
+            ..reachability.flags
+        },
+        ..(*reachability).clone()
+    })
+}

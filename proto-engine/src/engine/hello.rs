@@ -1,0 +1,190 @@
+//! Sending hellos, and what receiving one means on any kind of circuit.
+
+use std::net::IpAddr;
+
+use super::receive::{Arrival, Refusal};
+use super::{Circuit, Engine, Timer};
+use crate::time::seconds;
+use crate::wire::{Envelope, Hello, HelloKind, PduType};
+use crate::{
+    Adjacency, AdjacencyReason, AdjacencyState, CircuitId, Key, Level, Levels, PduFault, Rejection,
+    SystemId,
+};
+
+impl Circuit {
+    pub(super) fn hello_key(&self, kind: PduType) -> Option<&Key> {
+        let lowest = if self.levels.contains(Level::L1) {
+            Level::L1
+        } else {
+            Level::L2
+        };
+        self.config.hello_authentication[kind.level().unwrap_or(lowest)].key()
+    }
+
+    /// The interval and the holding time, in seconds.
+    fn hello_times(&self, kind: PduType) -> (u16, u16) {
+        let times = self.levels_of(Some(kind)).iter().map(|level| {
+            let interval = self.config.hello_interval[level].max(1);
+            (
+                interval,
+                interval.saturating_mul(self.config.hello_multiplier[level].max(2)),
+            )
+        });
+        times.fold((u16::MAX, u16::MAX), Ord::min)
+    }
+}
+
+impl Engine {
+    /// Sends the circuit's hellos without waiting for the interval, because they have changed.
+    pub(super) fn trigger_hellos(&mut self, id: CircuitId) {
+        for kind in self
+            .circuits
+            .get(id)
+            .map(Circuit::hello_kinds)
+            .unwrap_or_default()
+        {
+            self.timers.set_by(Timer::Hello(id, kind), self.now);
+        }
+    }
+
+    pub(super) fn send_periodic_hello(&mut self, id: CircuitId, kind: PduType) {
+        let Some(circuit) = self
+            .circuits
+            .get(id)
+            .filter(|it| it.hello_kinds().contains(&kind))
+        else {
+            return;
+        };
+        let (interval, _) = circuit.hello_times(kind);
+        self.send_hello(id, kind);
+        self.set_jittered(Timer::Hello(id, kind), seconds(interval));
+    }
+
+    pub(super) fn send_hello(&mut self, id: CircuitId, kind: PduType) {
+        let Some(circuit) = self.circuits.get_mut(id) else {
+            return;
+        };
+        let mut hello = Hello {
+            levels: circuit.levels,
+            source: self.system_id,
+            holding_time: circuit.hello_times(kind).1,
+            kind: match kind.level() {
+                Some(level) => circuit.lan_hello(self.system_id, level),
+                None => circuit.p2p_hello(),
+            },
+            areas: self.config.area_addresses.clone(),
+            protocols: circuit.families(&self.config).nlpids().collect(),
+            ipv4: Vec::new(),
+            ipv6: Vec::new(),
+        };
+        for address in circuit.addresses(&self.config) {
+            match address.addr() {
+                IpAddr::V4(address) => hello.ipv4.push(address),
+                // Only link-local addresses belong in a hello (RFC 5308 section 3).
+                IpAddr::V6(address) if address.is_unicast_link_local() => hello.ipv6.push(address),
+                IpAddr::V6(_) => {}
+            }
+        }
+        let envelope = Envelope {
+            max_areas: self.config.area_limit(),
+            key: circuit.hello_key(kind),
+        };
+        let pdu = hello.encode(envelope, circuit.capacity(), circuit.config.hello_padding);
+        self.out.send(circuit, kind, &pdu);
+    }
+
+    pub(super) fn receive_hello(
+        &mut self,
+        arrival: Arrival<'_>,
+        hello: Hello,
+    ) -> Result<(), Refusal> {
+        let circuit = self
+            .circuits
+            .get(arrival.circuit)
+            .ok_or(Refusal::Unwanted)?;
+        if hello.source == self.system_id {
+            let is_echo = arrival.source == circuit.link.mac;
+            return Err(if is_echo {
+                Refusal::Unwanted
+            } else {
+                Rejection::DuplicateSystemId.into()
+            });
+        }
+        let offered = match hello.kind {
+            HelloKind::Lan { level, .. } if circuit.is_lan() => level.into(),
+            HelloKind::PointToPoint { .. } if !circuit.is_lan() => circuit.levels,
+            _ => return Err(Rejection::CircuitKindMismatch.into()),
+        };
+        let usage = self.usage(circuit, offered, &hello);
+        let usage =
+            usage.inspect_err(|_| self.drop_incompatible(arrival, hello.source, offered))?;
+        let heard = Adjacency {
+            system_id: hello.source,
+            snpa: arrival.source,
+            state: AdjacencyState::Initializing,
+            neighbor_levels: hello.levels,
+            usage,
+            neighbor_circuit_id: None,
+            priority: None,
+            lan_id: None,
+            expires: self.now + seconds(hello.holding_time),
+            up_since: None,
+            area_addresses: hello.areas,
+            ipv4_addresses: hello.ipv4,
+            ipv6_addresses: hello.ipv6,
+        };
+        match hello.kind {
+            HelloKind::Lan {
+                priority,
+                lan_id,
+                neighbors,
+                ..
+            } => {
+                let heard = Adjacency {
+                    priority: Some(priority),
+                    lan_id: Some(lan_id),
+                    ..heard
+                };
+                self.hear_on_lan(arrival.circuit, heard, &neighbors)
+            }
+            HelloKind::PointToPoint { three_way, .. } => {
+                self.hear_on_p2p(arrival.circuit, heard, three_way)
+            }
+        }
+    }
+
+    /// Those of the `offered` levels at which the sender can be adjacent (ISO 10589 8.2.4.2).
+    fn usage(&self, circuit: &Circuit, offered: Levels, hello: &Hello) -> Result<Levels, Refusal> {
+        let common = offered
+            .intersection(hello.levels)
+            .ok_or(Rejection::LevelMismatch)?;
+        if !circuit
+            .families(&self.config)
+            .nlpids()
+            .any(|nlpid| hello.protocols.contains(&nlpid))
+        {
+            return Err(PduFault::ProtocolsSupportedMismatch(hello.protocols.clone()).into());
+        }
+        if hello
+            .areas
+            .iter()
+            .any(|area| self.config.area_addresses.contains(area))
+        {
+            Ok(common)
+        } else {
+            common
+                .intersection(Levels::L2)
+                .ok_or(PduFault::AreaMismatch.into())
+        }
+    }
+
+    fn drop_incompatible(&mut self, arrival: Arrival<'_>, neighbor: SystemId, levels: Levels) {
+        self.drop_adjacencies(
+            arrival.circuit,
+            AdjacencyReason::NeighborChanged,
+            |adjacency| {
+                adjacency.system_id == neighbor && adjacency.usage.intersection(levels).is_some()
+            },
+        );
+    }
+}

@@ -1,0 +1,111 @@
+//! Adjacencies on a LAN, and the election of its DIS (ISO 10589 8.4).
+
+use super::receive::Refusal;
+use super::{Circuit, Engine, Timer, count};
+use crate::wire::HelloKind;
+use crate::{
+    Adjacency, AdjacencyReason, AdjacencyState, CircuitId, Level, MacAddress, NodeId, Rejection,
+    SystemId,
+};
+
+/// The part of a hello that is kept for all but the list of neighbours.
+const HELLO_RESERVE: usize = 400;
+
+impl Circuit {
+    pub(super) fn lan_hello(&self, system: SystemId, level: Level) -> HelloKind {
+        let heard = self
+            .state
+            .adjacencies
+            .iter()
+            .filter(|it| it.usage.contains(level));
+        HelloKind::Lan {
+            level,
+            priority: self.priority(level),
+            lan_id: self.state.lan_id[level].unwrap_or(self.own_lan_id(system)),
+            neighbors: heard.map(|it| it.snpa).collect(),
+        }
+    }
+
+    pub(super) fn is_dis(&self, system: SystemId, level: Level) -> bool {
+        self.state.lan_id[level].is_some_and(|lan| lan.system == system)
+    }
+
+    fn priority(&self, level: Level) -> u8 {
+        self.config.priority[level].min(127)
+    }
+
+    fn own_lan_id(&self, system: SystemId) -> NodeId {
+        NodeId {
+            system,
+            pseudonode: self.pseudonode.unwrap_or_default(),
+        }
+    }
+
+    /// As many as a hello can list: 42 addresses make a TLV of 254 octets.
+    fn max_neighbors(&self) -> usize {
+        self.capacity().saturating_sub(HELLO_RESERVE) * 42 / 254
+    }
+
+    /// The pseudonode of the router with the highest priority, then the highest address. There is
+    /// none while this router is alone, or until the winner has named it.
+    fn elect(&self, system: SystemId, level: Level) -> Option<NodeId> {
+        let rival = self
+            .neighbors(level)
+            .max_by_key(|it| (it.priority, it.snpa))?;
+        if (Some(self.priority(level)), self.link.mac) > (rival.priority, rival.snpa) {
+            Some(self.own_lan_id(system))
+        } else {
+            rival
+                .lan_id
+                .filter(|lan| lan.system == rival.system_id && lan.is_pseudonode())
+        }
+    }
+}
+
+impl Engine {
+    pub(super) fn hear_on_lan(
+        &mut self,
+        id: CircuitId,
+        mut heard: Adjacency,
+        listed: &[MacAddress],
+    ) -> Result<(), Refusal> {
+        let is_same_port =
+            |known: &Adjacency| (known.snpa, known.usage) == (heard.snpa, heard.usage);
+        self.drop_adjacencies(id, AdjacencyReason::NeighborChanged, |known| {
+            is_same_port(known) && known.system_id != heard.system_id
+        });
+        let circuit = self.circuits.get(id).ok_or(Refusal::Unwanted)?;
+        let adjacencies = &circuit.state.adjacencies;
+        let index = adjacencies.iter().position(is_same_port);
+        if index.is_none()
+            && adjacencies
+                .iter()
+                .filter(|it| it.usage == heard.usage)
+                .count()
+                >= circuit.max_neighbors()
+        {
+            return Err(Rejection::TooManyNeighbors.into());
+        }
+        if listed.contains(&circuit.link.mac) {
+            heard.state = AdjacencyState::Up;
+        }
+        self.put_adjacency(id, index, heard);
+        Ok(())
+    }
+
+    pub(super) fn elect_dis(&mut self, id: CircuitId, level: Level) {
+        let Some(circuit) = self.circuits.get_mut(id).filter(|it| it.is_lan()) else {
+            return;
+        };
+        let elected = circuit.elect(self.system_id, level);
+        if elected == circuit.state.lan_id[level] {
+            return;
+        }
+        circuit.state.lan_id[level] = elected;
+        if elected.is_some() {
+            count(&mut circuit.state.counters.lan_dis_changes);
+        }
+        self.timers.set_by(Timer::Csnp(id, level), self.now);
+        self.trigger_hellos(id);
+    }
+}

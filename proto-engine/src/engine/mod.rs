@@ -1,0 +1,203 @@
+//! The state of one instance, and its inputs and outputs. Each file here adds one job to it.
+
+mod adjacency;
+mod circuit;
+mod circuits;
+mod decision;
+mod flooding;
+mod hello;
+mod lan;
+mod origination;
+mod outputs;
+mod p2p;
+mod receive;
+mod settings;
+mod snp;
+mod update;
+
+use std::collections::BTreeSet;
+use std::time::Duration;
+
+use imbl::{OrdMap, Vector};
+
+pub(crate) use circuit::Circuit;
+use circuits::Circuits;
+use decision::Decision;
+use origination::Origination;
+use outputs::Outputs;
+
+use crate::schedule::Schedule;
+use crate::wire::PduType;
+use crate::{
+    CircuitId, Event, InstanceConfig, Level, Levels, Lsp, LspId, LspLogEntry, PerLevel,
+    RouteChange, Snapshot, SystemCounters, SystemId, Time, Transmit,
+};
+
+/// The entries kept in each of the SPF and LSP logs.
+const LOG_LENGTH: usize = 64;
+
+/// One IS-IS instance.
+///
+/// Give it any number of inputs, call [`advance`](Self::advance), take the outputs, and sleep until
+/// the next input or [`next_deadline`](Self::next_deadline). Inputs leave most of their work to
+/// `advance`, so a batch of them costs less than the same inputs one at a time. Outputs queue
+/// until they are taken. `now` must not run backwards.
+#[derive(Debug)]
+pub struct Engine {
+    now: Time,
+    created: Time,
+    rng: fastrand::Rng,
+    config: InstanceConfig,
+    /// The levels that run. While there are none, no circuit is up and no timer is set.
+    levels: Option<Levels>,
+    /// Meaningful only while a level runs.
+    system_id: SystemId,
+    circuits: Circuits,
+    databases: PerLevel<Database>,
+    own: PerLevel<Origination>,
+    decision: Decision,
+    timers: Schedule<Timer>,
+    counters: PerLevel<SystemCounters>,
+    lsp_log: Vector<LspLogEntry>,
+    out: Outputs,
+}
+
+/// The link-state database of one level.
+#[derive(Debug, Default)]
+struct Database {
+    lsps: OrdMap<LspId, Lsp>,
+    /// The circuits that have an adjacency up at this level.
+    flooding: BTreeSet<CircuitId>,
+    /// An LSP was lately refused for lack of room.
+    is_full: bool,
+}
+
+/// Timers that are due together fire in this order, so a hello that brings an adjacency up goes
+/// out ahead of the PDUs that need the adjacency. A timer whose subject has gone does nothing.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+enum Timer {
+    Hold(CircuitId),
+    Hello(CircuitId, PduType),
+    Age(Level, LspId),
+    Refresh(Level, LspId),
+    Resume(Level, LspId),
+    Recover(Level),
+    Generate(Level),
+    Csnp(CircuitId, Level),
+    Psnp(CircuitId, Level),
+    Flood(CircuitId),
+}
+
+impl Engine {
+    /// An idle instance. `seed` drives the jitter of its timers.
+    pub fn new(now: Time, seed: u64) -> Self {
+        Self {
+            now,
+            created: now,
+            rng: fastrand::Rng::with_seed(seed),
+            config: InstanceConfig::default(),
+            levels: None,
+            system_id: SystemId::default(),
+            circuits: Circuits::default(),
+            databases: PerLevel::default(),
+            own: PerLevel::default(),
+            decision: Decision::default(),
+            timers: Schedule::default(),
+            counters: PerLevel::default(),
+            lsp_log: Vector::new(),
+            out: Outputs::default(),
+        }
+    }
+
+    /// Does all the work that is due at `now`.
+    pub fn advance(&mut self, now: Time) {
+        self.now = now;
+        self.fire_timers();
+        if self.decision.delay.advance(now) {
+            self.decide();
+            self.fire_timers();
+        }
+    }
+
+    /// When `advance` next has work, which after an input may be at once.
+    pub fn next_deadline(&self) -> Option<Time> {
+        self.timers
+            .next_deadline()
+            .into_iter()
+            .chain(self.decision.delay.next_deadline())
+            .min()
+    }
+
+    /// The next frame to send.
+    pub fn poll_transmit(&mut self) -> Option<Transmit> {
+        self.out.transmits.pop_front()
+    }
+
+    /// The next event.
+    pub fn poll_event(&mut self) -> Option<Event> {
+        self.out.events.pop_front()
+    }
+
+    /// How the routes have changed since the last call: at most one change for each prefix.
+    pub fn take_route_changes(&mut self) -> Vec<RouteChange> {
+        self.decision.take_changes()
+    }
+
+    /// The current state. It costs only as much as the circuits that changed since the last call.
+    pub fn snapshot(&mut self) -> Snapshot {
+        Snapshot {
+            system_id: self.levels.map(|_| self.system_id),
+            levels: self.levels,
+            counting_since: self.created,
+            circuits: self.circuits.publish(),
+            lsps: PerLevel::from_fn(|level| self.databases[level].lsps.clone()),
+            routes: self.decision.routes.clone(),
+            counters: self.counters,
+            spf_delay: self.decision.delay,
+            spf_log: self.decision.log.clone(),
+            lsp_log: self.lsp_log.clone(),
+        }
+    }
+
+    fn fire_timers(&mut self) {
+        while let Some(timer) = self.timers.pop_due(self.now) {
+            match timer {
+                Timer::Hold(circuit) => self.expire_adjacencies(circuit),
+                Timer::Hello(circuit, kind) => self.send_periodic_hello(circuit, kind),
+                Timer::Age(level, id) => self.age_out(level, id),
+                Timer::Refresh(level, id) => self.issue(level, id),
+                Timer::Resume(level, id) => self.resume(level, id),
+                Timer::Recover(level) => self.set_full(level, false),
+                Timer::Generate(level) => self.generate(level),
+                Timer::Csnp(circuit, level) => self.send_csnps(circuit, level),
+                Timer::Psnp(circuit, level) => self.send_psnps(circuit, level),
+                Timer::Flood(circuit) => self.send_lsps(circuit),
+            }
+        }
+    }
+
+    fn runs(&self, level: Level) -> bool {
+        self.levels.is_some_and(|levels| levels.contains(level))
+    }
+
+    fn running_levels(&self) -> impl Iterator<Item = Level> + use<> {
+        self.levels.into_iter().flat_map(Levels::iter)
+    }
+
+    /// Starts a periodic timer, up to a quarter early (ISO 10589 10.1).
+    fn set_jittered(&mut self, timer: Timer, period: Duration) {
+        let early = period * self.rng.u32(0..=250) / 1000;
+        self.timers.set(timer, self.now + (period - early));
+    }
+}
+
+fn count(counter: &mut u32) {
+    *counter = counter.wrapping_add(1);
+}
+
+fn append_to_log<T: Clone>(log: &mut Vector<T>, entry: T) {
+    if log.len() == LOG_LENGTH {
+        log.pop_front();
+    }
+    log.push_back(entry);
+}

@@ -1,0 +1,267 @@
+//! The life of own LSPs: generation, refresh, and their sequence numbers (ISO 10589 7.3.4, 7.3.16.1).
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::mem;
+use std::time::Duration;
+
+use super::update::Recency;
+use super::{Engine, Timer, count};
+use crate::lsp::ZERO_AGE_LIFETIME;
+use crate::origin::{Content, Facts, Layout, Omission, pseudonode_content, router_content};
+use crate::time::seconds;
+use crate::wire::{LspEntry, LspFlags, LspPdu, PduType};
+use crate::{CircuitId, EventKind, Level, Lsp, LspId, NodeId, Time};
+
+/// A change waits this long for others that belong with it.
+const INITIAL_WAIT: Duration = Duration::from_millis(10);
+/// While changes keep coming, the gap between generations doubles from the first to the second.
+const MIN_GAP: Duration = Duration::from_millis(50);
+const MAX_GAP: Duration = Duration::from_secs(1);
+/// The lifetime that other routers may assume of any LSP.
+const MAX_AGE: u16 = 1200;
+/// Seconds by which a neighbour's idea of an LSP's age may differ from the originator's.
+const AGE_TOLERANCE: u16 = 60;
+
+#[derive(Debug, PartialEq, Eq)]
+struct Fragment {
+    flags: LspFlags,
+    tlvs: Vec<u8>,
+}
+
+/// The own LSPs of one level.
+#[derive(Debug, Default)]
+pub(super) struct Origination {
+    fragments: BTreeMap<LspId, Fragment>,
+    layouts: BTreeMap<NodeId, Layout>,
+    /// Fragments to issue again even if they are unchanged, each above this sequence number.
+    overtake: BTreeMap<LspId, u32>,
+    /// Fragments that have run out of sequence numbers.
+    suspended: BTreeSet<LspId>,
+    last_change: Time,
+    gap: Duration,
+}
+
+impl Origination {
+    pub(super) fn originates(&self, id: LspId) -> bool {
+        self.fragments.contains_key(&id) && !self.suspended.contains(&id)
+    }
+
+    fn back_off(&mut self, now: Time) {
+        let was_quiet = now.since(self.last_change) > 2 * MAX_GAP;
+        self.gap = if was_quiet {
+            MIN_GAP
+        } else {
+            (2 * self.gap).clamp(MIN_GAP, MAX_GAP)
+        };
+        self.last_change = now;
+    }
+}
+
+impl Engine {
+    /// Something that own LSPs report may have changed.
+    pub(super) fn content_changed(&mut self, level: Level) {
+        if self.runs(level) {
+            let own = &self.own[level];
+            self.timers.set_by(
+                Timer::Generate(level),
+                (self.now + INITIAL_WAIT).max(own.last_change + own.gap),
+            );
+        }
+    }
+
+    pub(super) fn reissue_all(&mut self, level: Level) {
+        let own = &mut self.own[level];
+        for &id in own.fragments.keys() {
+            own.overtake.entry(id).or_default();
+        }
+        self.content_changed(level);
+    }
+
+    /// Builds every own LSP of a level, and issues or purges those fragments that changed.
+    pub(super) fn generate(&mut self, level: Level) {
+        let fragments = self.build_fragments(level);
+        let own = &mut self.own[level];
+        let old = mem::replace(&mut own.fragments, fragments);
+        let all: BTreeSet<_> = old.keys().chain(own.fragments.keys()).copied().collect();
+        let is_changed =
+            |id: &LspId| old.get(id) != own.fragments.get(id) || own.overtake.contains_key(id);
+        let changed: Vec<_> = all.into_iter().filter(is_changed).collect();
+        if !changed.is_empty() {
+            own.back_off(self.now);
+        }
+        for id in changed {
+            if self.own[level].fragments.contains_key(&id) {
+                self.issue(level, id);
+            } else if !self.own[level].suspended.contains(&id) {
+                self.timers.cancel(Timer::Refresh(level, id));
+                let sequence = self.take_highest_sequence(level, id);
+                self.purge(level, id, sequence);
+            }
+        }
+    }
+
+    fn build_fragments(&mut self, level: Level) -> BTreeMap<LspId, Fragment> {
+        let room = self
+            .config
+            .envelope(level)
+            .room(PduType::Lsp(level), self.config.lsp_size().into());
+        let mut layouts = mem::take(&mut self.own[level].layouts);
+        let mut fragments = BTreeMap::new();
+        for (node, content) in self.contents(level) {
+            let mut layout = layouts.remove(&node).unwrap_or_default();
+            let (packed, omission) = layout.pack(content, room);
+            self.own[level].layouts.insert(node, layout);
+            if let Some(Omission { tlv, size }) = omission {
+                self.report(
+                    level,
+                    None,
+                    EventKind::LspOverflow {
+                        lsp: node.lsp(0),
+                        tlv,
+                        size,
+                    },
+                );
+            }
+            for (number, tlvs) in packed {
+                let id = node.lsp(number);
+                fragments.insert(
+                    id,
+                    Fragment {
+                        flags: self.flags(level, id),
+                        tlvs,
+                    },
+                );
+            }
+        }
+        fragments
+    }
+
+    /// What the router has to say for itself, and for each LAN of which it is the DIS.
+    fn contents(&self, level: Level) -> Vec<(NodeId, Content)> {
+        let circuits: Vec<_> = self
+            .circuits
+            .iter()
+            .filter(|circuit| !circuit.is_down())
+            .collect();
+        let facts = Facts {
+            level,
+            config: &self.config,
+            circuits: &circuits,
+            areas: self.advertised_areas(level),
+            propagated: &self.decision.propagated[level],
+        };
+        let pseudonodes = circuits.iter().filter_map(|circuit| {
+            let lan = circuit.state.lan_id[level].filter(|lan| lan.system == self.system_id)?;
+            let members = circuit
+                .neighbors(level)
+                .map(|it| it.system_id)
+                .chain([self.system_id])
+                .collect();
+            Some((
+                lan,
+                pseudonode_content(self.config.metric_style[level], &members),
+            ))
+        });
+        [(self.system_id.node(), router_content(&facts))]
+            .into_iter()
+            .chain(pseudonodes)
+            .collect()
+    }
+
+    fn flags(&self, level: Level, id: LspId) -> LspFlags {
+        if id != self.system_id.node().lsp(0) {
+            return self.system_type();
+        }
+        self.system_type()
+            .with(
+                LspFlags::OVERLOAD,
+                self.config.overload || self.databases[level].is_full,
+            )
+            .with(
+                LspFlags::ATTACHED,
+                level == Level::L1 && self.decision.attached,
+            )
+    }
+
+    fn take_highest_sequence(&mut self, level: Level, id: LspId) -> u32 {
+        let stored = self.databases[level].lsps.get(&id).map(Lsp::sequence);
+        stored
+            .max(self.own[level].overtake.remove(&id))
+            .unwrap_or_default()
+    }
+
+    /// Floods a fragment under its next sequence number.
+    pub(super) fn issue(&mut self, level: Level, id: LspId) {
+        if !self.own[level].originates(id) {
+            return;
+        }
+        let Some(sequence) = self.take_highest_sequence(level, id).checked_add(1) else {
+            return self.suspend(level, id);
+        };
+        let Fragment { flags, tlvs } = &self.own[level].fragments[&id];
+        let entry = LspEntry {
+            lifetime: self.config.lsp_lifetime.max(1),
+            id,
+            sequence,
+            checksum: 0,
+        };
+        let pdu = LspPdu::encode(self.config.envelope(level), level, entry, *flags, tlvs);
+        self.install(level, Lsp::new(LspPdu::trusted(&pdu), self.now), None);
+        self.set_jittered(Timer::Refresh(level, id), self.config.refresh_interval());
+        self.report(level, None, EventKind::LspGenerated { lsp: id, sequence });
+    }
+
+    /// Sequence numbers do not wrap. They start again once every copy must have gone.
+    fn suspend(&mut self, level: Level, id: LspId) {
+        count(&mut self.counters[level].max_sequence);
+        self.report(level, None, EventKind::SequenceExhausted { lsp: id });
+        self.own[level].suspended.insert(id);
+        let wait = seconds(self.config.lsp_lifetime.max(MAX_AGE)) + ZERO_AGE_LIFETIME;
+        self.timers.set(Timer::Resume(level, id), self.now + wait);
+        self.purge(level, id, u32::MAX);
+    }
+
+    pub(super) fn resume(&mut self, level: Level, id: LspId) {
+        self.own[level].suspended.remove(&id);
+        self.issue(level, id);
+    }
+
+    /// If a neighbour's version of a current own fragment would stand in place of the real one,
+    /// arranges to overtake it and returns true.
+    pub(super) fn defend_own(
+        &mut self,
+        circuit: CircuitId,
+        level: Level,
+        theirs: &LspEntry,
+        recency: Recency,
+    ) -> bool {
+        let lsp = theirs.id;
+        let is_threat = self.own[level].originates(lsp)
+            && match recency {
+                Recency::Older => false,
+                // An identical copy from an earlier life could expire before the next refresh.
+                Recency::Same => self.databases[level].lsps.get(&lsp).is_some_and(|ours| {
+                    theirs.lifetime.saturating_add(AGE_TOLERANCE)
+                        < ours.remaining_lifetime(self.now)
+                }),
+                Recency::Unknown | Recency::Newer | Recency::Conflicting => true,
+            };
+        if !is_threat {
+            return false;
+        }
+        let floor = self.own[level].overtake.entry(lsp).or_default();
+        if theirs.sequence > *floor {
+            *floor = theirs.sequence;
+            if theirs.is_purge() {
+                count(&mut self.counters[level].own_lsp_purge);
+                self.report(level, Some(circuit), EventKind::OwnLspPurged { lsp });
+            } else {
+                count(&mut self.counters[level].sequence_number_skipped);
+                self.report(level, Some(circuit), EventKind::SequenceSkipped { lsp });
+            }
+        }
+        // Through the back-off, so that two routers with one ID do not race without bound.
+        self.content_changed(level);
+        true
+    }
+}

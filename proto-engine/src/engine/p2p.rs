@@ -1,0 +1,63 @@
+//! The three-way handshake of point-to-point circuits (RFC 5303).
+
+use super::receive::Refusal;
+use super::{Circuit, Engine};
+use crate::AdjacencyState::{Down, Initializing, Up};
+use crate::wire::{HelloKind, ThreeWay};
+use crate::{Adjacency, AdjacencyReason, CircuitId, Rejection};
+
+impl Circuit {
+    pub(super) fn p2p_hello(&self) -> HelloKind {
+        let adjacency = self.state.adjacencies.first();
+        let three_way = ThreeWay {
+            state: adjacency.map_or(Down, |it| it.state),
+            circuit: Some(self.id),
+            neighbor: adjacency.map(|it| it.system_id),
+            neighbor_circuit: adjacency.and_then(|it| it.neighbor_circuit_id),
+        };
+        // The one-octet ID need not be unique: the extended one is.
+        HelloKind::PointToPoint {
+            circuit: self.id.0 as u8,
+            three_way: Some(three_way),
+        }
+    }
+}
+
+impl Engine {
+    pub(super) fn hear_on_p2p(
+        &mut self,
+        id: CircuitId,
+        mut heard: Adjacency,
+        three_way: Option<ThreeWay>,
+    ) -> Result<(), Refusal> {
+        if let Some(three_way) = three_way {
+            if three_way
+                .neighbor
+                .is_some_and(|named| named != self.system_id)
+                || three_way.neighbor_circuit.is_some_and(|named| named != id)
+            {
+                return Err(Rejection::HandshakeMismatch.into());
+            }
+            heard.neighbor_circuit_id = three_way.circuit;
+        }
+        self.drop_adjacencies(id, AdjacencyReason::NeighborChanged, |known| {
+            (known.system_id, known.usage) != (heard.system_id, heard.usage)
+        });
+        let is_known = self
+            .circuits
+            .get(id)
+            .is_some_and(|circuit| !circuit.state.adjacencies.is_empty());
+        heard.state = match three_way.map(|it| it.state) {
+            Some(Down) => Initializing,
+            // The neighbour has missed that the adjacency was lost, and a hello will tell it.
+            Some(Up) if !is_known => {
+                self.trigger_hellos(id);
+                return Ok(());
+            }
+            // Without the TLV, the link is taken to work both ways.
+            Some(Initializing | Up) | None => Up,
+        };
+        self.put_adjacency(id, is_known.then_some(0), heard);
+        Ok(())
+    }
+}

@@ -1,0 +1,166 @@
+//! Sequence number PDUs: acknowledgements, requests and summaries (ISO 10589 7.3.15.2 to 7.3.15.4).
+
+use std::mem;
+use std::time::Duration;
+
+use super::update::Recency;
+use super::{Engine, Timer};
+use crate::time::seconds;
+use crate::wire::{LspEntry, PduType, Snp};
+use crate::{CircuitId, Level, LspId};
+
+/// How long entries are gathered for one PSNP.
+const PSNP_DELAY: Duration = Duration::from_millis(50);
+/// A long series of CSNPs goes out in bursts, so that it does not overrun the neighbour.
+const CSNP_BURST: usize = 16;
+const CSNP_PAUSE: Duration = Duration::from_millis(10);
+
+impl Engine {
+    pub(super) fn receive_snp(&mut self, id: CircuitId, level: Level, snp: &Snp) {
+        let Some(circuit) = self.circuits.get(id) else {
+            return;
+        };
+        let is_lan = circuit.is_lan();
+        if is_lan && snp.range.is_none() && !circuit.is_dis(self.system_id, level) {
+            return;
+        }
+        for entry in &snp.entries {
+            match self.compare(level, entry) {
+                recency if self.defend_own(id, level, entry, recency) => {}
+                Recency::Same if is_lan => {}
+                Recency::Same => self.cancel_lsp(id, level, entry.id),
+                Recency::Older | Recency::Conflicting => self.offer(id, level, entry.id),
+                Recency::Unknown
+                    if entry.is_purge() || entry.sequence == 0 || entry.checksum == 0 => {}
+                Recency::Unknown | Recency::Newer => {
+                    self.cancel_lsp(id, level, entry.id);
+                    self.list_in_psnp(
+                        id,
+                        level,
+                        LspEntry {
+                            sequence: 0,
+                            checksum: 0,
+                            ..*entry
+                        },
+                    );
+                }
+            }
+        }
+        if let Some(range) = snp.range.clone() {
+            let mut listed: Vec<_> = snp.entries.iter().map(|entry| entry.id).collect();
+            listed.sort_unstable();
+            for (&lsp_id, lsp) in self.databases[level].lsps.clone().range(range) {
+                if listed.binary_search(&lsp_id).is_err() && !lsp.is_purge() {
+                    self.offer(id, level, lsp_id);
+                }
+            }
+        }
+    }
+
+    /// The neighbour has sent this version, so it need not get it, and is told that it arrived.
+    pub(super) fn acknowledge(&mut self, id: CircuitId, level: Level, entry: LspEntry) {
+        self.cancel_lsp(id, level, entry.id);
+        match self.circuits.get_mut(id) {
+            Some(lan) if lan.is_lan() => drop(lan.flood[level].psnp_entries.remove(&entry.id)),
+            _ => self.list_in_psnp(id, level, entry),
+        }
+    }
+
+    fn cancel_lsp(&mut self, id: CircuitId, level: Level, lsp: LspId) {
+        if let Some(circuit) = self.circuits.get_mut(id) {
+            circuit.flood[level].lsps.cancel(lsp);
+        }
+    }
+
+    fn list_in_psnp(&mut self, id: CircuitId, level: Level, entry: LspEntry) {
+        if let Some(circuit) = self.circuits.get_mut(id) {
+            circuit.flood[level].psnp_entries.insert(entry.id, entry);
+            self.timers
+                .set_by(Timer::Psnp(id, level), self.now + PSNP_DELAY);
+        }
+    }
+
+    pub(super) fn send_psnps(&mut self, id: CircuitId, level: Level) {
+        let Some(circuit) = self.circuits.get_mut(id) else {
+            return;
+        };
+        let lsps = &self.databases[level].lsps;
+        let entries = mem::take(&mut circuit.flood[level].psnp_entries).into_values();
+        let entries: Vec<_> = entries
+            .map(|entry| lsps.get(&entry.id).map_or(entry, |lsp| lsp.entry(self.now)))
+            .collect();
+        let (kind, envelope) = (PduType::Psnp(level), self.config.envelope(level));
+        let size = circuit.capacity().min(self.config.lsp_size().into());
+        for entries in entries.chunks(Snp::capacity(envelope, kind, size)) {
+            let psnp = Snp {
+                source: self.system_id,
+                range: None,
+                entries: entries.to_vec(),
+            };
+            self.out.send(circuit, kind, &psnp.encode(envelope, level));
+        }
+    }
+
+    /// Sends the next part of a series that covers every LSP ID. A point-to-point circuit repeats
+    /// it as a DIS does, which repairs what a mesh group or a cleared database has left out.
+    pub(super) fn send_csnps(&mut self, id: CircuitId, level: Level) {
+        let database = &self.databases[level];
+        let Some(circuit) = self.circuits.get_mut(id) else {
+            return;
+        };
+        let mut cursor = circuit.flood[level]
+            .csnp_cursor
+            .take()
+            .or(Some(LspId::FIRST));
+        if !database.flooding.contains(&id)
+            || (circuit.is_lan() && !circuit.is_dis(self.system_id, level))
+        {
+            return;
+        }
+        let (kind, envelope) = (PduType::Csnp(level), self.config.envelope(level));
+        let capacity = Snp::capacity(
+            envelope,
+            kind,
+            circuit.capacity().min(self.config.lsp_size().into()),
+        );
+        for _ in 0..CSNP_BURST {
+            let Some(first) = cursor else { break };
+            let mut rest = database
+                .lsps
+                .range(first..)
+                .map(|(_, lsp)| lsp.entry(self.now));
+            let entries: Vec<_> = rest.by_ref().take(capacity).collect();
+            let last = rest
+                .next()
+                .and(entries.last())
+                .map_or(LspId::LAST, |entry| entry.id);
+            let csnp = Snp {
+                source: self.system_id,
+                range: Some(first..=last),
+                entries,
+            };
+            self.out.send(circuit, kind, &csnp.encode(envelope, level));
+            cursor = last.successor();
+        }
+        circuit.flood[level].csnp_cursor = cursor;
+        let period = if cursor.is_some() {
+            CSNP_PAUSE
+        } else {
+            seconds(circuit.config.csnp_interval.max(1))
+        };
+        self.set_jittered(Timer::Csnp(id, level), period);
+    }
+
+    /// Lets a shorter interval take effect without waiting for the longer one.
+    pub(super) fn retime_csnps(&mut self, id: CircuitId) {
+        let Some(circuit) = self.circuits.get(id).filter(|it| it.is_up()) else {
+            return;
+        };
+        for level in circuit.levels.iter() {
+            self.timers.set_by(
+                Timer::Csnp(id, level),
+                self.now + seconds(circuit.config.csnp_interval.max(1)),
+            );
+        }
+    }
+}

@@ -1,0 +1,255 @@
+//! What enters and leaves the database (ISO 10589 7.3.15.1 and 7.3.16).
+
+use std::cmp::Ordering;
+use std::time::Duration;
+
+use super::receive::{Arrival, Refusal};
+use super::{Engine, Timer, append_to_log, count};
+use crate::wire::{
+    LSP_CHECKSUM, LspEntry, LspFlags, LspPdu, Pdu, PduType, authenticate, code, put_tlv,
+};
+use crate::{
+    CircuitId, EventKind, Level, Levels, Lsp, LspId, LspLogEntry, LspLogReason, PduFault, SystemId,
+};
+
+/// How long the router stays overloaded after it has refused an LSP (ISO 10589 7.3.19.1).
+const WAITING_TIME: Duration = Duration::from_secs(60);
+
+/// How a version of an LSP that a neighbour has compares with the stored one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Recency {
+    /// Nothing is stored.
+    Unknown,
+    Newer,
+    Same,
+    Older,
+    /// The same sequence number for different content.
+    Conflicting,
+}
+
+impl Engine {
+    pub(super) fn compare(&self, level: Level, theirs: &LspEntry) -> Recency {
+        let Some(stored) = self.databases[level].lsps.get(&theirs.id) else {
+            return Recency::Unknown;
+        };
+        let ours = stored.pdu().entry();
+        match theirs.recency().cmp(&ours.recency()) {
+            Ordering::Greater => Recency::Newer,
+            Ordering::Less => Recency::Older,
+            Ordering::Equal if ours.is_purge() || ours.checksum == theirs.checksum => Recency::Same,
+            Ordering::Equal => Recency::Conflicting,
+        }
+    }
+
+    pub(super) fn receive_lsp(
+        &mut self,
+        arrival: Arrival<'_>,
+        level: Level,
+        sender: SystemId,
+        pdu: Pdu<'_>,
+    ) -> Result<(), Refusal> {
+        let (circuit, lsp) = (arrival.circuit, LspPdu::trusted(pdu.bytes));
+        let entry = lsp.entry();
+        if !lsp.has_valid_checksum() {
+            return Err(PduFault::LspError {
+                lsp: entry.id,
+                offset: LSP_CHECKSUM.start,
+                tlv: None,
+            }
+            .into());
+        }
+        authenticate(pdu, self.config.envelope(level).key)?;
+        let received = EventKind::LspReceived {
+            lsp: entry.id,
+            sequence: entry.sequence,
+            neighbor: sender,
+        };
+        self.report(level, Some(circuit), received);
+        let is_own = entry.id.node.system == self.system_id;
+        match self.compare(level, &entry) {
+            recency if self.defend_own(circuit, level, &entry, recency) => {
+                self.acknowledge(circuit, level, entry)
+            }
+            Recency::Older => self.offer(circuit, level, entry.id),
+            Recency::Same => self.acknowledge(circuit, level, entry),
+            // There is nothing to purge, here or beyond (ISO 10589 7.3.16.4).
+            Recency::Unknown if entry.is_purge() => self.acknowledge(circuit, level, entry),
+            Recency::Conflicting => self.purge(level, entry.id, entry.sequence),
+            Recency::Unknown | Recency::Newer if is_own && !entry.is_purge() => {
+                self.purge(level, entry.id, entry.sequence)
+            }
+            Recency::Unknown if self.databases[level].lsps.len() >= self.config.max_lsps => {
+                self.set_full(level, true)
+            }
+            Recency::Unknown | Recency::Newer => {
+                self.examine(arrival, lsp);
+                self.install(level, Lsp::new(lsp, self.now), Some(circuit));
+                self.acknowledge(circuit, level, entry);
+            }
+        }
+        Ok(())
+    }
+
+    /// Reports what is amiss in an LSP that is kept all the same.
+    fn examine(&mut self, arrival: Arrival<'_>, lsp: LspPdu<'_>) {
+        let entry = lsp.entry();
+        if let Some((offset, tlv)) = lsp.first_error() {
+            self.report_fault(
+                arrival,
+                PduFault::LspError {
+                    lsp: entry.id,
+                    offset,
+                    tlv: Some(tlv),
+                },
+            );
+        }
+        if entry.id == entry.id.node.system.node().lsp(0) && !entry.is_purge() {
+            let protocols = || lsp.tlvs().values_of(code::PROTOCOLS).flatten().copied();
+            if !self
+                .config
+                .families
+                .nlpids()
+                .any(|ours| protocols().any(|theirs| theirs == ours))
+            {
+                self.report_fault(
+                    arrival,
+                    PduFault::ProtocolsSupportedMismatch(protocols().collect()),
+                );
+            }
+        }
+    }
+
+    /// Stores an LSP and floods it on every circuit but the one that it came `from`.
+    pub(super) fn install(&mut self, level: Level, lsp: Lsp, from: Option<CircuitId>) {
+        let (id, sequence) = (lsp.id(), lsp.sequence());
+        self.timers.set(Timer::Age(level, id), lsp.deadline());
+        let old = self.databases[level].lsps.insert(id, lsp.clone());
+        let reason = if old.is_some_and(|old| old.says_the_same_as(&lsp)) {
+            LspLogReason::Refresh
+        } else {
+            self.lsp_changed(level, id, sequence);
+            LspLogReason::ContentChange
+        };
+        let serial = self
+            .lsp_log
+            .back()
+            .map_or(1, |last| last.id.wrapping_add(1));
+        append_to_log(
+            &mut self.lsp_log,
+            LspLogEntry {
+                id: serial,
+                level,
+                lsp: id,
+                sequence,
+                at: self.now,
+                reason,
+            },
+        );
+        self.report(level, None, EventKind::LspChanged { lsp: id });
+        self.flood(level, id, from);
+    }
+
+    /// Removes an LSP without telling any neighbour.
+    pub(super) fn forget(&mut self, level: Level, id: LspId) {
+        let Some(lsp) = self.databases[level].lsps.remove(&id) else {
+            return;
+        };
+        self.timers.cancel(Timer::Age(level, id));
+        if !lsp.is_purge() {
+            self.lsp_changed(level, id, lsp.sequence());
+        }
+        self.report(level, None, EventKind::LspChanged { lsp: id });
+    }
+
+    pub(super) fn age_out(&mut self, level: Level, id: LspId) {
+        match self.databases[level].lsps.get(&id) {
+            // Only if the router was held up for longer than the margin that a refresh leaves.
+            Some(_) if self.own[level].originates(id) => self.issue(level, id),
+            Some(lsp) if !lsp.is_purge() => self.purge(level, id, lsp.sequence()),
+            _ => self.forget(level, id),
+        }
+    }
+
+    /// Replaces an LSP everywhere with its bare header (ISO 10589 7.3.16.4, RFC 6232).
+    pub(super) fn purge(&mut self, level: Level, id: LspId, sequence: u32) {
+        let envelope = self.config.envelope(level);
+        let mut tlvs = Vec::new();
+        if self.config.purge_originator {
+            put_tlv(
+                &mut tlvs,
+                code::PURGE_ORIGINATOR,
+                &[&[1], &self.system_id.0[..]].concat(),
+            );
+            let room = envelope.room(PduType::Lsp(level), self.config.lsp_size().into());
+            if let Some(name) = self
+                .config
+                .hostname
+                .as_ref()
+                .filter(|name| tlvs.len() + 2 + name.len() <= room)
+            {
+                put_tlv(&mut tlvs, code::HOSTNAME, name.as_bytes());
+            }
+        }
+        let entry = LspEntry {
+            lifetime: 0,
+            id,
+            sequence,
+            checksum: 0,
+        };
+        let pdu = LspPdu::encode(envelope, level, entry, self.system_type(), &tlvs);
+        self.install(level, Lsp::new(LspPdu::trusted(&pdu), self.now), None);
+    }
+
+    /// The IS type field of an LSP.
+    pub(super) fn system_type(&self) -> LspFlags {
+        LspFlags::LEVEL_1.with(LspFlags::LEVEL_2, self.runs(Level::L2))
+    }
+
+    /// Enters or leaves the state in which the database lacks LSPs for want of room.
+    pub(super) fn set_full(&mut self, level: Level, is_full: bool) {
+        if is_full {
+            self.timers
+                .set(Timer::Recover(level), self.now + WAITING_TIME);
+        }
+        if self.databases[level].is_full == is_full {
+            return;
+        }
+        self.databases[level].is_full = is_full;
+        if is_full {
+            count(&mut self.counters[level].database_overload);
+        }
+        if is_full || !self.config.overload {
+            let limit = is_full.then_some(self.config.max_lsps);
+            self.report(
+                level,
+                None,
+                EventKind::Overload {
+                    overloaded: is_full,
+                    limit,
+                },
+            );
+        }
+        self.content_changed(level);
+    }
+
+    pub(super) fn overload_configured(&mut self) {
+        let overloaded = self.config.overload;
+        let affected = self
+            .running_levels()
+            .filter(|&level| !self.databases[level].is_full);
+        let affected: Vec<_> = affected.collect();
+        for &level in affected.iter().filter(|_| overloaded) {
+            count(&mut self.counters[level].database_overload);
+        }
+        if let Some(levels) = Levels::from_bits(affected.iter().map(|level| level.number()).sum()) {
+            self.report(
+                levels,
+                None,
+                EventKind::Overload {
+                    overloaded,
+                    limit: None,
+                },
+            );
+        }
+    }
+}

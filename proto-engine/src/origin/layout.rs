@@ -1,0 +1,128 @@
+//! Packing items into fragments so that each stays where it was (ISO 10589 7.3.4.4).
+
+use std::mem;
+
+use rustc_hash::FxHashMap;
+
+use super::content::{Item, ItemKey, Shape};
+use super::{Content, Omission};
+use crate::wire::{MAX_TLV_VALUE, put_tlv};
+
+const MAX_FRAGMENTS: usize = 256;
+
+#[derive(Clone, Copy, Debug)]
+struct Place {
+    /// Items are packed again in this order, so unchanged content gives unchanged octets.
+    turn: usize,
+    fragment: usize,
+}
+
+/// Where the items of one node went last time.
+#[derive(Debug, Default)]
+pub(crate) struct Layout(FxHashMap<ItemKey, Place>);
+
+impl Layout {
+    /// The TLVs of each fragment that is needed, each within `room` octets, and what did not fit.
+    pub(crate) fn pack(
+        &mut self,
+        mut content: Content,
+        room: usize,
+    ) -> (Vec<(u8, Vec<u8>)>, Option<Omission>) {
+        let before = mem::take(&mut self.0);
+        let items = mem::take(&mut content.items).into_iter();
+        let mut items: Vec<_> = items
+            .map(|item| (before.get(&item.key).copied(), item))
+            .collect();
+        items.sort_by_key(|(place, item)| match item.shape {
+            Shape::First => None,
+            _ => Some(place.map_or(usize::MAX, |place| place.turn)),
+        });
+        let mut fragments: Vec<Fragment> =
+            (0..MAX_FRAGMENTS).map(|_| Fragment::new(room)).collect();
+        let mut homeless = Vec::new();
+        for (place, item) in items {
+            let home = if item.shape == Shape::First {
+                Some(0)
+            } else {
+                place.map(|place| place.fragment)
+            };
+            match home.filter(|&home| fragments[home].add(&item)) {
+                Some(home) => self.remember(item, home),
+                None => homeless.push(item),
+            }
+        }
+        for item in homeless {
+            let choices = if item.shape == Shape::First {
+                0
+            } else {
+                MAX_FRAGMENTS
+            };
+            match fragments[..choices]
+                .iter_mut()
+                .position(|fragment| fragment.add(&item))
+            {
+                Some(home) => self.remember(item, home),
+                None => content.omit(item.key.code, item.value.len()),
+            }
+        }
+        let used = (0..=u8::MAX)
+            .zip(fragments)
+            .filter(|(number, fragment)| *number == 0 || !fragment.tlvs.is_empty());
+        (
+            used.map(|(number, fragment)| (number, fragment.encode()))
+                .collect(),
+            content.omitted,
+        )
+    }
+
+    fn remember(&mut self, item: Item, fragment: usize) {
+        let turn = self.0.len();
+        self.0.insert(item.key, Place { turn, fragment });
+    }
+}
+
+struct Fragment {
+    room: usize,
+    tlvs: Vec<(u8, Shape, Vec<u8>)>,
+}
+
+impl Fragment {
+    fn new(room: usize) -> Self {
+        Self {
+            room,
+            tlvs: Vec::new(),
+        }
+    }
+
+    /// Adds the item if it fits.
+    fn add(&mut self, item: &Item) -> bool {
+        let Item { key, shape, value } = item;
+        if value.len() > self.room {
+            return false;
+        }
+        let open = self.tlvs.iter_mut().find(|(code, its_shape, tlv)| {
+            (*code, *its_shape, *shape) == (key.code, Shape::Entry, Shape::Entry)
+                && tlv.starts_with(&key.head)
+                && tlv.len() + value.len() <= MAX_TLV_VALUE
+        });
+        if let Some((_, _, tlv)) = open {
+            tlv.extend(value);
+            self.room -= value.len();
+        } else if let Some(room) = self.room.checked_sub(2 + key.head.len() + value.len()) {
+            self.tlvs
+                .push((key.code, *shape, [&key.head[..], value].concat()));
+            self.room = room;
+        } else {
+            return false;
+        }
+        true
+    }
+
+    fn encode(&self) -> Vec<u8> {
+        let mut octets = Vec::new();
+        for (code, _, value) in &self.tlvs {
+            put_tlv(&mut octets, *code, value);
+        }
+        octets
+    }
+}

@@ -1,0 +1,10 @@
+//! The content of own LSPs: sources yield items, and a layout packs them into fragments.
+
+mod content;
+mod layout;
+mod reachability;
+mod sources;
+
+pub(crate) use content::{Content, Omission};
+pub(crate) use layout::Layout;
+pub(crate) use sources::{Facts, pseudonode_content, router_content};

@@ -1,0 +1,138 @@
+//! Neighbours and prefixes as entries, in the TLVs of a metric style.
+
+use ipnet::IpNet;
+
+use super::Content;
+use crate::route::Reachability;
+use crate::wire::{
+    IpReach, IsNeighbor, MAX_LINK_METRIC, MAX_TLV_VALUE, NarrowNeighbor, NarrowPrefix,
+    PrefixAttribute, PrefixFlags, Tlvs, code, put_entries, put_tlv,
+};
+use crate::{MetricStyle, NodeId};
+
+pub(super) fn add_neighbor(
+    content: &mut Content,
+    style: MetricStyle,
+    identity: &[u8],
+    id: NodeId,
+    metric: u32,
+) {
+    if style != MetricStyle::Narrow {
+        let entry = IsNeighbor {
+            id,
+            metric,
+            sub_tlvs: Tlvs::default(),
+        };
+        content.entry(code::EXTENDED_IS_REACH, &[], identity, entry.encode());
+    }
+    // A narrow metric cannot say that a link is not to be used.
+    if style != MetricStyle::Wide && metric < MAX_LINK_METRIC {
+        let not_virtual = [0];
+        content.entry(
+            code::IS_REACH,
+            &not_virtual,
+            identity,
+            NarrowNeighbor::encode(id, metric),
+        );
+    }
+}
+
+pub(super) fn add_prefix(
+    content: &mut Content,
+    style: MetricStyle,
+    prefix: IpNet,
+    reachability: &Reachability,
+) {
+    let Reachability {
+        external_metric,
+        down,
+        metric,
+        flags,
+        ..
+    } = *reachability;
+    let IpNet::V4(ipv4) = prefix else {
+        return add_wide_prefix(content, code::IPV6_REACH, prefix, reachability);
+    };
+    // Only TLV 130 can carry an external metric. In TLV 135 the prefix would outrank its source.
+    let style = if external_metric {
+        MetricStyle::Narrow
+    } else {
+        style
+    };
+    if style != MetricStyle::Narrow {
+        add_wide_prefix(content, code::EXTENDED_IPV4_REACH, prefix, reachability);
+    }
+    if style != MetricStyle::Wide {
+        let code = if flags.external {
+            code::IPV4_EXTERNAL_REACH
+        } else {
+            code::IPV4_INTERNAL_REACH
+        };
+        content.entry(
+            code,
+            &[],
+            &identity(prefix),
+            NarrowPrefix::encode(ipv4, metric, external_metric, down),
+        );
+    }
+}
+
+fn add_wide_prefix(content: &mut Content, code: u8, prefix: IpNet, reachability: &Reachability) {
+    let Reachability {
+        down,
+        metric,
+        flags,
+        ..
+    } = *reachability;
+    let encode = |sub_tlvs| {
+        IpReach {
+            prefix,
+            metric,
+            down,
+            external: flags.external,
+            sub_tlvs,
+        }
+        .encode()
+    };
+    let sub_tlvs = attributes(reachability);
+    let mut entry = encode(Tlvs::new(&sub_tlvs));
+    if entry.len() > MAX_TLV_VALUE {
+        // The prefix stays reachable without its attributes.
+        content.omit(code, sub_tlvs.len());
+        entry = encode(Tlvs::default());
+    }
+    content.entry(code, &[], &identity(prefix), entry);
+}
+
+fn attributes(reachability: &Reachability) -> Vec<u8> {
+    let mut sub_tlvs = Vec::new();
+    if let Some(tags) = &reachability.tags {
+        put_entries(
+            &mut sub_tlvs,
+            PrefixAttribute::TAGS,
+            tags.tags.iter().map(|tag| tag.to_be_bytes()),
+        );
+        put_entries(
+            &mut sub_tlvs,
+            PrefixAttribute::TAGS64,
+            tags.tags64.iter().map(|tag| tag.to_be_bytes()),
+        );
+    }
+    if reachability.flags != PrefixFlags::default() {
+        put_tlv(
+            &mut sub_tlvs,
+            PrefixAttribute::FLAGS,
+            &[reachability.flags.octet()],
+        );
+    }
+    sub_tlvs
+}
+
+fn identity(prefix: IpNet) -> [u8; 17] {
+    let mut identity = [prefix.prefix_len(); 17];
+    identity[1..].copy_from_slice(&match prefix {
+        IpNet::V4(prefix) => prefix.network().to_ipv6_mapped().octets(),
+        IpNet::V6(prefix) => prefix.network().octets(),
+    });
+    identity
+}

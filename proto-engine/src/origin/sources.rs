@@ -1,0 +1,189 @@
+//! The sources of an LSP's content. An extension adds its own to [`SOURCES`].
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::net::{IpAddr, Ipv4Addr};
+
+use ipnet::IpNet;
+
+use super::Content;
+use super::reachability::{add_neighbor, add_prefix};
+use crate::engine::Circuit;
+use crate::route::{Reachability, is_routable};
+use crate::wire::{Capability, PrefixFlags, code, put_entries};
+use crate::{AreaAddress, InstanceConfig, Level, MetricStyle, SystemId, Tags};
+
+/// All that the sources may read.
+pub(crate) struct Facts<'a> {
+    pub(crate) level: Level,
+    pub(crate) config: &'a InstanceConfig,
+    /// The circuits that are up or passive, by name.
+    pub(crate) circuits: &'a [&'a Circuit],
+    pub(crate) areas: &'a [AreaAddress],
+    /// The prefixes that the other level supplies.
+    pub(crate) propagated: &'a BTreeMap<IpNet, Reachability>,
+}
+
+/// When the fragments are full, it is the later sources that lose.
+const SOURCES: &[fn(&Facts<'_>, &mut Content)] = &[
+    identity,
+    router_ids,
+    node_tags,
+    neighbors,
+    prefixes,
+    interface_addresses,
+];
+
+pub(crate) fn router_content(facts: &Facts<'_>) -> Content {
+    let mut content = Content::default();
+    SOURCES
+        .iter()
+        .for_each(|source| source(facts, &mut content));
+    content
+}
+
+/// The LSP of a LAN lists its routers at no cost (ISO 10589 7.3.8).
+pub(crate) fn pseudonode_content(style: MetricStyle, members: &BTreeSet<SystemId>) -> Content {
+    let mut content = Content::default();
+    for member in members {
+        add_neighbor(&mut content, style, &member.0, member.node(), 0);
+    }
+    content
+}
+
+fn identity(facts: &Facts<'_>, content: &mut Content) {
+    // Eighteen of the longest addresses fill a TLV.
+    for areas in facts.areas.chunks(18) {
+        content.first(
+            code::AREA_ADDRESSES,
+            &areas
+                .iter()
+                .flat_map(AreaAddress::encode)
+                .collect::<Vec<_>>(),
+        );
+    }
+    content.first(
+        code::PROTOCOLS,
+        &facts.config.families.nlpids().collect::<Vec<_>>(),
+    );
+    if let Some(name) = facts
+        .config
+        .hostname
+        .as_ref()
+        .filter(|name| !name.is_empty())
+    {
+        content.first(code::HOSTNAME, name.as_bytes());
+    }
+}
+
+fn router_ids(facts: &Facts<'_>, content: &mut Content) {
+    if let Some(id) = facts.config.ipv4_router_id {
+        content.first(code::IPV4_ROUTER_ID, &id.octets());
+    }
+    if let Some(id) = facts.config.ipv6_router_id {
+        content.first(code::IPV6_ROUTER_ID, &id.octets());
+    }
+}
+
+fn node_tags(facts: &Facts<'_>, content: &mut Content) {
+    // As many as fit beside the router ID, the flags and the sub-TLV's own header.
+    const TAGS_PER_TLV: usize = 62;
+    let router_id = facts.config.ipv4_router_id.unwrap_or(Ipv4Addr::UNSPECIFIED);
+    for (index, tags) in facts.config.node_tags.chunks(TAGS_PER_TLV).enumerate() {
+        let mut value = [&router_id.octets()[..], &[0]].concat();
+        put_entries(
+            &mut value,
+            Capability::NODE_TAGS,
+            tags.iter().map(|tag| tag.to_be_bytes()),
+        );
+        let identity = [&[Capability::NODE_TAGS], &index.to_be_bytes()[..]].concat();
+        content.whole(code::ROUTER_CAPABILITY, &identity, value);
+    }
+}
+
+fn neighbors(facts: &Facts<'_>, content: &mut Content) {
+    let Facts { level, config, .. } = *facts;
+    for circuit in facts.circuits {
+        if let Some(neighbor) = circuit.next_node(level) {
+            let metric = circuit.metric(config, level);
+            add_neighbor(
+                content,
+                config.metric_style[level],
+                &circuit.id.0.to_be_bytes(),
+                neighbor,
+                metric,
+            );
+        }
+    }
+}
+
+/// Each address to advertise, with its circuit and the level whose metric applies. The prefixes
+/// of a level-1 circuit belong to the area, so they are advertised at level 2 as well.
+fn addresses<'a>(facts: &Facts<'a>) -> impl Iterator<Item = (&'a Circuit, Level, IpNet)> {
+    let Facts {
+        level,
+        config,
+        circuits,
+        ..
+    } = *facts;
+    circuits.iter().flat_map(move |&circuit| {
+        let source = [level, Level::L1]
+            .into_iter()
+            .find(|&level| circuit.runs(level));
+        let routable = circuit
+            .addresses(config)
+            .filter(|address| is_routable(address.addr()));
+        routable.filter_map(move |address| Some((circuit, source?, address)))
+    })
+}
+
+fn prefixes(facts: &Facts<'_>, content: &mut Content) {
+    let mut own = BTreeMap::<IpNet, Reachability>::new();
+    for (circuit, level, address) in addresses(facts) {
+        let settings = &circuit.config;
+        let is_host = address.prefix_len() == address.max_prefix_len();
+        let reachability = Reachability {
+            metric: circuit.metric(facts.config, level),
+            flags: PrefixFlags {
+                node: settings.node_flag && is_host,
+                ..PrefixFlags::default()
+            },
+            tags: Tags {
+                tags: settings.tags.clone(),
+                tags64: settings.tags64.clone(),
+            }
+            .shared(),
+            ..Reachability::default()
+        };
+        if own
+            .get(&address.trunc())
+            .is_none_or(|known| reachability.metric < known.metric)
+        {
+            own.insert(address.trunc(), reachability);
+        }
+    }
+    let propagated = facts
+        .propagated
+        .iter()
+        .filter(|(prefix, _)| !own.contains_key(prefix));
+    for (&prefix, reachability) in own.iter().chain(propagated) {
+        add_prefix(
+            content,
+            facts.config.metric_style[facts.level],
+            prefix,
+            reachability,
+        );
+    }
+}
+
+fn interface_addresses(facts: &Facts<'_>, content: &mut Content) {
+    let distinct: BTreeSet<_> = addresses(facts)
+        .map(|(_, _, address)| address.addr())
+        .collect();
+    for address in distinct {
+        let (code, octets) = match address {
+            IpAddr::V4(address) => (code::IPV4_ADDRESSES, address.octets().to_vec()),
+            IpAddr::V6(address) => (code::IPV6_ADDRESSES, address.octets().to_vec()),
+        };
+        content.entry(code, &[], &octets, octets.clone());
+    }
+}

@@ -1,0 +1,259 @@
+//! Many engines on virtual links under a virtual clock.
+//!
+//! ```
+//! use std::time::Duration;
+//! use osiris_engine::sim::Network;
+//! use osiris_engine::{CircuitConfig, InstanceConfig, Link, MacAddress, SystemId};
+//!
+//! let mut network = Network::new(1);
+//! let wire = network.add_segment();
+//! let routers = [1, 2].map(|number| {
+//!     let mut config = InstanceConfig::default();
+//!     config.system_id = Some(SystemId([0, 0, 0, 0, 0, number]));
+//!     config.area_addresses = vec!["49.0001".parse().unwrap()];
+//!     let mut link = Link::default();
+//!     link.mac = MacAddress([2, 0, 0, 0, 0, number]);
+//!     let router = network.add_router();
+//!     network.attach(router, "e0", wire);
+//!     network.command(router, |engine, now| {
+//!         engine.set_config(now, config);
+//!         engine.set_link(now, "e0", Some(link));
+//!         engine.set_circuit(now, "e0", CircuitConfig::default());
+//!     });
+//!     router
+//! });
+//! network.run_for(Duration::from_secs(1));
+//! assert_eq!(network.snapshot(routers[0]).circuit("e0").unwrap().adjacencies.len(), 2);
+//! ```
+
+use std::collections::{BTreeMap, VecDeque};
+use std::mem;
+use std::sync::Arc;
+use std::time::Duration;
+
+use ipnet::IpNet;
+
+use crate::schedule::Schedule;
+use crate::{Engine, Event, InterfaceName, Route, Snapshot, Time};
+
+/// How long a frame takes to cross any segment.
+const LATENCY: Duration = Duration::from_millis(1);
+
+/// A router of one [`Network`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct RouterId(usize);
+
+/// A medium of one [`Network`], on which each frame reaches all other interfaces.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct SegmentId(usize);
+
+/// A frame that a router sent.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Captured {
+    pub at: Time,
+    pub sender: RouterId,
+    pub frame: Arc<[u8]>,
+}
+
+#[derive(Debug)]
+struct Router {
+    engine: Engine,
+    segments: BTreeMap<InterfaceName, SegmentId>,
+    forwarding: BTreeMap<IpNet, Route>,
+    events: Option<Vec<Event>>,
+}
+
+#[derive(Debug, Default)]
+struct Segment {
+    ports: Vec<(RouterId, InterfaceName)>,
+    loss: f64,
+    capture: Option<Vec<Captured>>,
+}
+
+#[derive(Debug)]
+struct Delivery {
+    at: Time,
+    router: RouterId,
+    interface: InterfaceName,
+    frame: Arc<[u8]>,
+}
+
+/// Routers and the segments between them. The same calls and seed give the same run.
+///
+/// Methods panic if they are given an ID from another network.
+#[derive(Debug)]
+pub struct Network {
+    now: Time,
+    rng: fastrand::Rng,
+    routers: Vec<Router>,
+    segments: Vec<Segment>,
+    in_flight: VecDeque<Delivery>,
+    deadlines: Schedule<RouterId>,
+}
+
+impl Network {
+    /// An empty network at [`Time::ZERO`].
+    pub fn new(seed: u64) -> Self {
+        Self {
+            now: Time::ZERO,
+            rng: fastrand::Rng::with_seed(seed),
+            routers: Vec::new(),
+            segments: Vec::new(),
+            in_flight: VecDeque::new(),
+            deadlines: Schedule::default(),
+        }
+    }
+
+    /// The virtual time.
+    pub fn now(&self) -> Time {
+        self.now
+    }
+
+    /// Adds an idle engine.
+    pub fn add_router(&mut self) -> RouterId {
+        let engine = Engine::new(self.now, self.rng.u64(..));
+        self.routers.push(Router {
+            engine,
+            segments: BTreeMap::new(),
+            forwarding: BTreeMap::new(),
+            events: None,
+        });
+        RouterId(self.routers.len() - 1)
+    }
+
+    /// Adds a segment that loses nothing.
+    pub fn add_segment(&mut self) -> SegmentId {
+        self.segments.push(Segment::default());
+        SegmentId(self.segments.len() - 1)
+    }
+
+    /// Plugs an interface into a segment, once. The engine must still be told of the link.
+    pub fn attach(&mut self, router: RouterId, interface: &str, segment: SegmentId) {
+        self.routers[router.0]
+            .segments
+            .insert(interface.into(), segment);
+        self.segments[segment.0]
+            .ports
+            .push((router, interface.into()));
+    }
+
+    /// Sets the chance, from 0 to 1, that a frame on the segment misses each receiver.
+    pub fn set_loss(&mut self, segment: SegmentId, loss: f64) {
+        self.segments[segment.0].loss = loss;
+    }
+
+    /// Gives inputs to one engine, at the current time.
+    pub fn command<T>(
+        &mut self,
+        router: RouterId,
+        inputs: impl FnOnce(&mut Engine, Time) -> T,
+    ) -> T {
+        let result = inputs(&mut self.routers[router.0].engine, self.now);
+        self.collect_outputs(router);
+        result
+    }
+
+    /// Replaces an engine with an idle one, as a crash would.
+    pub fn crash(&mut self, router: RouterId) {
+        let router = &mut self.routers[router.0];
+        router.engine = Engine::new(self.now, self.rng.u64(..));
+        router.forwarding.clear();
+    }
+
+    /// The state of one engine.
+    pub fn snapshot(&mut self, router: RouterId) -> Snapshot {
+        self.routers[router.0].engine.snapshot()
+    }
+
+    /// The table that a router's route changes have built.
+    pub fn forwarding(&self, router: RouterId) -> &BTreeMap<IpNet, Route> {
+        &self.routers[router.0].forwarding
+    }
+
+    /// A router's events since the last call. They are recorded from the first call on.
+    pub fn take_events(&mut self, router: RouterId) -> Vec<Event> {
+        mem::take(self.routers[router.0].events.get_or_insert_default())
+    }
+
+    /// The frames sent on a segment since the last call. They are recorded from the first call on.
+    pub fn take_frames(&mut self, segment: SegmentId) -> Vec<Captured> {
+        mem::take(self.segments[segment.0].capture.get_or_insert_default())
+    }
+
+    /// Lets time pass.
+    pub fn run_for(&mut self, duration: Duration) {
+        let end = self.now + duration;
+        while let Some(next) = self.next_instant().filter(|&next| next <= end) {
+            self.now = self.now.max(next);
+            while let Some(delivery) = self
+                .in_flight
+                .pop_front_if(|delivery| delivery.at <= self.now)
+            {
+                self.command(delivery.router, |engine, now| {
+                    engine.receive(now, &delivery.interface, &delivery.frame)
+                });
+            }
+            while let Some(router) = self.deadlines.pop_due(self.now) {
+                self.command(router, Engine::advance);
+            }
+        }
+        self.now = end;
+    }
+
+    fn next_instant(&self) -> Option<Time> {
+        self.in_flight
+            .front()
+            .map(|delivery| delivery.at)
+            .into_iter()
+            .chain(self.deadlines.next_deadline())
+            .min()
+    }
+
+    fn collect_outputs(&mut self, id: RouterId) {
+        while let Some(transmit) = self.routers[id.0].engine.poll_transmit() {
+            self.carry(id, &transmit.interface, transmit.frame.into());
+        }
+        let router = &mut self.routers[id.0];
+        while let Some(event) = router.engine.poll_event() {
+            if let Some(events) = &mut router.events {
+                events.push(event);
+            }
+        }
+        for change in router.engine.take_route_changes() {
+            match change.new {
+                Some(route) => router.forwarding.insert(change.prefix, route),
+                None => router.forwarding.remove(&change.prefix),
+            };
+        }
+        match router.engine.next_deadline() {
+            Some(deadline) => self.deadlines.set(id, deadline),
+            None => self.deadlines.cancel(id),
+        }
+    }
+
+    fn carry(&mut self, sender: RouterId, from: &str, frame: Arc<[u8]>) {
+        let Some(segment) = self.routers[sender.0].segments.get(from) else {
+            return;
+        };
+        let segment = &mut self.segments[segment.0];
+        for (router, interface) in &segment.ports {
+            if (*router, &**interface) != (sender, from) && self.rng.f64() >= segment.loss {
+                let at = self.now + LATENCY;
+                self.in_flight.push_back(Delivery {
+                    at,
+                    router: *router,
+                    interface: interface.clone(),
+                    frame: frame.clone(),
+                });
+            }
+        }
+        if let Some(capture) = &mut segment.capture {
+            capture.push(Captured {
+                at: self.now,
+                sender,
+                frame,
+            });
+        }
+    }
+}

@@ -1,0 +1,14 @@
+//! Shortest paths: a graph kept in step with the database, Dijkstra, and the choice of routes.
+
+mod backoff;
+mod graph;
+mod next_hops;
+mod node;
+mod paths;
+mod select;
+mod tree;
+
+pub(crate) use next_hops::NextHopPool;
+pub(crate) use node::DEFAULT_PREFIXES;
+pub(crate) use paths::{FirstHop, Paths};
+pub(crate) use select::{Best, best_route};

@@ -1,0 +1,30 @@
+//! One allocation for each distinct set of next hops.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashSet;
+
+use crate::{NextHop, NextHops};
+
+/// Sets from one pool are equal exactly when they are the same pointer.
+#[derive(Debug, Default)]
+pub(crate) struct NextHopPool(FxHashSet<NextHops>);
+
+impl NextHopPool {
+    pub(super) fn intern(&mut self, mut hops: Vec<NextHop>, limit: usize) -> NextHops {
+        hops.sort_unstable();
+        hops.dedup();
+        hops.truncate(limit);
+        if let Some(known) = self.0.get(&hops[..]) {
+            return known.clone();
+        }
+        let new = NextHops::from(hops);
+        self.0.insert(new.clone());
+        new
+    }
+
+    /// Forgets the sets that nothing uses.
+    pub(crate) fn prune(&mut self) {
+        self.0.retain(|hops| Arc::strong_count(hops) > 1);
+    }
+}

@@ -1,0 +1,164 @@
+//! What the fragments of one node say about one topology.
+
+use std::net::{Ipv4Addr, Ipv6Addr};
+
+use imbl::OrdMap;
+use ipnet::{IpNet, Ipv4Net, Ipv6Net};
+use smallvec::SmallVec;
+
+use crate::route::Reachability;
+use crate::wire::{
+    IpReach, LspFlags, MAX_PATH_METRIC, NarrowPrefix, PrefixAttribute, PrefixFlags, Tlv,
+};
+use crate::{AreaAddress, Lsp, LspId, NodeId, Tags, TopologyId};
+
+/// The prefixes that the attached bit stands for.
+pub(crate) const DEFAULT_PREFIXES: [IpNet; 2] = [
+    IpNet::V4(Ipv4Net::new_assert(Ipv4Addr::UNSPECIFIED, 0)),
+    IpNet::V6(Ipv6Net::new_assert(Ipv6Addr::UNSPECIFIED, 0)),
+];
+
+/// How a link or prefix was stated. If a node states it in several ways, the first of these counts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Form {
+    Wide,
+    Narrow,
+    AttachedBit,
+}
+
+/// The facts about a node that shape the tree, apart from its links.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(super) struct Attributes {
+    pub(super) overloaded: bool,
+    pub(super) areas: SmallVec<[AreaAddress; 1]>,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Description {
+    /// `None` without a live fragment 0, and then there is nothing else (ISO 10589 7.2.5).
+    pub(super) attributes: Option<Attributes>,
+    /// Sorted, with the best of parallel links only.
+    pub(super) links: Vec<(NodeId, Form, u32)>,
+    /// Sorted, with each prefix once.
+    pub(super) prefixes: Vec<(IpNet, Form, Reachability)>,
+}
+
+impl Description {
+    pub(super) fn read(lsps: &OrdMap<LspId, Lsp>, id: NodeId, topology: TopologyId) -> Self {
+        let mut node = Self::default();
+        let Some(first) = lsps.get(&id.lsp(0)).filter(|lsp| !lsp.is_purge()) else {
+            return node;
+        };
+        for (_, lsp) in lsps
+            .range(id.lsp(0)..=id.lsp(u8::MAX))
+            .filter(|(_, lsp)| !lsp.is_purge())
+        {
+            lsp.decoded().for_each(|tlv| node.add(tlv, topology));
+        }
+        if id.is_pseudonode() {
+            node.attributes = Some(Attributes::default());
+            node.links
+                .retain(|(neighbor, ..)| !neighbor.is_pseudonode());
+            node.prefixes.clear();
+        } else {
+            node.add_first_fragment(first);
+        }
+        node.links.sort_unstable();
+        node.links.dedup_by_key(|link| link.0);
+        node.prefixes.sort_unstable();
+        node.prefixes.dedup_by_key(|prefix| prefix.0);
+        node
+    }
+
+    /// Areas and flags count in fragment 0 only.
+    fn add_first_fragment(&mut self, lsp: &Lsp) {
+        let overloaded = lsp.flags().contains(LspFlags::OVERLOAD);
+        let mut areas = SmallVec::new();
+        for tlv in lsp.decoded() {
+            if let Tlv::AreaAddresses(entries) = tlv {
+                areas.extend(entries);
+            }
+        }
+        self.attributes = Some(Attributes { overloaded, areas });
+        if lsp.flags().contains(LspFlags::ATTACHED) && !overloaded {
+            let way_out = Reachability {
+                down: true,
+                ..Reachability::default()
+            };
+            self.prefixes.extend(
+                DEFAULT_PREFIXES.map(|prefix| (prefix, Form::AttachedBit, way_out.clone())),
+            );
+        }
+    }
+
+    fn add(&mut self, tlv: Tlv<'_>, wanted: TopologyId) {
+        // A multi-topology TLV that names the standard topology is ignored (RFC 5120 section 7).
+        let wanted = (wanted != TopologyId::STANDARD).then_some(wanted);
+        match tlv {
+            Tlv::Neighbors { topology, entries } if topology == wanted => {
+                self.links
+                    .extend(entries.map(|link| (link.id, Form::Wide, link.metric)));
+            }
+            Tlv::NarrowNeighbors(entries) if wanted.is_none() => {
+                self.links.extend(
+                    entries.map(|link| (link.id, Form::Narrow, link.metrics.default.into())),
+                );
+            }
+            Tlv::Ipv4Prefixes { topology, entries } | Tlv::Ipv6Prefixes { topology, entries }
+                if topology == wanted =>
+            {
+                let usable = entries.filter(|entry| entry.metric <= MAX_PATH_METRIC);
+                self.prefixes
+                    .extend(usable.map(|entry| (entry.prefix, Form::Wide, wide(entry))));
+            }
+            Tlv::NarrowPrefixes { external, entries } if wanted.is_none() => {
+                // An internal prefix cannot have an external metric (RFC 5302 section 3.3).
+                let usable = entries.filter(|entry| external || !entry.metrics.external);
+                self.prefixes.extend(
+                    usable
+                        .map(|entry| (entry.prefix.into(), Form::Narrow, narrow(entry, external))),
+                );
+            }
+            _ => {}
+        }
+    }
+}
+
+fn wide(entry: IpReach<'_>) -> Reachability {
+    let (mut tags, mut flags) = (Tags::default(), PrefixFlags::default());
+    for attribute in entry
+        .sub_tlvs
+        .filter_map(|raw| PrefixAttribute::decode(raw).ok())
+    {
+        match attribute {
+            PrefixAttribute::Tags(found) => tags.tags.extend(found),
+            PrefixAttribute::Tags64(found) => tags.tags64.extend(found),
+            PrefixAttribute::Flags(found) => flags = found,
+            _ => {}
+        }
+    }
+    // IPv6 has an external bit of its own, which overrides the flag (RFC 7794 section 2.1).
+    if entry.prefix.addr().is_ipv6() {
+        flags.external = entry.external;
+    }
+    Reachability {
+        external_metric: false,
+        down: entry.down,
+        metric: entry.metric,
+        flags,
+        tags: tags.shared(),
+    }
+}
+
+fn narrow(entry: NarrowPrefix, external: bool) -> Reachability {
+    Reachability {
+        external_metric: entry.metrics.external,
+        down: entry.down,
+        metric: entry.metrics.default.into(),
+        flags: PrefixFlags {
+            external,
+            ..PrefixFlags::default()
+        },
+        tags: None,
+    }
+}

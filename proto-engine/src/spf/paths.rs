@@ -1,0 +1,191 @@
+//! The shortest paths of one level and topology, and which prefixes a change touches.
+
+use std::mem;
+use std::sync::Arc;
+
+use imbl::OrdMap;
+use ipnet::IpNet;
+
+use super::NextHopPool;
+use super::graph::{Advertisement, Edge, Graph, Slot};
+use super::node::Description;
+use super::tree::{Seed, Tree};
+use crate::wire::MAX_LINK_METRIC;
+use crate::{AreaAddress, Lsp, LspId, NextHop, NextHops, NodeId, SpfKind, SystemId, TopologyId};
+
+/// An adjacency that is up. Paths start from these and not from the router's own LSP, so that
+/// each of several parallel links is a next hop.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct FirstHop {
+    pub(crate) neighbor: SystemId,
+    /// The pseudonode in between, on a LAN.
+    pub(crate) lan: Option<NodeId>,
+    pub(crate) metric: u32,
+    /// At most one for each address family.
+    pub(crate) next_hops: Vec<NextHop>,
+}
+
+/// The next hops of one hop set.
+#[derive(Debug)]
+struct Resolved {
+    ipv4: NextHops,
+    ipv6: NextHops,
+}
+
+/// An advertisement by a node that can be reached.
+#[derive(Clone, Copy)]
+pub(super) struct Candidate<'a> {
+    pub(super) advertisement: &'a Advertisement,
+    pub(super) distance: u32,
+    pub(super) next_hops: &'a NextHops,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Paths {
+    topology: TopologyId,
+    graph: Graph,
+    first_hops: Vec<FirstHop>,
+    tree: Tree,
+    /// For each hop set of the tree.
+    resolved: Vec<Resolved>,
+}
+
+impl Paths {
+    pub(crate) fn new(topology: TopologyId) -> Self {
+        Self {
+            topology,
+            ..Self::default()
+        }
+    }
+
+    /// Reads the `changed` nodes again, and runs SPF only if more than their prefixes changed.
+    /// Prefixes whose routes may now differ are added to `stale`.
+    pub(crate) fn update(
+        &mut self,
+        lsps: &OrdMap<LspId, Lsp>,
+        changed: impl IntoIterator<Item = NodeId>,
+        root: SystemId,
+        first_hops: Vec<FirstHop>,
+        pool: &mut NextHopPool,
+        stale: &mut Vec<IpNet>,
+    ) -> SpfKind {
+        let mut reshaped = first_hops != self.first_hops;
+        for id in changed {
+            reshaped |= self
+                .graph
+                .update(id, Description::read(lsps, id, self.topology), stale);
+        }
+        if !reshaped {
+            return SpfKind::RouteOnly;
+        }
+        self.first_hops = first_hops;
+        let tree = self.graph.slot(root.node()).map(|root| {
+            let seeds = (0..self.first_hops.len()).filter_map(|hop| self.seed(root, hop));
+            Tree::compute(&self.graph, root, seeds, |_, edge| usable(edge.metric))
+        });
+        let old_tree = mem::replace(&mut self.tree, tree.unwrap_or_default());
+        let old_resolved = self.resolve(pool);
+        self.find_moved(&old_tree, &old_resolved, stale);
+        SpfKind::Full
+    }
+
+    /// Takes the next hops on one interface out of use, ahead of the next SPF.
+    pub(crate) fn avoid(
+        &mut self,
+        interface: &str,
+        pool: &mut NextHopPool,
+        stale: &mut Vec<IpNet>,
+    ) {
+        let mut was_used = false;
+        for hop in &mut self.first_hops {
+            was_used |= hop
+                .next_hops
+                .extract_if(.., |next| *next.interface == *interface)
+                .count()
+                > 0;
+        }
+        if was_used {
+            let old_resolved = self.resolve(pool);
+            self.find_moved(&self.tree, &old_resolved, stale);
+        }
+    }
+
+    /// Every prefix that any node advertises, in no order.
+    pub(crate) fn prefixes(&self) -> impl Iterator<Item = IpNet> {
+        self.graph.prefixes()
+    }
+
+    /// The area addresses of each router that can be reached.
+    pub(crate) fn reachable_areas(&self) -> impl Iterator<Item = &[AreaAddress]> {
+        let reached = self
+            .graph
+            .nodes()
+            .filter(|&(slot, _)| self.tree.reach(slot).is_some());
+        let areas = reached.filter_map(|(_, node)| Some(&node.attributes.as_ref()?.areas[..]));
+        areas.filter(|areas| !areas.is_empty())
+    }
+
+    pub(super) fn candidates(&self, prefix: IpNet) -> impl Iterator<Item = Candidate<'_>> {
+        self.graph
+            .advertisements(prefix)
+            .iter()
+            .filter_map(move |advertisement| {
+                let reach = self.tree.reach(advertisement.node)?;
+                let Resolved { ipv4, ipv6 } = &self.resolved[reach.hops as usize];
+                let next_hops = if prefix.addr().is_ipv4() { ipv4 } else { ipv6 };
+                (!next_hops.is_empty()).then_some(Candidate {
+                    advertisement,
+                    distance: reach.distance,
+                    next_hops,
+                })
+            })
+    }
+
+    /// A first hop, if the database confirms it from the other side.
+    fn seed(&self, root: Slot, hop: usize) -> Option<Seed> {
+        let first = &self.first_hops[hop];
+        let to = self.graph.slot(first.neighbor.node())?;
+        let mut cost = usable(first.metric)?;
+        if let Some(lan) = first.lan {
+            let lan = self.graph.slot(lan)?;
+            self.graph.edge(lan, root).and(self.graph.edge(to, lan))?;
+            cost += self
+                .graph
+                .edge(lan, to)
+                .and_then(|Edge { metric, .. }| usable(metric))?;
+        } else {
+            self.graph.edge(to, root)?;
+        }
+        Some(Seed { hop, to, cost })
+    }
+
+    /// Works out the next hops of each hop set, and returns those from before.
+    fn resolve(&mut self, pool: &mut NextHopPool) -> Vec<Resolved> {
+        let resolved = self.tree.hop_sets().iter().map(|set| {
+            let all = set.iter().flat_map(|&hop| &self.first_hops[hop].next_hops);
+            let (ipv4, ipv6) = all.cloned().partition(|next| next.address.is_ipv4());
+            Resolved {
+                ipv4: pool.intern(ipv4, usize::MAX),
+                ipv6: pool.intern(ipv6, usize::MAX),
+            }
+        });
+        mem::replace(&mut self.resolved, resolved.collect())
+    }
+
+    fn find_moved(&self, old_tree: &Tree, old_resolved: &[Resolved], stale: &mut Vec<IpNet>) {
+        let path = |tree: &Tree, resolved: &[Resolved], slot| {
+            let reach = tree.reach(slot)?;
+            let Resolved { ipv4, ipv6 } = &resolved[reach.hops as usize];
+            Some((reach.distance, Arc::as_ptr(ipv4), Arc::as_ptr(ipv6)))
+        };
+        for (slot, node) in self.graph.nodes() {
+            if path(old_tree, old_resolved, slot) != path(&self.tree, &self.resolved, slot) {
+                stale.extend(&node.prefixes);
+            }
+        }
+    }
+}
+
+fn usable(metric: u32) -> Option<u32> {
+    (metric < MAX_LINK_METRIC).then_some(metric)
+}

@@ -1,0 +1,41 @@
+//! What every PDU gets when it is built: the common header, its length and authentication.
+
+use super::{PduType, code};
+use crate::Key;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Envelope<'a> {
+    pub(crate) max_areas: u8,
+    pub(crate) key: Option<&'a Key>,
+}
+
+impl Envelope<'_> {
+    /// The octets left for other TLVs in a PDU of `size` octets.
+    pub(crate) fn room(&self, kind: PduType, size: usize) -> usize {
+        let authentication = self.key.map_or(0, |key| 3 + key.proof_length());
+        size.saturating_sub(kind.header_length() + authentication)
+    }
+
+    /// The whole PDU. `fields` is the header after its common part, with any value as the length.
+    pub(super) fn seal(&self, kind: PduType, fields: &[u8], tlvs: &[u8]) -> Vec<u8> {
+        let mut pdu = [&kind.common_header(self.max_areas), fields].concat();
+        let proof = self.key.map(|key| {
+            pdu.extend([
+                code::AUTHENTICATION,
+                1 + key.proof_length() as u8,
+                key.kind(),
+            ]);
+            let field = pdu.len()..pdu.len() + key.proof_length();
+            pdu.resize(field.end, 0);
+            (key, field)
+        });
+        pdu.extend(tlvs);
+        let length = pdu.len() as u16;
+        pdu[kind.length_field()].copy_from_slice(&length.to_be_bytes());
+        if let Some((key, field)) = proof {
+            let proof = key.proof(kind, &pdu, field.clone());
+            pdu[field].copy_from_slice(&proof);
+        }
+        pdu
+    }
+}
