@@ -123,8 +123,10 @@ impl Circuits {
         (1..=u8::MAX).find(|&number| self.pseudonodes.insert(number))
     }
 
-    pub(super) fn release_pseudonode(&mut self, number: u8) {
+    /// Tells whether it is the only one that is free.
+    pub(super) fn release_pseudonode(&mut self, number: u8) -> bool {
         self.pseudonodes.remove(&number);
+        self.pseudonodes.len() + 1 == usize::from(u8::MAX)
     }
 
     /// The state of every configured circuit.

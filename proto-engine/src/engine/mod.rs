@@ -77,6 +77,8 @@ struct Database {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 enum Timer {
     Hold(CircuitId),
+    /// A pseudonode number has become free.
+    RetryLans,
     Hello(CircuitId, PduType),
     Age(Level, LspId),
     Refresh(Level, LspId),
@@ -163,6 +165,7 @@ impl Engine {
         while let Some(timer) = self.timers.pop_due(self.now) {
             match timer {
                 Timer::Hold(circuit) => self.expire_adjacencies(circuit),
+                Timer::RetryLans => self.retry_lans(),
                 Timer::Hello(circuit, kind) => self.send_periodic_hello(circuit, kind),
                 Timer::Age(level, id) => self.age_out(level, id),
                 Timer::Refresh(level, id) => self.issue(level, id),

@@ -69,12 +69,13 @@ impl Engine {
         }
     }
 
+    /// Issues every fragment again, ahead of any flooding: neighbours may refuse the stored ones.
     pub(super) fn reissue_all(&mut self, level: Level) {
         let own = &mut self.own[level];
         for &id in own.fragments.keys() {
             own.overtake.entry(id).or_default();
         }
-        self.content_changed(level);
+        self.timers.set_by(Timer::Generate(level), self.now);
     }
 
     /// Builds every own LSP of a level, and issues or purges those fragments that changed.

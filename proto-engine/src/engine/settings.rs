@@ -188,6 +188,14 @@ impl Engine {
         self.retime_csnps(id);
     }
 
+    pub(super) fn retry_lans(&mut self) {
+        let starved = CircuitStatus::Down(DownReason::TooManyLans);
+        let waiting = self.circuits.iter().filter(|it| it.state.status == starved);
+        for id in waiting.map(|it| it.id).collect::<Vec<_>>() {
+            self.reconcile(id);
+        }
+    }
+
     fn wanted_status(&self, circuit: &Circuit) -> Result<(CircuitStatus, Levels), DownReason> {
         let Circuit { config, link, .. } = circuit;
         let levels = self.levels.ok_or(DownReason::InstanceIdle)?;
@@ -277,12 +285,12 @@ impl Engine {
         for kind in hellos.into_iter().filter(|_| has_listeners) {
             self.send_hello(id, kind);
         }
-        if let Some(number) = self
+        let pseudonode = self
             .circuits
             .get_mut(id)
-            .and_then(|circuit| circuit.pseudonode.take())
-        {
-            self.circuits.release_pseudonode(number);
+            .and_then(|it| it.pseudonode.take());
+        if pseudonode.is_some_and(|number| self.circuits.release_pseudonode(number)) {
+            self.timers.set_by(Timer::RetryLans, self.now);
         }
         self.avoid_interface(&name);
     }
