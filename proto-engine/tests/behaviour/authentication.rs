@@ -1,0 +1,155 @@
+use hmac::{Hmac, KeyInit, Mac};
+use osiris_engine::CryptoAlgorithm::{ClearText, HmacMd5};
+use osiris_engine::*;
+
+use crate::lab::*;
+use crate::peer::*;
+
+fn key(algorithm: CryptoAlgorithm, secret: &str) -> PerLevel<Authentication> {
+    PerLevel::both(Authentication::Key(Key::new(algorithm, secret.as_bytes())))
+}
+
+/// An LSP signed as RFC 5304 section 2 says, with the secret "secret".
+fn signed(script: Script) -> Script {
+    let with = |digest: &[u8]| [tlv(10, &[&[54], digest].concat()), script.tlvs.clone()].concat();
+    let text = Script {
+        lifetime: 0,
+        tlvs: with(&[0; 16]),
+        ..script.clone()
+    }
+    .bytes();
+    let digest = Hmac::<md5::Md5>::new_from_slice(b"secret")
+        .unwrap()
+        .chain_update(text)
+        .finalize();
+    Script {
+        tlvs: with(&digest.into_bytes()),
+        ..script
+    }
+}
+
+#[test]
+fn routers_with_the_same_keys_route() {
+    for algorithm in [ClearText, HmacMd5] {
+        let mut lab = Lab::new(3);
+        for (wire, members) in [(lab.link(1, 2, 10), [1, 2]), (lab.lan(&[2, 3]), [2, 3])] {
+            for number in members {
+                lab.configure(number, |config| {
+                    config.authentication = key(algorithm, "domain")
+                });
+                lab.circuit(number, &wire.name, |circuit| {
+                    (circuit.hello_authentication, circuit.hello_padding) =
+                        (key(algorithm, &wire.name), true);
+                });
+            }
+        }
+        lab.run(15);
+        assert_eq!(
+            (lab.path(1, loopback(3)), lab.faults(2)),
+            (Some((20, vec![2])), vec![])
+        );
+    }
+}
+
+#[test]
+fn a_hello_with_another_key_or_type_makes_no_adjacency() {
+    for (theirs, fault) in [
+        (key(HmacMd5, "other"), PduFault::AuthenticationFailure),
+        (
+            key(ClearText, "secret"),
+            PduFault::AuthenticationTypeFailure,
+        ),
+        (PerLevel::default(), PduFault::AuthenticationTypeFailure),
+    ] {
+        let (mut lab, wires) = Lab::line(2);
+        lab.circuit(1, &wires[0].name, |circuit| {
+            circuit.hello_authentication = key(HmacMd5, "secret")
+        });
+        lab.circuit(2, &wires[0].name, |circuit| {
+            circuit.hello_authentication = theirs
+        });
+        lab.run(2);
+        let state = lab.state(1, &wires[0]);
+        let wrong_key = fault == PduFault::AuthenticationFailure;
+        assert_eq!(
+            (
+                state.counters.authentication_fails > 0,
+                state.counters.authentication_type_fails > 0
+            ),
+            (wrong_key, !wrong_key)
+        );
+        assert_eq!((lab.faults(1), state.adjacencies), (vec![fault], vec![]));
+    }
+}
+
+#[test]
+fn only_signed_lsps_and_bare_signed_purges_are_accepted() {
+    let (mut lab, wire, _) = Lab::with_peer();
+    lab.configure(2, |config| config.enabled = false);
+    lab.configure(1, |config| config.authentication = key(HmacMd5, "secret"));
+    let live = signed(lsp(9, &[prefix(1, 0)]));
+    lab.feed(
+        &wire,
+        &[
+            lsp(8, &[]),
+            live.clone(),
+            lsp(9, &[]).purged(),
+            Script {
+                lifetime: 0,
+                ..live
+            },
+        ],
+    );
+    assert_eq!(lab.lsp(1, lsp_id(8, 0)), None);
+    assert!(!lab.lsp(1, lsp_id(9, 0)).unwrap().is_purge());
+    let counters = *lab.snapshot(1).counters(Level::L2);
+    assert_eq!(
+        (
+            counters.authentication_type_fails,
+            counters.authentication_fails
+        ),
+        (2, 1)
+    );
+    lab.feed(&wire, &[signed(lsp(9, &[]).purged())]);
+    assert!(lab.lsp(1, lsp_id(9, 0)).unwrap().is_purge());
+}
+
+#[test]
+fn a_new_key_signs_own_lsps_again_and_keeps_the_adjacency() {
+    let (mut lab, wires) = Lab::line(2);
+    lab.run(5);
+    for number in [1, 2] {
+        lab.configure(number, |config| {
+            config.authentication = key(ClearText, "new")
+        });
+    }
+    lab.run(1);
+    assert_eq!(
+        values(lab.lsp(2, lsp_id(1, 0)).unwrap().bytes(), 10),
+        [b"\x01new"]
+    );
+    assert_eq!(lab.state(1, &wires[0]).counters.adjacency_changes, 1);
+}
+
+#[test]
+fn secrets_stay_out_of_events_and_debug_output() {
+    let mut lab = Lab::new(1);
+    let wire = lab.stub();
+    lab.circuit(1, &wire.name, |circuit| {
+        circuit.hello_authentication = key(ClearText, "ours")
+    });
+    lab.events(1);
+    lab.send(&wire, &hello_with(&tlv(10, b"\x01theirs")));
+    let pdu = hello_with(&tlv(10, &[1, 0, 0, 0, 0, 0, 0]));
+    assert_eq!(
+        lab.events(1),
+        [EventKind::BadPdu {
+            fault: PduFault::AuthenticationFailure,
+            pdu
+        }]
+    );
+    assert_eq!(
+        format!("{:?}", Key::new(ClearText, b"ours")),
+        "Key { algorithm: ClearText, .. }"
+    );
+}

@@ -1,0 +1,14 @@
+//! The engine's behaviour, seen from outside: in the simulator, and against a scripted peer.
+
+mod adjacency;
+mod authentication;
+mod configuration;
+mod flooding;
+mod lab;
+mod lan;
+mod levels;
+mod origination;
+mod peer;
+mod random;
+mod routing;
+mod wire;
