@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use ipnet::IpNet;
 
-use crate::{InterfaceName, MacAddress};
+use crate::{Families, InterfaceName, MacAddress};
 
 /// The facts about an interface that exists.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -22,6 +22,8 @@ pub struct Link {
     pub speed: Option<u32>,
     /// Its addresses with their prefix lengths, link-local ones included, in any order.
     pub addresses: Vec<IpNet>,
+    /// The families that are enabled on it.
+    pub families: Families,
     /// Why frames cannot be exchanged, such as a lack of privilege. A passive circuit still works.
     pub fault: Option<Arc<str>>,
 }
@@ -36,6 +38,7 @@ impl Default for Link {
             mtu: 1500,
             speed: None,
             addresses: Vec::new(),
+            families: Families::BOTH,
             fault: None,
         }
     }

@@ -4,7 +4,6 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 use std::io;
 use std::sync::Arc;
 
-use ipnet::IpNet;
 use osiris_engine::{Engine, Time};
 
 use super::handle::{Command, EventSink, InterfaceConfig, Order, Router};
@@ -239,11 +238,7 @@ impl Node {
             .filter(|address| address.is_assigned());
         let mut addresses = config.addresses;
         addresses.extend(assigned.map(|address| address.net));
-        addresses.retain(|net| match net {
-            _ if net.addr().is_loopback() => false,
-            IpNet::V4(_) => config.families.ipv4,
-            IpNet::V6(_) => config.families.ipv6,
-        });
+        addresses.retain(|net| !net.addr().is_loopback());
         addresses.sort_unstable();
         addresses.dedup();
 
@@ -254,6 +249,7 @@ impl Node {
         view.mtu = link.mtu;
         view.speed = link.speed;
         view.addresses = addresses;
+        view.families = config.families;
         if let Some(Port::Failed(reason)) = self.ports.get(&link.name) {
             view.fault = Some(reason.clone());
         }

@@ -104,7 +104,8 @@ impl Circuit {
     }
 
     pub(super) fn families(&self, instance: &InstanceConfig) -> Families {
-        self.config.families.intersection(instance.families)
+        let configured = self.config.families.intersection(instance.families);
+        configured.intersection(self.link.families)
     }
 
     /// Its addresses in the families that it carries.
