@@ -94,7 +94,11 @@ impl XPath {
         let locations = self
             .instance(&read(&self.scope().0), MOST_VISITS)?
             .select(&self.text)
-            .map_err(invalid)?;
+            .map_err(|cause| match cause.contains("not a node set") {
+                // RFC 5717 section 2.4.1.1.
+                true => invalid(cause).with_app_tag("not-a-node-set"),
+                false => invalid(cause),
+            })?;
         Ok(locations.into_iter().map(Path::from).collect())
     }
 
