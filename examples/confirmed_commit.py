@@ -68,6 +68,8 @@ def main() -> None:
         username=arguments.user,
         password=os.environ.get("OSIRIS_PASSWORD") or getpass.getpass(),
         hostkey_verify=not arguments.accept_any_host_key,
+        look_for_keys=False,
+        allow_agent=False,
     )
     with router, router.locked("candidate"), router.locked("running"):
         router.edit_config(edit, target="candidate")

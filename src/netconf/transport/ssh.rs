@@ -35,6 +35,9 @@ const METHODS: &[MethodKind] = &[
 ];
 /// An agent offers its keys one by one, and each miss counts.
 const AUTH_ATTEMPTS: usize = 20;
+/// paramiko repeats its service request before each attempt, and russh answers only the first.
+const NO_LOGIN: &str = "no login within the login limit. ncclient and paramiko stall once a \
+    key is refused: with a password, pass look_for_keys=False and allow_agent=False";
 
 pub async fn serve(service: Arc<Service>, stream: TcpStream, peer: SocketAddr) -> Result<()> {
     let (user, mut login) = watch::channel(None);
@@ -51,7 +54,8 @@ pub async fn serve(service: Arc<Service>, stream: TcpStream, peer: SocketAddr) -
     };
     let right_to_stay = async {
         let user = timeout(service.limits.login, logged_in(&mut login)).await;
-        let user = user.context("no login within the login limit")?;
+        let user = user.inspect_err(|_| warn!(%peer, "{NO_LOGIN}"));
+        let user = user.context("the client did not log in")?;
         service.identity.users.revoked(&user).await;
         anyhow::Ok(())
     };
