@@ -121,6 +121,12 @@ class Server:
         self.flags = flags or self.flags
         return self.start()
 
+    def extend_schema(self, statements):
+        """Restarts with more YANG statements in ietf-interfaces."""
+        module = self.ncclient().get_schema("ietf-interfaces").data.rstrip().removesuffix("}")
+        (self.directory / "ietf-interfaces.yang").write_text(f"{module}{statements}}}")
+        return self.restart("--yang-dir", self.directory)
+
     def add_user(self, name, group, *flags):
         osiris(
             *("user", "add", name, "--state-dir", self.state_dir, "--group", group),
