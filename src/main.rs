@@ -11,6 +11,7 @@ mod limits;
 mod netconf;
 mod schema;
 mod server;
+mod tcp;
 mod text;
 mod tree;
 

@@ -22,10 +22,11 @@ use tokio::time::timeout;
 use tokio_util::sync::{CancellationToken, DropGuard};
 use tracing::{Instrument, debug, warn};
 
-use super::{Client, KEEPALIVE_MISSES, LINGER, Link};
+use super::{Client, LINGER, Link};
 use crate::identity::User;
 use crate::netconf::wire::{Reader, Writer};
 use crate::netconf::{Seat, Service, session};
+use crate::tcp::KEEPALIVE_MISSES;
 
 const SUBSYSTEM: &str = "netconf";
 const METHODS: &[MethodKind] = &[
