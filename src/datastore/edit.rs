@@ -1,7 +1,7 @@
 //! The operations that change a datastore, up to the point where they have a new tree.
 
 use super::{Access, Caller, Datastore, Revision, Selector, Source, Target, Transition, Turn};
-use crate::tree::{Edit, Element, Error, Operation, Result, Tag, Tree, View};
+use crate::tree::{Edit, Element, Error, Operation, Result, Step, Tag, Tree, View};
 
 #[derive(Clone, Debug, Default)]
 pub struct EditOptions {
@@ -32,6 +32,14 @@ impl Draft {
 
     pub fn access(&self) -> &Access {
         &self.access
+    }
+
+    /// Whether the node that an edit is about exists, as far as the user may know. It is
+    /// `access-denied` if that is not at all, or if the user may edit nothing.
+    pub fn exists(&self, path: &[Step]) -> Result<bool> {
+        self.access.check_target(path)?;
+        let is_known = |node| self.access.knows_of(&mut path.into(), node);
+        Ok(path.is_empty() || self.tree.find_at(path).is_some_and(is_known))
     }
 
     /// Applies a whole edit. After an error other than `access-denied`, the draft holds the parts

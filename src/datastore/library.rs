@@ -45,7 +45,8 @@ fn module_set(schema: &Schema, out: &mut Writer<'_>) {
     let submodules = |module: &Module, out: &mut Writer<'_>| {
         for submodule in &module.submodules {
             out.entry("submodule", &[&submodule.name], |out| {
-                out.optional_leaf("revision", submodule.revision)
+                out.optional_leaf("revision", submodule.revision);
+                url(out, "location", submodule.name, submodule.revision);
             });
         }
     };
@@ -57,6 +58,7 @@ fn module_set(schema: &Schema, out: &mut Writer<'_>) {
         out.entry("module", &[&module.name], |out| {
             out.optional_leaf("revision", module.revision);
             out.leaf("namespace", module.namespace);
+            url(out, "location", module.name, module.revision);
             submodules(module, out);
             out.leaf_list("feature", &module.features);
             out.leaf_list("deviation", &module.deviations);
@@ -72,6 +74,7 @@ fn module_set(schema: &Schema, out: &mut Writer<'_>) {
             &[&module.name, &revision(module)],
             |out| {
                 out.leaf("namespace", module.namespace);
+                url(out, "location", module.name, module.revision);
                 submodules(module, out);
             },
         );
@@ -79,6 +82,7 @@ fn module_set(schema: &Schema, out: &mut Writer<'_>) {
 }
 
 fn module_state(schema: &Schema, module: &Module, out: &mut Writer<'_>) {
+    url(out, "schema", module.name, module.revision);
     out.leaf("namespace", module.namespace);
     out.leaf_list("feature", &module.features);
     for deviation in module
@@ -104,9 +108,18 @@ fn module_state(schema: &Schema, module: &Module, out: &mut Writer<'_>) {
         out.entry(
             "submodule",
             &[&submodule.name, &submodule.revision.unwrap_or_default()],
-            |_| {},
+            |out| url(out, "schema", submodule.name, submodule.revision),
         );
     }
+}
+
+/// Where RESTCONF serves a module. NETCONF clients get no URL: they have `get-schema`.
+fn url(out: &mut Writer<'_>, leaf: &str, name: &str, revision: Option<&str>) {
+    let url = out.root_url().map(|root| match revision {
+        Some(revision) => format!("{root}/yang/{name}@{revision}.yang"),
+        None => format!("{root}/yang/{name}.yang"),
+    });
+    out.optional_leaf(leaf, url);
 }
 
 /// As a key, a missing revision is the empty string.

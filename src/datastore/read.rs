@@ -39,6 +39,12 @@ impl Source {
             .find(|(name, _)| *name == identity)
             .map(|&(_, source)| source)
     }
+
+    /// `None` for the one that is no NMDA datastore.
+    pub fn identity(self) -> Option<&'static str> {
+        let mut known = Self::IDENTITIES.into_iter();
+        known.find_map(|(name, source)| (source == self).then_some(name))
+    }
 }
 
 #[derive(Clone, Debug)]

@@ -30,6 +30,7 @@ pub use filter::Filter;
 pub use patch::{PatchEdit, PatchOperation};
 pub use path::{Path, Step};
 pub use pattern::Pattern;
+pub use resource::{percent_decoded, resource_child};
 pub use sink::{Origin, Sink};
 pub use validate::{Conditions, Validator};
 pub use writer::{Content, Defaults, View, Writer};

@@ -35,38 +35,43 @@ impl Path {
     pub fn follow(mut self, root: SchemaNode, resource: &str) -> Result<Self> {
         let resource = resource.strip_prefix('/').unwrap_or(resource);
         for segment in resource.split_terminator('/') {
-            if let Some(list) = self.last().filter(|step| step.is_whole_list()) {
-                return Err(wrong_key_count(list.node).at(&self));
-            }
+            self.check_single()?;
             let parent = self.last().map_or(root, |step| step.node);
             let step = parse_step(parent, segment).map_err(|error| error.at(&self))?;
             self.push(step);
         }
         Ok(self)
     }
+
+    /// Refuses a path that ends with a list as a whole.
+    pub fn check_single(&self) -> Result<()> {
+        match self.last().filter(|step| step.is_whole_list()) {
+            Some(list) => Err(wrong_key_count(list.node).at(self)),
+            None => Ok(()),
+        }
+    }
+}
+
+/// The child that `name` or `module:name` stands for. A bare name is in the parent's module.
+pub fn resource_child(parent: SchemaNode, name: &str) -> Result<SchemaNode> {
+    let (module, local) = match name.split_once(':') {
+        Some((module, local)) => (parent.schema.module(module), local),
+        None => ((parent.kind != Kind::Root).then_some(parent.module), name),
+    };
+    let mut children = parent.children().iter().copied();
+    let node = children.find(|child| child.name == local && Some(child.module) == module);
+    node.ok_or_else(|| {
+        no_such_child(parent, local, |other| {
+            format!("{}:{local}", other.module.name)
+        })
+    })
 }
 
 fn parse_step(parent: SchemaNode, segment: &str) -> Result<Step> {
     let (name, key) = segment
         .split_once('=')
         .map_or((segment, None), |(name, key)| (name, Some(key)));
-    let name = decoded(name)?;
-    let (module, local) = match name.split_once(':') {
-        Some((module, local)) => (parent.schema.module(module), local),
-        None => (
-            (parent.kind != Kind::Root).then_some(parent.module),
-            name.as_str(),
-        ),
-    };
-    let node = parent
-        .children()
-        .iter()
-        .find(|child| child.name == local && Some(child.module) == module);
-    let &node = node.ok_or_else(|| {
-        no_such_child(parent, local, |other| {
-            format!("{}:{local}", other.module.name)
-        })
-    })?;
+    let node = resource_child(parent, &percent_decoded(name)?)?;
     let Some(key) = key else {
         return Ok(node.into());
     };
@@ -86,7 +91,7 @@ fn parse_step(parent: SchemaNode, segment: &str) -> Result<Step> {
                 format!("key '{}' of '{}': {cause}", leaf.name, node.name),
             )
         };
-        leaf.parse(&decoded(text)?).map_err(invalid)
+        leaf.parse(&percent_decoded(text)?).map_err(invalid)
     };
     Ok(Step {
         node,
@@ -98,7 +103,8 @@ fn parse_step(parent: SchemaNode, segment: &str) -> Result<Step> {
     })
 }
 
-fn decoded(text: &str) -> Result<String> {
+/// Decodes one part of a URL, and refuses a broken escape.
+pub fn percent_decoded(text: &str) -> Result<String> {
     let invalid = || {
         Error::new(
             Tag::InvalidValue,

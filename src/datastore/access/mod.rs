@@ -206,6 +206,32 @@ impl Access {
         })
     }
 
+    /// Refuses an edit of the node at `path` before it can show whether that exists.
+    pub(super) fn check_target(&self, path: &[Step]) -> Result<()> {
+        if self.may_write_something() && self.may_know(path) {
+            Ok(())
+        } else {
+            Err(self.deny_write(path))
+        }
+    }
+
+    /// Whether the user may know that `node` is at `path`. A plain container shows only through
+    /// what is in it.
+    pub(super) fn knows_of(&self, path: &mut Path, node: &Node) -> bool {
+        let Some(container) = node
+            .as_branch()
+            .filter(|branch| branch.schema_node().kind == Kind::Container)
+        else {
+            return self.may_know(path);
+        };
+        container.instances().any(|(step, child)| {
+            path.push(step);
+            let is_known = self.knows_of(path, child);
+            path.pop();
+            is_known
+        })
+    }
+
     /// Refuses changes that the user may not make.
     pub(super) fn check_changes(&self, old: &Tree, new: &Tree) -> Result<()> {
         if self.is_unrestricted {

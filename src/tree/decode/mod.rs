@@ -46,6 +46,36 @@ impl Edit {
         decoder.finish().map(|()| edit)
     }
 
+    /// As [`Self::decode_data`], for an element that must be the child `target`. A merge may leave
+    /// out its keys (RFC 8040 section 4.6.1).
+    pub fn decode_at(
+        parent: &[Step],
+        target: &Step,
+        element: &Element,
+        operation: Operation,
+    ) -> Result<Self> {
+        let mut decoder = Decoder::new(Mode::Data, parent);
+        decoder.implied = (operation == Operation::Merge).then(|| target.clone());
+        let above = target.node.parent.unwrap_or(target.node);
+        let mismatch = |message| {
+            Err(Error::new(Tag::InvalidValue, message).at(&Path::from(parent).join(target.clone())))
+        };
+        if element.name != target.node.name {
+            let (wanted, given) = (target.node.name, &element.name);
+            return mismatch(format!(
+                "the value must be the target '{wanted}', not '{given}'"
+            ));
+        }
+        let edit = decoder.node(above, element, operation)?;
+        if edit.step != *target {
+            return mismatch(format!(
+                "the value is another '{}' than the target",
+                element.name
+            ));
+        }
+        decoder.finish().map(|()| edit)
+    }
+
     /// As [`Self::decode_data`], for all children of `data` as the top-level nodes.
     pub fn decode_datastore(
         root: SchemaNode,
@@ -87,6 +117,8 @@ enum Mode {
 struct Decoder {
     mode: Mode,
     path: Path,
+    /// An entry whose keys are known, and so need not be given.
+    implied: Option<Step>,
     errors: Vec<Error>,
 }
 
@@ -95,6 +127,7 @@ impl Decoder {
         Self {
             mode,
             path: path.into(),
+            implied: None,
             errors: Vec::new(),
         }
     }
@@ -238,7 +271,12 @@ impl Decoder {
                 .children()
                 .iter()
                 .filter(|child| key_index(list, child) == Some(index));
-            let element = found.next().ok_or_else(|| {
+            let implied = self.implied.as_ref().filter(|step| step.node == list);
+            let element = found.next();
+            if let (None, Some(value)) = (element, implied.and_then(|step| step.key.get(index))) {
+                return Ok(value.clone());
+            }
+            let element = element.ok_or_else(|| {
                 Error::new(
                     Tag::MissingElement,
                     format!("this '{}' lacks its key '{}'", list.name, leaf.name),

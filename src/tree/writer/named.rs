@@ -71,6 +71,11 @@ impl Writer<'_> {
         self.branch(Step { node, key }, self.frame().origin, &fill);
     }
 
+    /// The URL of the RESTCONF root as the reader knows it, if the reader came by RESTCONF.
+    pub fn root_url(&self) -> Option<&str> {
+        self.view.root_url.as_deref()
+    }
+
     /// Whether anything in this child can be of use. It turns false when the reader has gone, so
     /// ask before costly work and within long loops.
     pub fn wants(&self, name: &str) -> bool {

@@ -46,4 +46,6 @@ pub struct View {
     pub with_origin: bool,
     /// Configuration of other origins is left out.
     pub origins: Option<Vec<Origin>>,
+    /// The URL of the RESTCONF root, if the reader came by one. URLs in state start with it.
+    pub root_url: Option<String>,
 }
