@@ -9,6 +9,7 @@ mod isis;
 mod lab;
 mod limits;
 mod netconf;
+mod restconf;
 mod schema;
 mod server;
 mod tcp;

@@ -12,6 +12,7 @@ use tracing::{Instrument, warn};
 use crate::datastore::{Caller, Datastore, EditOptions, Settings, Target};
 use crate::identity::Identity;
 use crate::netconf::{self, HomeAddress, Transport};
+use crate::restconf;
 use crate::schema::Schema;
 use crate::tree::Element;
 
@@ -95,6 +96,7 @@ impl Server {
             load_startup(&datastore)?;
         }
         let service = netconf::Service::new(shared.identity.clone(), datastore.clone())?;
+        let restconf = restconf::Service::new(&shared.identity, datastore.clone())?;
         let attached = attach(&datastore)?;
         if let Some(initial) = &options.initial {
             fill(&datastore, initial)?;
@@ -108,8 +110,7 @@ impl Server {
             Transport::Ssh,
             netconf_socket.listen()?,
         ));
-        let restconf_listener = restconf_socket.listen()?;
-        server.spawn(async move { while restconf_listener.accept().await.is_ok() {} });
+        server.spawn(restconf::listen(restconf, restconf_socket.listen()?));
         for home in options.call_home_ssh {
             server.spawn(netconf::call_home(service.clone(), Transport::Ssh, home));
         }

@@ -24,6 +24,9 @@ pub const IMPLEMENTED: &[(&str, &[&str])] = &[
     ("ietf-netconf-with-defaults", &[]),
     ("ietf-nmda-compare", &[]),
     ("ietf-origin", &[]),
+    ("ietf-restconf", &[]),
+    ("ietf-restconf-monitoring", &[]),
+    ("ietf-yang-patch", &[]),
     ("osiris-history", &[]),
     // Interfaces
     ("iana-if-type", &[]),

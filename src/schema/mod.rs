@@ -10,6 +10,7 @@ mod compile;
 mod constraint;
 mod context;
 pub mod expression;
+mod facts;
 mod instance;
 mod module;
 mod node;
@@ -21,6 +22,7 @@ use std::path::Path;
 use std::sync::OnceLock;
 
 pub use constraint::{Constraint, Reads};
+pub use facts::TypeFacts;
 pub use instance::{Handle, Instance, Location, Violation};
 pub use module::Module;
 pub use node::{Kind, SchemaNode};

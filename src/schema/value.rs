@@ -224,7 +224,7 @@ pub(super) unsafe fn type_of(leaf: *const ffi::lysc_node) -> *const ffi::lysc_ty
 
 /// # Safety
 /// `member` is a type of the schema, and not a union.
-unsafe fn kind_of(member: *const ffi::lysc_type) -> ValueKind {
+pub(super) unsafe fn kind_of(member: *const ffi::lysc_type) -> ValueKind {
     // SAFETY: the caller's promise.
     let (basetype, name) = unsafe { ((*member).basetype, borrow((*member).name)) };
     match basetype {

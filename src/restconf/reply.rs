@@ -1,0 +1,134 @@
+//! Bodies that blocking code writes. A small one is sent whole, and a large one as it is written,
+//! at the pace of the client.
+
+use std::io::{self, Write};
+use std::sync::Arc;
+
+use axum::body::Body;
+use axum::http::StatusCode;
+use bytes::Bytes;
+use futures_util::{StreamExt, stream};
+use tokio::runtime::Handle;
+use tokio::sync::{OwnedSemaphorePermit, mpsc};
+
+use super::{Failure, Result, Service};
+use crate::tree::sink::encode;
+use crate::tree::{Format, Sink};
+
+/// A reply is handed on whenever this many bytes of it are ready.
+const PIECE: usize = 32 << 10;
+const PIECES_IN_FLIGHT: usize = 2;
+
+enum Piece {
+    More(Bytes),
+    Last(Bytes),
+    Failed(Failure),
+}
+
+/// Where a reply is written.
+pub struct Outlet {
+    service: Arc<Service>,
+    buffer: Vec<u8>,
+    pieces: mpsc::Sender<Piece>,
+    seat: Option<OwnedSemaphorePermit>,
+}
+
+/// Runs `fill` off the async threads. If it fails early, that is the outcome; if it fails after a
+/// part was sent, the body breaks off so that the client cannot take it for whole.
+pub async fn produce(
+    service: Arc<Service>,
+    fill: impl FnOnce(&mut Outlet) -> Result<()> + Send + 'static,
+) -> Result<Body> {
+    let (pieces, mut receiver) = mpsc::channel(PIECES_IN_FLIGHT);
+    let mut outlet = Outlet {
+        service,
+        buffer: Vec::new(),
+        pieces,
+        seat: None,
+    };
+    tokio::task::spawn_blocking(move || {
+        let last = match fill(&mut outlet) {
+            Ok(()) => Piece::Last(std::mem::take(&mut outlet.buffer).into()),
+            Err(failure) => Piece::Failed(failure),
+        };
+        // A client that has gone needs no answer.
+        let _ = outlet.send(last);
+    });
+    match receiver.recv().await {
+        Some(Piece::Last(whole)) => Ok(whole.into()),
+        Some(Piece::More(first)) => Ok(streamed(first, receiver)),
+        Some(Piece::Failed(failure)) => Err(failure),
+        None => Err(Failure::internal()),
+    }
+}
+
+fn streamed(first: Bytes, receiver: mpsc::Receiver<Piece>) -> Body {
+    let rest = stream::unfold(Some(receiver), async |receiver| {
+        let mut receiver = receiver?;
+        Some(match receiver.recv().await {
+            Some(Piece::More(bytes)) => (Ok(bytes), Some(receiver)),
+            Some(Piece::Last(bytes)) => (Ok(bytes), None),
+            _ => (Err(io::Error::other("the reply was abandoned")), None),
+        })
+    });
+    Body::from_stream(stream::iter([Ok(first)]).chain(rest).fuse())
+}
+
+impl Outlet {
+    /// Encodes the nodes that `write` produces, between the two halves of an envelope.
+    pub fn document<T>(
+        &mut self,
+        format: Format,
+        [start, end]: [&str; 2],
+        write: impl FnOnce(&mut dyn Sink) -> T,
+    ) -> Result<T> {
+        self.buffer.extend_from_slice(start.as_bytes());
+        let outcome = encode(format, self, write)
+            .map_err(|cause| Failure::busy(StatusCode::SERVICE_UNAVAILABLE, cause.to_string()))?;
+        self.buffer.extend_from_slice(end.as_bytes());
+        Ok(outcome)
+    }
+
+    /// Drops what was written, which must be less than a piece.
+    pub fn start_over(&mut self) {
+        self.buffer.clear();
+    }
+
+    fn send(&self, piece: Piece) -> io::Result<()> {
+        let patience = self.service.datastore.limits().login;
+        let sent = Handle::current().block_on(self.pieces.send_timeout(piece, patience));
+        sent.map_err(|_| io::Error::other("the client stopped reading"))
+    }
+}
+
+impl Write for Outlet {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.buffer.extend_from_slice(bytes);
+        if self.buffer.len() >= PIECE {
+            self.flush()?;
+        }
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        if self.seat.is_none() {
+            let seat = self.service.streaming.clone().try_acquire_owned();
+            self.seat = Some(seat.map_err(|_| {
+                let limit = self.service.datastore.limits().sessions;
+                io::Error::other(format!(
+                    "the session limit allows {limit} large replies at once"
+                ))
+            })?);
+        }
+        let piece = std::mem::take(&mut self.buffer);
+        self.send(Piece::More(piece.into()))
+    }
+}
+
+/// The envelope of a document whose one top-level node is written by a sink.
+pub fn bare(format: Format) -> [&'static str; 2] {
+    match format {
+        Format::Json => ["{", "}"],
+        Format::Xml => ["", ""],
+    }
+}
