@@ -21,6 +21,13 @@ pub trait Backend: Send + Sync {
         false
     }
 
+    /// Whether every change of this state node, which it serves, goes to
+    /// [`Events::state_changed`](super::Events::state_changed). On-change subscriptions leave all
+    /// other state out, with what is below it.
+    fn reports_changes(&self, _node: SchemaNode) -> bool {
+        false
+    }
+
     /// A snapshot for one read. It is taken only if the read wants a node that this serves.
     fn state(&self) -> Option<Box<dyn State>> {
         None

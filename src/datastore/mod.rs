@@ -202,6 +202,17 @@ impl Datastore {
         self.published.load().running.clone()
     }
 
+    /// As [`Self::running`], for any target.
+    pub fn configuration(&self, target: Target) -> Tree {
+        self.published.load().tree(target).clone()
+    }
+
+    /// Whether listeners hear of every change of this node.
+    pub fn reports_changes(&self, node: SchemaNode) -> bool {
+        let is_reported = |backend: &Arc<dyn Backend>| backend.reports_changes(node);
+        node.is_config || self.backends.read().iter().any(is_reported)
+    }
+
     pub fn revision(&self) -> Revision {
         self.published.load().revision
     }

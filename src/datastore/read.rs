@@ -57,6 +57,14 @@ impl Selector {
     pub fn everything() -> Self {
         Self::Filter(Filter::everything())
     }
+
+    /// All that the selection depends on, and whether that is exactly what is selected.
+    pub fn scope(&self) -> (Filter, bool) {
+        match self {
+            Self::Filter(filter) => (filter.clone(), true),
+            Self::XPath(xpath) => xpath.scope(),
+        }
+    }
 }
 
 /// One user's view of one datastore. It holds no lock, and all reads through it see the same
@@ -69,6 +77,7 @@ pub struct Reader<'a> {
     access: Access,
     backends: Vec<(Arc<dyn Backend>, LazyState)>,
     implies_defaults: bool,
+    is_reported_only: bool,
 }
 
 type LazyState = OnceCell<Option<Box<dyn State>>>;
@@ -99,6 +108,7 @@ impl Datastore {
                 .map(|backend| (backend, OnceCell::new()))
                 .collect(),
             implies_defaults: source == Source::Operational,
+            is_reported_only: false,
         }
     }
 }
@@ -115,6 +125,19 @@ impl Reader<'_> {
             implies_defaults: false,
             ..self
         }
+    }
+
+    /// Leaves out the state whose changes no listener hears of. Filters cannot see it either.
+    pub fn reported_only(self) -> Self {
+        Self {
+            is_reported_only: self.source == Source::Operational,
+            ..self
+        }
+    }
+
+    /// Reads an earlier configuration of the same datastore, under the present access rules.
+    pub fn with_configuration(self, tree: Tree) -> Self {
+        Self { tree, ..self }
     }
 
     /// Streams what is selected, and returns whether there was anything. An error comes before
@@ -175,8 +198,13 @@ impl Reader<'_> {
 
     fn walk(&self, filter: &Filter, view: &View, sink: &mut dyn Sink) -> bool {
         let root = self.datastore.root;
-        let may_read = |path: &[Step]| self.access.may_read_child(path);
-        let guard = (!self.access.is_unrestricted()).then_some(&may_read as _);
+        let is_left_out =
+            |step: &Step| self.is_reported_only && !self.datastore.reports_changes(step.node);
+        let is_shown = |path: &[Step]| {
+            !path.last().is_some_and(is_left_out) && self.access.may_read_child(path)
+        };
+        let is_guarded = self.is_reported_only || !self.access.is_unrestricted();
+        let guard = is_guarded.then_some(&is_shown as _);
         let mut out = Writer::new(root, Path::default(), filter, view, guard, sink);
 
         let is_asked = |backend: &Arc<dyn Backend>| {

@@ -113,6 +113,10 @@ impl Backend for Isis {
         is_routing(top)
     }
 
+    fn reports_changes(&self, node: SchemaNode) -> bool {
+        notifications::is_reported(node)
+    }
+
     fn state(&self) -> Option<Box<dyn State>> {
         Some(Box::new(IsisState::new(
             &self.instances.lock(),

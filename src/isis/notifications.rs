@@ -10,8 +10,29 @@ use osiris_engine::{CircuitStatus, Event, EventKind, LspId, PduFault};
 use super::values::{adjacency_state, level_name, timestamp};
 use super::{MODULE, instance_name};
 use crate::datastore::Events;
-use crate::schema::{Value, ValueKind};
+use crate::schema::{SchemaNode, Value, ValueKind};
 use crate::tree::{Path, Writer};
+
+/// The topmost state nodes whose changes [`Notifier`] reports.
+const REPORTED: [&str; 6] = [
+    "database",
+    "hostnames",
+    "local-rib",
+    "adjacencies",
+    "oper-status",
+    "down-reason",
+];
+/// What counts down within those, without an event.
+const TIMERS: [&str; 2] = ["remaining-lifetime", "hold-timer"];
+
+/// Whether [`Notifier`] reports every change of a state node.
+pub fn is_reported(node: SchemaNode) -> bool {
+    let topmost = node.ancestry().take_while(|node| !node.is_config).last();
+    let is_in_instance = || node.ancestry().any(|node| node.is(MODULE, "isis"));
+    topmost.is_some_and(|top| REPORTED.contains(&top.name))
+        && !TIMERS.contains(&node.name)
+        && is_in_instance()
+}
 
 /// Speaks for one instance, on the engines' thread.
 pub struct Notifier {

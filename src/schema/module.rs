@@ -1,7 +1,7 @@
 //! What clients can learn about each module.
 
 use std::collections::HashSet;
-use std::ptr;
+use std::{fmt, ptr};
 
 use sha2::{Digest, Sha256};
 use yang3::ffi;
@@ -42,6 +42,12 @@ pub struct Submodule {
     pub name: &'static str,
     pub revision: Option<&'static str>,
     pub text: &'static str,
+}
+
+impl fmt::Debug for Module {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.name)
+    }
 }
 
 impl PartialEq for Module {

@@ -4,6 +4,7 @@ use std::ops::{Deref, DerefMut};
 use std::{fmt, iter};
 
 use super::{Path, Step};
+use crate::schema::Module;
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -56,6 +57,8 @@ pub struct Details {
     pub message: String,
     /// The members of `error-info`, such as `bad-element`.
     pub info: Vec<(&'static str, String)>,
+    /// The `yang-data` container that those members are in, if they are not bare.
+    pub info_container: Option<(&'static Module, &'static str)>,
     others: Vec<Error>,
 }
 
@@ -79,6 +82,7 @@ impl Error {
             path: None,
             message,
             info: Vec::new(),
+            info_container: None,
             others: Vec::new(),
         }))
     }

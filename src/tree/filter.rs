@@ -2,7 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::{Element, Step};
+use super::sink::TreeSink;
+use super::{Branch, Element, Path, Step, View, Writer};
 use crate::schema::{Key, Kind, SchemaNode, Value};
 
 /// A selection within one node. It is resolved against the schema and indexed by key, so a reader
@@ -174,6 +175,94 @@ impl Filter {
                 .into_iter()
                 .flat_map(|alternatives| alternatives.by_key.keys())
         })
+    }
+}
+
+/// For following changes.
+impl Filter {
+    /// Whether it selects anything among the children of `branch`.
+    pub fn matches(&self, branch: &Branch) -> bool {
+        let (node, view) = (branch.schema_node(), View::default());
+        let mut sink = TreeSink::new(node);
+        let mut out = Writer::new(node, Path::default(), self, &view, None, &mut sink);
+        out.children(branch);
+        out.has_written()
+    }
+
+    /// Whether it selects a node other than a key along a way where `accepts` takes every step.
+    pub fn names_any(&self, accepts: &dyn Fn(SchemaNode) -> bool) -> bool {
+        let names_any = |(&node, alternatives): (&SchemaNode, &Alternatives)| {
+            let keyed = alternatives.by_key.values().flatten();
+            let mut inner = alternatives.for_all.iter().chain(keyed);
+            !node.is_key && accepts(node) && inner.any(|inner| inner.names_any(accepts))
+        };
+        self.is_whole || self.children.iter().any(names_any)
+    }
+
+    /// The start of `path` within which a change at `path` can change what is selected, or
+    /// `None` if it cannot. It is shorter than `path` where the filter tests an ancestor's leaves.
+    pub fn reach<'p>(&self, path: &'p [Step]) -> Option<&'p [Step]> {
+        let mut filters = vec![self];
+        for (depth, step) in path.iter().enumerate() {
+            if filters.iter().any(|filter| filter.is_whole) {
+                break;
+            }
+            if step.is_whole_list() {
+                let is_mentioned = filters.iter().any(|filter| filter.mentions(step.node));
+                return is_mentioned.then_some(path);
+            }
+            filters = Self::candidates(&filters, step);
+            let mut conditions = filters.iter().flat_map(|filter| &filter.conditions);
+            if conditions.any(|(leaf, _)| !leaf.is_key) {
+                return Some(&path[..=depth]);
+            }
+        }
+        (!filters.is_empty()).then_some(path)
+    }
+
+    /// Also selects what `other` does at `place`, which is a result of its [`Self::reach`].
+    pub fn add_part_of(&mut self, other: &Self, place: &[Step]) {
+        let mut filters = vec![other];
+        for (depth, step) in place.iter().enumerate() {
+            if filters.iter().any(|filter| filter.is_whole) {
+                return self.add(place, Self::everything());
+            }
+            if depth + 1 == place.len() {
+                for filter in &filters {
+                    self.add(&place[..depth], filter.only(step));
+                }
+            }
+            filters = Self::candidates(&filters, step);
+        }
+    }
+
+    /// The selections within the child at `step` that its keys do not rule out.
+    fn candidates<'a>(filters: &[&'a Self], step: &Step) -> Vec<&'a Self> {
+        let keys = || step.node.keys().iter().zip(&step.key);
+        let may_hold = |(leaf, value): &(SchemaNode, Value)| {
+            keys().all(|(key, actual)| key != leaf || actual == value)
+        };
+        let within = filters
+            .iter()
+            .flat_map(|it| it.within(step.node, &step.key));
+        within
+            .filter(|it| it.conditions.iter().all(may_hold))
+            .collect()
+    }
+
+    /// What this selects within the child at `step`, and nothing beside it.
+    fn only(&self, step: &Step) -> Self {
+        let mut only = Self::nothing();
+        if let Some(all) = self.children.get(&step.node) {
+            let part = only.children.entry(step.node).or_default();
+            if step.key.is_empty() {
+                part.clone_from(all);
+            } else {
+                part.of(&step.key)
+                    .extend(self.within(step.node, &step.key).cloned());
+            }
+        }
+        only
     }
 }
 

@@ -8,6 +8,10 @@ pub enum PatchOperation {
     Delete,
     Replace,
     Move,
+    /// A new entry of a user-ordered list, placed as a moved one is.
+    Insert,
+    /// A new last entry of a user-ordered list.
+    Append,
 }
 
 impl PatchOperation {
@@ -17,6 +21,7 @@ impl PatchOperation {
             Self::Delete => "delete",
             Self::Replace => "replace",
             Self::Move => "move",
+            Self::Insert | Self::Append => "insert",
         }
     }
 }
@@ -74,7 +79,10 @@ impl PatchEdit {
             out.entry("edit", &[&id], |out| {
                 out.leaf("operation", edit.operation.name());
                 out.leaf("target", edit.target.to_resource());
-                if edit.operation == PatchOperation::Move {
+                if edit.operation == PatchOperation::Append {
+                    out.leaf("where", "last");
+                }
+                if let PatchOperation::Move | PatchOperation::Insert = edit.operation {
                     out.optional_leaf("point", edit.after.as_ref().map(Path::to_resource));
                     out.leaf(
                         "where",

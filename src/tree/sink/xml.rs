@@ -189,6 +189,9 @@ pub fn push_xml_error(text: &mut String, error: &Error, with_severity: bool) {
     );
     if !error.info.is_empty() {
         text.push_str("<error-info>");
+        if let Some((module, name)) = error.info_container {
+            text.extend(["<", name, " xmlns=\"", module.namespace, "\">"]);
+        }
         for (name, value) in &error.info {
             // RFC 7950 section 15.6 puts this one in YANG's namespace.
             let namespace = if *name == "missing-choice" {
@@ -197,6 +200,9 @@ pub fn push_xml_error(text: &mut String, error: &Error, with_severity: bool) {
                 ""
             };
             element(text, name, namespace, value, &[]);
+        }
+        if let Some((_, name)) = error.info_container {
+            text.extend(["</", name, ">"]);
         }
         text.push_str("</error-info>");
     }
