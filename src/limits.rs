@@ -17,6 +17,8 @@ pub struct Limits {
     pub subscriptions: usize,
     /// Bytes waiting to be sent to one subscriber.
     pub subscriber_queue_bytes: usize,
+    /// Bytes of past events kept for replay.
+    pub replay_bytes: usize,
     /// LSPs in the database of one level.
     pub lsps_per_level: usize,
     /// Time from connecting to being logged in.
@@ -34,6 +36,7 @@ impl Default for Limits {
             sessions: 1024,
             subscriptions: 4096,
             subscriber_queue_bytes: 16 << 20,
+            replay_bytes: 16 << 20,
             lsps_per_level: 500_000,
             login: Duration::from_secs(30),
             keepalive: Duration::from_secs(30),

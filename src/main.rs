@@ -12,6 +12,7 @@ mod netconf;
 mod restconf;
 mod schema;
 mod server;
+mod subscription;
 mod tcp;
 mod text;
 mod tree;

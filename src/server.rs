@@ -14,6 +14,7 @@ use crate::identity::Identity;
 use crate::netconf::{self, HomeAddress, Transport};
 use crate::restconf;
 use crate::schema::Schema;
+use crate::subscription::Publisher;
 use crate::tree::Element;
 
 /// Room for a whole fleet of clients to reconnect at once.
@@ -95,7 +96,8 @@ impl Server {
         if options.from_startup {
             load_startup(&datastore)?;
         }
-        let service = netconf::Service::new(shared.identity.clone(), datastore.clone())?;
+        let publisher = Publisher::start(&datastore);
+        let service = netconf::Service::new(shared.identity.clone(), datastore.clone(), publisher)?;
         let restconf = restconf::Service::new(&shared.identity, datastore.clone())?;
         let attached = attach(&datastore)?;
         if let Some(initial) = &options.initial {

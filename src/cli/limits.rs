@@ -42,6 +42,10 @@ pub struct LimitArgs {
     #[arg(long, value_name = "SIZE")]
     #[arg(default_value_t = Size(Limits::default().subscriber_queue_bytes))]
     max_queue_bytes: Size,
+    /// The memory for past events, which subscribers can have replayed.
+    #[arg(long, value_name = "SIZE")]
+    #[arg(default_value_t = Size(Limits::default().replay_bytes))]
+    max_replay_bytes: Size,
     /// LSPs in the database of one level.
     #[arg(long, value_name = "N", value_parser = count())]
     #[arg(default_value_t = Limits::default().lsps_per_level)]
@@ -65,6 +69,7 @@ impl From<&LimitArgs> for Limits {
             sessions: flags.max_sessions,
             subscriptions: flags.max_subscriptions,
             subscriber_queue_bytes: flags.max_queue_bytes.0,
+            replay_bytes: flags.max_replay_bytes.0,
             lsps_per_level: flags.max_lsps,
             login: Duration::from_secs(flags.login_timeout),
             keepalive: Duration::from_secs(flags.keepalive),

@@ -25,6 +25,8 @@ const CAPABILITIES: &[&str] = &[
     "with-defaults:1.0?basic-mode=explicit&also-supported=report-all,report-all-tagged,trim",
     "with-operational-defaults:1.0",
     "partial-lock:1.0",
+    "notification:1.0",
+    "interleave:1.0",
 ];
 
 /// All that the server announces.

@@ -26,6 +26,7 @@ pub use transport::{HomeAddress, Transport, call_home, listen};
 use crate::datastore::Datastore;
 use crate::identity::Identity;
 use crate::limits::Limits;
+use crate::subscription::Publisher;
 use crate::tree::{Error, Layer, Result, Tag};
 use files::Files;
 use monitoring::Monitoring;
@@ -35,6 +36,7 @@ use registry::Registry;
 pub struct Service {
     identity: Arc<Identity>,
     datastore: Arc<Datastore>,
+    publisher: Arc<Publisher>,
     limits: Limits,
     capabilities: Vec<String>,
     files: Files,
@@ -47,7 +49,11 @@ type Seat = OwnedSemaphorePermit;
 
 impl Service {
     /// Also makes `datastore` serve `ietf-netconf-monitoring`.
-    pub fn new(identity: Arc<Identity>, datastore: Arc<Datastore>) -> anyhow::Result<Arc<Self>> {
+    pub fn new(
+        identity: Arc<Identity>,
+        datastore: Arc<Datastore>,
+        publisher: Arc<Publisher>,
+    ) -> anyhow::Result<Arc<Self>> {
         let limits = *datastore.limits();
         let service = Arc::new(Self {
             capabilities: hello::capabilities(datastore.root().schema),
@@ -56,6 +62,7 @@ impl Service {
             seats: Arc::new(Semaphore::new(limits.sessions)),
             identity,
             datastore,
+            publisher,
             limits,
         });
         let monitoring = Monitoring(Arc::downgrade(&service));

@@ -13,17 +13,17 @@ use super::reply::{self, Part};
 use super::transport::{LINGER, Link};
 use super::wire::{ReadError, Reader, Waiting, Writer};
 use super::{Seat, Service, hello, request};
-use crate::tree::{Error, Tag};
+use crate::subscription::Subscriber;
+use crate::tree::{Error, Format, Tag};
 
 /// What the operations of a session can reach.
 pub struct Session {
     pub service: Arc<Service>,
     pub record: Arc<Record>,
     pub framing: Framing,
-    /// Takes whole `<notification>` messages, and sends them between replies: one that is
-    /// queued during a request follows its reply. It is full while the client does not read,
-    /// and closed when the session has ended.
-    pub notifications: mpsc::Sender<String>,
+    /// Its messages are sent between replies: one that is queued during a request follows the
+    /// reply to that request.
+    pub subscriber: Subscriber,
 }
 
 /// Serves a session to its end, and returns whether that was the client's wish.
@@ -59,17 +59,17 @@ impl Conversation<'_> {
         reader.switch_to(framing);
         self.writer.switch_to(framing);
 
-        let (notifications, pushed) = mpsc::channel(1);
+        let (publisher, caller) = (self.service.publisher.clone(), self.record.caller.clone());
         let session = Arc::new(Session {
             service: self.service.clone(),
             record: self.record.clone(),
             framing,
-            notifications,
+            subscriber: Subscriber::new(publisher, caller, Format::Xml),
         });
         let (queue, requests) = mpsc::unbounded_channel();
         tokio::select! {
             Err(error) = reader.read_ahead(queue) => Err(lost(error)),
-            outcome = self.serve(&session, requests, pushed) => outcome,
+            outcome = self.serve(&session, requests) => outcome,
         }
     }
 
@@ -104,7 +104,6 @@ impl Conversation<'_> {
         &mut self,
         session: &Arc<Session>,
         mut requests: mpsc::UnboundedReceiver<Waiting>,
-        mut pushed: mpsc::Receiver<String>,
     ) -> Result<(), Ending> {
         let registry = &self.service.registry;
         loop {
@@ -118,8 +117,8 @@ impl Conversation<'_> {
                     }
                     None => return Ok(()),
                 },
-                Some(notification) = pushed.recv() => {
-                    self.writer.send(&notification).await.map_err(lost)?;
+                Some(notification) = session.subscriber.next() => {
+                    self.writer.send(&notification.text()).await.map_err(lost)?;
                     registry.count(self.record, |traffic| &traffic.out_notifications);
                 }
             }

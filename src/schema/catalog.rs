@@ -28,6 +28,16 @@ pub const IMPLEMENTED: &[(&str, &[&str])] = &[
     ("ietf-restconf-monitoring", &[]),
     ("ietf-yang-patch", &[]),
     ("osiris-history", &[]),
+    // Subscriptions
+    ("notifications", &[]),
+    ("nc-notifications", &[]),
+    (
+        "ietf-subscribed-notifications",
+        &["encode-json", "encode-xml", "replay", "subtree", "xpath"],
+    ),
+    ("ietf-yang-push", &["on-change"]),
+    ("ietf-restconf-subscribed-notifications", &[]),
+    ("osiris-subscription-deviations", &[]),
     // Interfaces
     ("iana-if-type", &[]),
     ("ietf-interfaces", &[]),

@@ -4,6 +4,7 @@ mod edit;
 mod lock;
 mod place;
 mod read;
+mod subscribe;
 
 use std::num::NonZeroU32;
 
@@ -42,6 +43,10 @@ pub fn run(request: &Request<'_>, reply: &mut Reply) -> Result<()> {
         ("ietf-netconf-partial-lock", "partial-lock") => lock::partial_lock(request, reply),
         ("ietf-netconf-partial-lock", "partial-unlock") => lock::partial_unlock(request),
         ("ietf-netconf-monitoring", "get-schema") => monitoring::get_schema(request, reply),
+        ("notifications", "create-subscription") => subscribe::create(request),
+        ("ietf-subscribed-notifications", "establish-subscription") => {
+            reply.output(&request.session.subscriber.establish(input, None)?)
+        }
         _ => reply.output(&datastore.call(caller, &request.path, input)?),
     }
 }
