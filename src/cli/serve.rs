@@ -154,7 +154,7 @@ impl ServerArgs {
 /// Puts `router` under the control of `datastore`.
 pub fn attach_router(datastore: &Datastore, router: Router) {
     // First, so that IS-IS never starts on an interface that is disabled.
-    datastore.attach(Arc::new(Interfaces::new(router.clone(), datastore.root())));
+    datastore.attach(Arc::new(Interfaces::new(datastore, router.clone())));
     datastore.attach(Arc::new(Isis::new(datastore, router)));
 }
 

@@ -1,6 +1,6 @@
 //! What other threads hold of a router and its instances.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::io;
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Arc, mpsc};
@@ -60,11 +60,14 @@ pub(super) enum Order {
 
 type ReadStatistics = dyn Fn(Option<u32>) -> io::Result<HashMap<u32, Statistics>> + Send + Sync;
 
+type WatchLinks = dyn Fn(&BTreeSet<LinkName>) + Send + Sync;
+
 /// What can be read of a router without its thread.
 pub(super) struct Shared {
     hostname: Option<String>,
     span: Span,
     links: Mutex<LinkTable>,
+    link_watchers: Mutex<Vec<Box<WatchLinks>>>,
     statistics: Box<ReadStatistics>,
     next_instance: AtomicU32,
 }
@@ -80,6 +83,7 @@ impl Shared {
             hostname,
             span: Span::none(),
             links,
+            link_watchers: Mutex::default(),
             statistics,
             next_instance: 0.into(),
         }
@@ -137,6 +141,12 @@ impl Router {
         self.shared.links.lock().clone()
     }
 
+    /// Calls `watch` with the names of the interfaces that came, changed or went, once
+    /// [`Self::links`] shows it. It runs on the engines' thread, and must be quick.
+    pub fn watch_links(&self, watch: impl Fn(&BTreeSet<LinkName>) + Send + Sync + 'static) {
+        self.shared.link_watchers.lock().push(Box::new(watch));
+    }
+
     /// Reads the counters of the interface with the index `only`, or of all, by index.
     pub fn statistics(&self, only: Option<u32>) -> io::Result<HashMap<u32, Statistics>> {
         (self.shared.statistics)(only)
@@ -164,8 +174,13 @@ impl Router {
         );
     }
 
-    pub(super) fn publish_links(&self, links: LinkTable) {
+    pub(super) fn publish_links(&self, links: LinkTable, changed: &BTreeSet<LinkName>) {
         *self.shared.links.lock() = links;
+        self.shared
+            .link_watchers
+            .lock()
+            .iter()
+            .for_each(|watch| watch(changed));
     }
 
     fn order(&self, orders: impl Iterator<Item = Order> + Send + 'static) {

@@ -55,7 +55,8 @@ impl Node {
     }
 
     pub fn update_links(&mut self, now: Time, update: LinkUpdate, network: &mut impl Network) {
-        self.handle.publish_links(update.table.clone());
+        self.handle
+            .publish_links(update.table.clone(), &update.changed);
         self.links = update.table;
         // An index can move to another name, so every close comes before any open.
         for name in &update.changed {

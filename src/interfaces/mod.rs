@@ -8,10 +8,10 @@ mod system;
 
 use parking_lot::Mutex;
 
-use crate::datastore::{Backend, State, Transition};
-use crate::host::{LinkTable, Router};
-use crate::schema::SchemaNode;
-use crate::tree::{Result, Tree};
+use crate::datastore::{Backend, Datastore, State, Transition};
+use crate::host::{LinkName, LinkTable, Router};
+use crate::schema::{SchemaNode, Value, ValueKind};
+use crate::tree::{Path, Result, Tree};
 
 const INTERFACES: &str = "ietf-interfaces:interfaces";
 
@@ -23,7 +23,15 @@ pub struct Interfaces {
 }
 
 impl Interfaces {
-    pub fn new(router: Router, root: SchemaNode) -> Self {
+    /// A backend to attach to `datastore`.
+    pub fn new(datastore: &Datastore, router: Router) -> Self {
+        let (root, events) = (datastore.root(), datastore.events().clone());
+        let interfaces = Path::from(root.expect_child(INTERFACES));
+        router.watch_links(move |names| {
+            let key = |name: &LinkName| Value::new(name.clone(), ValueKind::Text);
+            let entry = |name| interfaces.child("interface", [key(name)]);
+            events.state_changed(|| names.iter().map(entry).collect());
+        });
         Self {
             router,
             root,
@@ -46,6 +54,11 @@ impl Backend for Interfaces {
 
     fn serves(&self, top: SchemaNode) -> bool {
         top.is("ietf-interfaces", "interfaces")
+    }
+
+    fn reports_changes(&self, node: SchemaNode) -> bool {
+        let is_counter = || node.ancestry().any(|node| node.name == "statistics");
+        node.ancestry().last().is_some_and(|top| self.serves(top)) && !is_counter()
     }
 
     fn state(&self) -> Option<Box<dyn State>> {
