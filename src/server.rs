@@ -97,8 +97,12 @@ impl Server {
             load_startup(&datastore)?;
         }
         let publisher = Publisher::start(&datastore);
-        let service = netconf::Service::new(shared.identity.clone(), datastore.clone(), publisher)?;
-        let restconf = restconf::Service::new(&shared.identity, datastore.clone())?;
+        let service = netconf::Service::new(
+            shared.identity.clone(),
+            datastore.clone(),
+            publisher.clone(),
+        )?;
+        let restconf = restconf::Service::new(&shared.identity, datastore.clone(), publisher)?;
         let attached = attach(&datastore)?;
         if let Some(initial) = &options.initial {
             fill(&datastore, initial)?;

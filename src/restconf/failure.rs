@@ -5,6 +5,7 @@ use axum::response::Response;
 use serde_json::{Map, Value, json};
 
 use super::{NAMESPACE, data_response};
+use crate::subscription::is_about_missing_subscription;
 use crate::tree::sink::push_xml_error;
 use crate::tree::{Error, Format, Layer, Step, Tag};
 
@@ -92,6 +93,9 @@ impl From<Error> for Failure {
 
 fn status_of(error: &Error) -> StatusCode {
     match error.tag {
+        // RFC 8650 section 3.3.
+        _ if is_about_missing_subscription(error) => StatusCode::NOT_FOUND,
+        Tag::TooBig if error.app_tag.is_some() => StatusCode::BAD_REQUEST,
         Tag::InvalidValue
         | Tag::MissingAttribute
         | Tag::BadAttribute
@@ -133,11 +137,23 @@ fn json_error(error: &Error) -> Value {
         members["error-path"] = json!(path.to_string());
     }
     if !error.info.is_empty() {
-        let info = error.info.iter();
-        let info = info.map(|(name, value)| (name.to_string(), json!(value)));
-        members["error-info"] = info.collect::<Map<_, _>>().into();
+        members["error-info"] = json_info(error);
     }
     members
+}
+
+fn json_info(error: &Error) -> Value {
+    let members = |typed: fn(&str) -> Value| -> Map<_, _> {
+        let info = error.info.iter();
+        info.map(|(name, value)| (name.to_string(), typed(value)))
+            .collect()
+    };
+    let Some((module, name)) = error.info_container else {
+        return members(|text| text.into()).into();
+    };
+    // Each hint of a subscription is either a sentence or a uint32.
+    let hints = members(|text| text.parse::<u32>().map_or(text.into(), Value::from));
+    json!({format!("{}:{name}", module.name): hints})
 }
 
 /// The content of an `errors` element.

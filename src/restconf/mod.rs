@@ -7,6 +7,7 @@ mod conditional;
 mod connection;
 mod discovery;
 mod edit;
+mod events;
 mod failure;
 mod fields;
 mod login;
@@ -40,6 +41,7 @@ pub use connection::listen;
 
 use crate::datastore::Datastore;
 use crate::identity::{ClientCertificate, Identity, Users};
+use crate::subscription::Publisher;
 use crate::tree::Format;
 use failure::{Failure, Result};
 use request::{Request, Upload};
@@ -55,6 +57,8 @@ const SMALLEST_COMPRESSED: u64 = 4 << 10;
 /// What the connections of one router share.
 pub struct Service {
     datastore: Arc<Datastore>,
+    publisher: Arc<Publisher>,
+    established: events::Established,
     users: Arc<Users>,
     tls: TlsAcceptor,
     /// A seat for each connection.
@@ -66,13 +70,20 @@ pub struct Service {
 
 impl Service {
     /// Also adds `restconf-state` to the datastore.
-    pub fn new(identity: &Identity, datastore: Arc<Datastore>) -> anyhow::Result<Arc<Self>> {
+    pub fn new(
+        identity: &Identity,
+        datastore: Arc<Datastore>,
+        publisher: Arc<Publisher>,
+    ) -> anyhow::Result<Arc<Self>> {
         let mut tls = identity.tls.server_config(ClientCertificate::Optional)?;
         tls.alpn_protocols = ["h2", "http/1.1", "http/1.0"].map(Vec::from).into();
         let sessions = datastore.limits().sessions;
-        datastore.attach(Arc::new(monitoring::Monitoring));
+        let log_created = publisher.log_creation_time();
+        datastore.attach(Arc::new(monitoring::Monitoring { log_created }));
         Ok(Arc::new(Self {
             datastore,
+            publisher,
+            established: events::Established::default(),
             users: identity.users.clone(),
             tls: Arc::new(tls).into(),
             seats: Arc::new(Semaphore::new(sessions)),
@@ -118,6 +129,8 @@ async fn answer(request: Request, upload: &mut Upload) -> Result<Response> {
         Resource::LibraryVersion => discovery::library_version(&request),
         Resource::Module(text) => discovery::module(&request, text),
         Resource::OpenApi => openapi::serve(request).await,
+        Resource::Stream(format) => events::read_stream(request, format).await,
+        Resource::Subscription(token) => events::read_subscription(&request, &token),
         Resource::Operation(path) => operation::invoke(request, path, upload).await,
         Resource::Data(data) if method.is_safe() => read::get(request, data).await,
         Resource::Data(data) if method == Method::PATCH && request.has_yang_patch() => {

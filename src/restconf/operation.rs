@@ -4,9 +4,10 @@ use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
 
 use super::media::Payload;
-use super::{Failure, Request, Result, Upload, blocking, data_response, read, reply};
+use super::{Failure, Request, Result, Upload, blocking, data_response, events, read, reply};
 use crate::datastore::{CommitOptions, Source};
 use crate::schema::{Kind, SchemaNode};
+use crate::subscription::explain_bad_input;
 use crate::tree::sink::Mark;
 use crate::tree::{Branch, Element, Error, Format, Path, Tag, Writer};
 
@@ -52,7 +53,7 @@ fn input(request: &Request, path: &Path, body: &[u8]) -> Result<Branch> {
         let message = format!("the body must be the node 'input' of {}", module.name);
         return Err(Failure::bad_request(message));
     }
-    Ok(Branch::decode_input(path, &element)?)
+    Ok(Branch::decode_input(path, &element).map_err(explain_bad_input)?)
 }
 
 /// Operations that depend on the protocol are matched here. All others are the backends'.
@@ -65,6 +66,9 @@ fn run(request: &Request, path: &Path, input: &Branch) -> Result<Option<Branch>>
     match (operation.node.module.name, operation.node.name) {
         ("ietf-netconf", "commit") => datastore.commit(caller, &commit_options(input)?)?,
         ("ietf-netconf", "discard-changes") => datastore.discard(caller)?,
+        ("ietf-subscribed-notifications", "establish-subscription") => {
+            return events::establish(request, input).map(Some);
+        }
         _ => return Ok(Some(datastore.call(caller, path, input)?)),
     }
     Ok(None)

@@ -15,6 +15,7 @@ use super::media::{self, Payload};
 use super::query::Query;
 use super::{Failure, ROOT, Result, Service};
 use crate::datastore::{Caller, Datastore, Protocol};
+use crate::identity::User;
 use crate::limits::Limits;
 use crate::tree::{Element, Error, Format, Tag};
 
@@ -24,6 +25,7 @@ const LINGER: Duration = Duration::from_secs(5);
 pub struct Request {
     pub service: Arc<Service>,
     pub head: Parts,
+    pub user: User,
     pub caller: Caller,
     peer: Arc<Peer>,
 }
@@ -48,6 +50,7 @@ impl Request {
         Ok(Self {
             service,
             head,
+            user,
             caller,
             peer,
         })

@@ -2,10 +2,10 @@
 
 use axum::http::{HeaderValue, Method, StatusCode, header};
 
-use super::{Failure, ROOT, Result, discovery, operation};
+use super::{Failure, ROOT, Result, discovery, events, operation};
 use crate::datastore::{Source, Target};
 use crate::schema::{Kind, SchemaNode};
-use crate::tree::{Path, Tag, percent_decoded};
+use crate::tree::{Format, Path, Tag, percent_decoded};
 
 const READ_ONLY: &str = "GET, HEAD, OPTIONS";
 
@@ -20,6 +20,10 @@ pub enum Resource {
     /// The text of a module or a submodule.
     Module(&'static str),
     OpenApi,
+    /// The event stream, in one encoding.
+    Stream(Format),
+    /// The messages of an established subscription, by the end of its URI.
+    Subscription(String),
 }
 
 /// A datastore, or a node in one. It need not exist.
@@ -49,6 +53,12 @@ impl Resource {
             ("yang", file) => {
                 let file = percent_decoded(file.trim_start_matches('/'))?;
                 discovery::module_text(root.schema, &file).map(Self::Module)
+            }
+            ("streams", path) => events::find_stream(path)
+                .map(Self::Stream)
+                .ok_or_else(unknown),
+            ("subscriptions", token) => {
+                Ok(Self::Subscription(token.trim_start_matches('/').into()))
             }
             ("openapi.json", "") => Ok(Self::OpenApi),
             _ => Err(unknown()),

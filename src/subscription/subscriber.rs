@@ -50,6 +50,11 @@ impl Subscriber {
         self.outbox.take().await
     }
 
+    /// Whether all its subscriptions have ended.
+    pub fn is_finished(&self) -> bool {
+        self.outbox.members().is_empty()
+    }
+
     /// Ends its subscriptions, and drops what they have queued.
     pub fn close(&self) {
         self.subscriptions()
