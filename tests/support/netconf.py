@@ -132,6 +132,11 @@ class Session:
             if holding is None or message.elements(holding):
                 return message
 
+    def notifications_so_far(self):
+        """Takes those that came before the last reply."""
+        while self._notifications:
+            yield self._notifications.popleft()
+
     def wait_until_closed(self):
         """Returns the messages that came first."""
         last = []
