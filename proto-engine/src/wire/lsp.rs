@@ -94,7 +94,7 @@ impl<'a> LspPdu<'a> {
         Self(bytes)
     }
 
-    /// Whether the checksum is right. That of a purge is not examined (RFC 3719 section 7).
+    /// Whether the checksum is right. Zero is wrong (RFC 3719 section 7), but a purge needs none.
     pub fn has_valid_checksum(&self) -> bool {
         let entry = self.entry();
         entry.is_purge() || (entry.checksum != 0 && checksum::verify(&self.0[LIFETIME.end..]))
