@@ -1,6 +1,6 @@
 //! `system-counters`, `event-counters` and `packet-counters`.
 
-use osiris_engine::{CircuitCounters, CircuitState, PacketCounters, Snapshot};
+use osiris_engine::{CircuitCounters, CircuitState, CircuitStatus, PacketCounters, Snapshot};
 
 use crate::tree::Writer;
 
@@ -30,9 +30,13 @@ pub fn write_system(out: &mut Writer<'_>, snapshot: &Snapshot) {
     }
 }
 
-/// Both containers of an interface, for the levels that its instance runs.
+/// Both containers of an interface, for the levels that its instance runs. A passive circuit
+/// exchanges no PDUs, so it has no packet counters.
 pub fn write_circuit(out: &mut Writer<'_>, circuit: &CircuitState, snapshot: &Snapshot) {
     out.container("event-counters", |out| write_events(out, &circuit.counters));
+    if circuit.status == CircuitStatus::Passive {
+        return;
+    }
     out.container("packet-counters", |out| {
         for level in snapshot.levels() {
             out.entry("level", &[&level.number()], |out| {
