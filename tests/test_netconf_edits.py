@@ -232,7 +232,7 @@ def test_validate(client, session):
 class TestUrl:
     @pytest.fixture
     def files(self, server):
-        return server.state_dir / "files"
+        return server.state_dir
 
     def test_save_validate_restore_delete(self, client, files):
         url = (files / "my backup.xml").as_uri()
@@ -244,7 +244,7 @@ class TestUrl:
         client.copy_config(url, "running")
         assert names(client) == ["east", "west"]
         client.delete_config(url)
-        assert list(files.iterdir()) == []
+        assert list(files.glob("*.xml")) == []
         assert "my backup.xml" in refusal(client.copy_config, url, "running").message
 
     @pytest.mark.parametrize("url", ["file:a.xml", "file://a.xml", "file:///a.xml"])
@@ -253,7 +253,7 @@ class TestUrl:
         session.do(f"<edit-config><target><running/></target><url>{url}</url></edit-config>")
         assert session.get_config().values("metric/value") == []
 
-    def test_nothing_outside_the_directory_is_in_reach(self, server, client, files, tmp_path):
+    def test_nothing_else_is_in_reach(self, server, client, files, tmp_path):
         outside = tmp_path / "outside.xml"
         outside.write_text(wrapped(""))
         (files / "link.xml").symlink_to(outside)
@@ -262,8 +262,10 @@ class TestUrl:
         for url in [
             outside.as_uri(),
             f"file://{server.state_dir}/users.json",
-            f"file://{files}/../users.json",
-            f"file://{files}/%2e%2e%2fusers.json",
+            f"file://{files}/store.db",
+            f"file://{files}/tls/cert.pem",
+            f"file://{files}/../../outside.xml",
+            f"file://{files}/%2e%2e%2f%2e%2e%2foutside.xml",
             f"file://{files}/link.xml",
             f"file://{files}/up/outside.xml",
             f"ftp://localhost{files}/a.xml",

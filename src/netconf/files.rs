@@ -1,6 +1,7 @@
 //! The files that `file:` URLs name (RFC 6241 section 8.8).
 //!
-//! They lie directly in one directory, so no part of a client's URL is ever walked as a path.
+//! They lie directly in the state directory, so no part of a client's URL is ever walked as a path.
+//! Their names end in `.xml`, which none of the server's own files does.
 
 use std::fs::{self, OpenOptions};
 use std::io::{self, Read};
@@ -34,7 +35,7 @@ impl Files {
         let directory = self.directory.display();
         let out_of_reach = || {
             invalid(format!(
-                "a URL must name a file directly in {directory}, like file:///NAME"
+                "a URL must name an .xml file directly in {directory}, like file:///NAME.xml"
             ))
         };
         let (_, rest) = url
@@ -54,7 +55,7 @@ impl Files {
             Some(_) => return Err(out_of_reach()),
             None => &rest,
         };
-        if name.is_empty() || name.starts_with('.') || name.contains(char::is_control) {
+        if !name.ends_with(".xml") || name.starts_with('.') || name.contains(char::is_control) {
             return Err(out_of_reach());
         }
         let path = self.directory.join(name);

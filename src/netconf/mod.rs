@@ -57,7 +57,7 @@ impl Service {
         let limits = *datastore.limits();
         let service = Arc::new(Self {
             capabilities: hello::capabilities(datastore.root().schema),
-            files: Files::new(identity.state_dir.subdirectory("files")?),
+            files: Files::new(identity.state_dir.path().to_owned()),
             registry: Registry::new(datastore.clone()),
             seats: Arc::new(Semaphore::new(limits.sessions)),
             identity,
