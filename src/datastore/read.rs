@@ -291,8 +291,15 @@ impl Walk<'_> {
         } else {
             Origin::System
         });
-        let Node::Branch(branch) = instance else {
-            return out.node(step, instance, origin);
+        let branch = match instance {
+            Node::Branch(branch) => branch,
+            // RFC 8527 section 3.2.1: here a value that matches the default counts as one.
+            Node::Leaf(value) if self.is_operational => {
+                let is_default = step.node.defaults() == std::slice::from_ref(value);
+                let mark = Mark { origin, is_default };
+                return out.value(step.node, value.as_str(), value.kind(), mark);
+            }
+            _ => return out.node(step, instance, origin),
         };
         if self.is_operational && step.node.kind == Kind::List {
             let entry = out.path().join(step.clone());
