@@ -29,6 +29,11 @@ pub enum Protocol {
 impl Protocol {
     pub(super) const ALL: [Self; 3] = [Self::Netconf, Self::Restconf, Self::Server];
 
+    /// Whether its commits also make startup equal to running (RFC 8040 section 1.4).
+    pub(super) fn saves_to_startup(self) -> bool {
+        self == Self::Restconf
+    }
+
     pub fn name(self) -> &'static str {
         match self {
             Self::Netconf => "netconf",

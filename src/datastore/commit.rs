@@ -55,6 +55,11 @@ impl Datastore {
         if transition.changes.is_empty() {
             return Ok(turn.store.set_revert_to(revert_to)?);
         }
+        let saves = caller.protocol.saves_to_startup();
+        if saves {
+            self.locks.lock().check_global(caller, Target::Startup)?;
+        }
+        let old_startup = saves.then(|| self.published.load().startup.clone());
         let commit = Commit {
             revision: Revision {
                 id: self.revision().id + 1,
@@ -76,6 +81,9 @@ impl Datastore {
             snapshot
                 .candidate
                 .take_if(|candidate| *candidate == transition.new);
+            if saves {
+                snapshot.startup = transition.new.clone();
+            }
             snapshot.revision = commit.revision;
             snapshot.history.push_back(Arc::new(commit));
             if snapshot.history.len() > self.settings.history.get() {
@@ -87,7 +95,13 @@ impl Datastore {
         });
         self.locks.lock().forget_deleted(&transition.changes);
         self.events.changed(Target::Running, &transition, caller);
-        turn.store.compact_if_due(&transition.new);
+        if let Some(old) = old_startup {
+            // One edit is one `netconf-config-change`.
+            let saved = Transition::new(old, transition.new.clone());
+            self.events.tell_listeners(Target::Startup, &saved);
+        }
+        let startup = self.published.load().startup.clone();
+        turn.store.compact_if_due(&transition.new, &startup);
         Ok(())
     }
 

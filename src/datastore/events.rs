@@ -79,14 +79,18 @@ impl Events {
         }
     }
 
-    pub(super) fn changed(&self, target: Target, transition: &Transition, caller: &Caller) {
-        if transition.changes.is_empty() {
-            return;
+    /// As [`Self::changed`], without a notification.
+    pub(super) fn tell_listeners(&self, target: Target, transition: &Transition) {
+        if !transition.changes.is_empty() {
+            self.listeners()
+                .iter()
+                .for_each(|listener| listener.changed(target, transition));
         }
-        self.listeners()
-            .iter()
-            .for_each(|listener| listener.changed(target, transition));
-        if target == Target::Candidate {
+    }
+
+    pub(super) fn changed(&self, target: Target, transition: &Transition, caller: &Caller) {
+        self.tell_listeners(target, transition);
+        if target == Target::Candidate || transition.changes.is_empty() {
             return;
         }
         let edits = summary(&transition.changes);

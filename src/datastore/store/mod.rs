@@ -2,7 +2,8 @@
 //!
 //! Running is a snapshot and the commits since. A commit is one row that holds both sides of each
 //! change, so writing it costs what changed, and the same rows serve history and rollback. The
-//! snapshot is renewed once the commits since outweigh it.
+//! snapshot is renewed once the commits since outweigh it. Startup is a snapshot too, unless a
+//! later commit came by RESTCONF: then it is running as that commit left it.
 
 mod codec;
 #[cfg(test)]
@@ -80,6 +81,8 @@ pub(super) struct Store {
     revert_to: Option<u64>,
     snapshot_bytes: usize,
     journal_bytes: usize,
+    /// Startup is newer than its snapshot, and depends on the commits.
+    startup_is_in_journal: bool,
 }
 
 pub(super) struct Stored {
@@ -105,6 +108,7 @@ impl Store {
             revert_to: None,
             snapshot_bytes: 0,
             journal_bytes: 0,
+            startup_is_in_journal: false,
         };
         let mut running = store.replay()?;
         if let Some(id) = store.revert_to {
@@ -112,8 +116,8 @@ impl Store {
         }
         store.validate_if_schema_changed(&running, validator)?;
         let stored = Stored {
+            startup: store.startup(&running)?,
             running,
-            startup: store.snapshot(Target::Startup)?.1,
             history: store.history()?,
         };
         Ok((store, stored))
@@ -146,6 +150,7 @@ impl Store {
             ])?;
         (self.newest, self.revert_to) = (*id, revert_to);
         self.journal_bytes += changes.len();
+        self.startup_is_in_journal |= protocol.saves_to_startup();
         Ok(())
     }
 
@@ -163,7 +168,9 @@ impl Store {
     }
 
     pub fn save_startup(&mut self, tree: &Tree) -> Result<()> {
-        self.save_snapshot(Target::Startup, tree).map(drop)
+        self.save_snapshot(Target::Startup, tree)?;
+        self.startup_is_in_journal = false;
+        Ok(())
     }
 
     pub fn changes_of(&self, id: u64) -> Result<Vec<Change>> {
@@ -190,26 +197,41 @@ impl Store {
     }
 
     /// Renews the snapshot and drops old commits. A failure loses nothing, so it is only logged.
-    pub fn compact_if_due(&mut self, running: &Tree) {
+    pub fn compact_if_due(&mut self, running: &Tree, startup: &Tree) {
         if self.journal_bytes <= self.snapshot_bytes.max(SMALL_JOURNAL) {
             return;
         }
         self.journal_bytes = 0;
+        if let Err(error) = self.compact(running, startup) {
+            tracing::warn!(%error, "the store was not compacted");
+        }
+    }
+
+    fn compact(&mut self, running: &Tree, startup: &Tree) -> Result<()> {
+        if self.startup_is_in_journal {
+            self.save_startup(startup)?;
+        }
+        self.snapshot_bytes = self.save_snapshot(Target::Running, running)?;
         let expired = self
             .newest
             .saturating_sub(self.retention.get() as u64)
             .min(self.revert_to.unwrap_or(u64::MAX));
-        let outcome = self
-            .save_snapshot(Target::Running, running)
-            .and_then(|bytes| {
-                self.snapshot_bytes = bytes;
-                Ok(self
-                    .connection
-                    .execute("DELETE FROM commits WHERE id <= ?", [expired.cast_signed()])?)
-            });
-        if let Err(error) = outcome {
-            tracing::warn!(%error, "the store was not compacted");
-        }
+        self.connection
+            .execute("DELETE FROM commits WHERE id <= ?", [expired.cast_signed()])?;
+        Ok(())
+    }
+
+    fn startup(&mut self, running: &Tree) -> Result<Tree> {
+        let (base, snapshot, _) = self.snapshot(Target::Startup)?;
+        let saving: Option<i64> = self.connection.query_row(
+            "SELECT max(id) FROM commits WHERE id > ? AND protocol = ?",
+            params![base.cast_signed(), Protocol::Restconf.name()],
+            |row| row.get(0),
+        )?;
+        self.startup_is_in_journal = saving.is_some();
+        saving.map_or(Ok(snapshot), |id| {
+            self.rewind(running.clone(), id.cast_unsigned())
+        })
     }
 
     fn save_snapshot(&self, target: Target, tree: &Tree) -> Result<usize> {
