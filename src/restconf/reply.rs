@@ -9,7 +9,9 @@ use axum::http::StatusCode;
 use bytes::Bytes;
 use futures_util::{StreamExt, stream};
 use tokio::runtime::Handle;
+use tokio::sync::mpsc::error::SendTimeoutError;
 use tokio::sync::{OwnedSemaphorePermit, mpsc};
+use tracing::warn;
 
 use super::{Failure, Result, Service};
 use crate::tree::sink::encode;
@@ -49,6 +51,7 @@ pub async fn produce(
     tokio::task::spawn_blocking(move || {
         let last = match fill(&mut outlet) {
             Ok(()) => Piece::Last(std::mem::take(&mut outlet.buffer).into()),
+            Err(_) if outlet.seat.is_some() => return,
             Err(failure) => Piece::Failed(failure),
         };
         // A client that has gone needs no answer.
@@ -97,7 +100,10 @@ impl Outlet {
     fn send(&self, piece: Piece) -> io::Result<()> {
         let patience = self.service.datastore.limits().login;
         let sent = Handle::current().block_on(self.pieces.send_timeout(piece, patience));
-        sent.map_err(|_| io::Error::other("the client stopped reading"))
+        if let Err(SendTimeoutError::Timeout(_)) = sent {
+            warn!("a RESTCONF client stopped reading for {patience:?}; its reply is abandoned");
+        }
+        sent.map_err(|_| io::ErrorKind::BrokenPipe.into())
     }
 }
 
