@@ -11,6 +11,7 @@ from pathlib import Path
 from ncclient import manager
 
 from .netconf import TIMEOUT, Session
+from .restconf import Restconf
 
 ROOT = Path(__file__).resolve().parents[2]
 BINARY = Path(os.environ.get("OSIRIS", ROOT / "target/debug/osiris")).resolve()
@@ -158,6 +159,12 @@ class Server:
         session = Session.over_command([*command, "netconf"], **options)
         self._clients.callback(session.abort)
         return session
+
+    def restconf(self, user="admin", router=0, password=PASSWORD):
+        """An HTTPS client that logs in by password, or not at all if `user` is None."""
+        origin = f"https://{HOST}:{self.restconf_port + router}"
+        client = Restconf(origin, self.certificate, user and (user, password))
+        return self._clients.enter_context(client)
 
     def ncclient(self, user="admin", router=0, password=PASSWORD, **options):
         """An ncclient manager, logged in by password. Its thread ends when the server stops."""
