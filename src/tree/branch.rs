@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::entries::Entries;
 use super::sink::to_string;
-use super::{Element, Format, Step, Writer};
+use super::{Element, Format, Origin, Step, Writer};
 use crate::schema::{Key, Kind, SchemaNode, Value};
 
 /// A [`Branch`] at the schema's root.
@@ -32,6 +32,8 @@ pub struct Branch {
     node: SchemaNode,
     /// In schema order; `None` if there are none.
     children: Option<Arc<Vec<(SchemaNode, Slot)>>>,
+    /// For `anydata`, where its content came from, if that is to be shown.
+    pub(super) origin: Option<Origin>,
 }
 
 /// All instances of one child.
@@ -75,6 +77,7 @@ impl Branch {
         Self {
             node,
             children: None,
+            origin: None,
         }
     }
 
@@ -84,8 +87,8 @@ impl Branch {
             |(&node, value): (&SchemaNode, &Value)| (node, Slot::One(Node::Leaf(value.clone())));
         let keys: Vec<_> = step.node.keys().iter().zip(&step.key).map(leaf).collect();
         Self {
-            node: step.node,
             children: (!keys.is_empty()).then(|| Arc::new(keys)),
+            ..Self::new(step.node)
         }
     }
 

@@ -6,7 +6,7 @@ use super::{Mark, Sink};
 use crate::schema::{Key, Kind, SchemaNode, Value, ValueKind};
 use crate::tree::{Branch, Element, Node, Step};
 
-/// Collects nodes, without their annotations.
+/// Collects nodes. Of their annotations it keeps only the origin of what is in `anydata`.
 pub struct TreeSink {
     top: Branch,
     open: Vec<(Step, Branch)>,
@@ -25,6 +25,14 @@ impl TreeSink {
         self.top
     }
 
+    fn note(&mut self, mark: Mark) {
+        if let Some((step, parent)) = self.open.last_mut()
+            && step.node.kind == Kind::Any
+        {
+            parent.origin = mark.origin;
+        }
+    }
+
     fn put(&mut self, step: &Step, node: Node) {
         self.open
             .last_mut()
@@ -34,7 +42,8 @@ impl TreeSink {
 }
 
 impl Sink for TreeSink {
-    fn open(&mut self, step: &Step, _: Mark) {
+    fn open(&mut self, step: &Step, mark: Mark) {
+        self.note(mark);
         self.open.push((step.clone(), Branch::new(step.node)));
     }
 
@@ -44,7 +53,8 @@ impl Sink for TreeSink {
         }
     }
 
-    fn leaf(&mut self, node: SchemaNode, text: &str, kind: ValueKind, _: Mark) {
+    fn leaf(&mut self, node: SchemaNode, text: &str, kind: ValueKind, mark: Mark) {
+        self.note(mark);
         let value = Value::new(text, kind);
         let key = Key::from_iter((node.kind == Kind::LeafList).then(|| value.clone()));
         self.put(&Step { node, key }, Node::Leaf(value));

@@ -117,7 +117,7 @@ impl<'a> Writer<'a> {
 
     /// Writes all children of `branch` but its keys.
     pub fn children(&mut self, branch: &Branch) {
-        let origin = self.frame().origin;
+        let origin = branch.origin.or(self.frame().origin);
         for (node, slot) in branch.slots().iter().filter(|(node, _)| !node.is_key) {
             self.each_wanted(*node, slot, |out, step, instance| {
                 out.node(step, instance, origin)
