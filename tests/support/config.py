@@ -65,3 +65,15 @@ def router(circuits, *settings, number=1, area="49.0001", level="level-2"):
 
 #: What the fixture `session` starts from. The host has no such interfaces, so nothing is sent.
 SAMPLE = router({"west": metric(20), "east": ""})
+
+
+def algorithm(name):
+    return f"<crypto-algorithm {xmlns('ietf-key-chain', 'k')}>k:{name}</crypto-algorithm>"
+
+
+def within(path, *parts):
+    """`parts` inside the elements that `path` names."""
+    text = "".join(map(str, parts))
+    for name in reversed(path.split("/")):
+        text = f"<{name}>{text}</{name}>"
+    return text
