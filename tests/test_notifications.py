@@ -179,6 +179,18 @@ def test_a_denied_notification_is_withheld_and_counted(server, session):
     assert counters.value("denied-notifications") == "1"
 
 
+def test_an_engines_events_pass_an_xpath_filter(start_lab):
+    lab = start_lab("--generate", "ring:4", routers=4)
+    listener = lab.session("operator")
+    event = "/ietf-isis:adjacency-state-change[interface-name='to-r1']"
+    listener.do(create(xpath(event), LONG_AGO))
+    assert listener.notification("state").value("state") == "up"
+    off = config.interface_entry("to-r1", "<enabled>false</enabled>")
+    lab.session().edit(config.interfaces(off))
+    down = listener.notification("state")
+    assert (down.value("state"), down.value("neighbor-system-id")) == ("down", "0000.0000.0002")
+
+
 def test_the_limit_on_subscriptions_is_named_and_places_come_free(start_server):
     server = start_server("--max-subscriptions", 2)
     first, second, third = server.session(), server.session("operator"), server.session()

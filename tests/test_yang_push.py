@@ -184,6 +184,17 @@ def test_in_operational_a_deleted_leaf_goes_back_to_its_default(session):
     assert target.endswith("interface=west/metric/value")
 
 
+def test_on_change_leaves_out_the_state_that_is_not_reported(session):
+    establish(session, datastore("operational"), periodic(360_000))
+    everything = session.notification()
+    establish(session, datastore("operational"), on_change(sync=True))
+    reported = session.notification()
+    for name in ("statistics", "system-counters", "netconf-state", "yang-library"):
+        assert everything.elements(name)
+        assert not reported.elements(name)
+    assert reported.values("oper-status") == everything.values("oper-status") != []
+
+
 def test_a_new_selection_comes_as_a_patch(session):
     def named(name):
         subtree = config.interfaces(config.interface_entry(name))

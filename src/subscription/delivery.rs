@@ -15,7 +15,7 @@ use super::terms::Terms;
 use super::{Publisher, SUBSCRIBED, SubscriptionId};
 use crate::datastore::Caller;
 use crate::schema::SchemaNode;
-use crate::tree::{Writer, sink};
+use crate::tree::Writer;
 
 /// How soon a wait for a time of day notices that the clock was set.
 const CLOCK_CHECK: Duration = Duration::from_secs(60);
@@ -71,34 +71,24 @@ impl Subscription {
 
     /// The state notification `name` of RFC 8639, with the ID and what `fill` writes.
     pub fn notice(&self, name: &str, fill: impl Fn(&mut Writer<'_>)) -> Message {
-        let tree = Writer::build(self.root, |out| {
-            out.container(&format!("{SUBSCRIBED}:{name}"), |out| {
-                out.leaf("id", self.id.0);
-                fill(out);
-            })
-        });
+        self.message(&format!("{SUBSCRIBED}:{name}"), |out| {
+            out.leaf("id", self.id.0);
+            fill(out);
+        })
+    }
+
+    /// `replayComplete` or `notificationComplete` (RFC 5277 section 3.3.2).
+    pub fn plain_notice(&self, name: &str) -> Message {
+        self.message(&format!("nc-notifications:{name}"), |_| {})
+    }
+
+    fn message(&self, name: &str, fill: impl Fn(&mut Writer<'_>)) -> Message {
+        let tree = Writer::build(self.root, |out| out.container(name, fill));
         let format = self.terms().format;
         Message::new(format, Timestamp::now(), message::encode(format, &tree))
     }
 
-    /// Queues a state notification that has only the ID.
-    pub fn tell(&self, name: &str) {
-        self.outbox.force(self.id, self.notice(name, |_| {}));
-    }
-
-    /// Queues `replayComplete` or `notificationComplete` (RFC 5277 section 3.3.2).
-    pub fn tell_plainly(&self, name: &str) {
-        let format = self.terms().format;
-        let body = sink::to_string(format, |sink| {
-            Writer::unfiltered(self.root, sink, |out| {
-                out.container(&format!("nc-notifications:{name}"), |_| {})
-            })
-        });
-        let notice = Message::new(format, Timestamp::now(), body.into());
-        self.outbox.force(self.id, notice);
-    }
-
-    /// Tells the subscriber that it is suspended, and that it is resumed once it has caught up.
+    /// Tells the subscriber that it is suspended, and waits until it has read all that is queued.
     pub async fn suspend(&self) {
         tracing::warn!(
             id = self.id.0,
@@ -112,8 +102,12 @@ impl Subscription {
         self.is_suspended.store(true, Ordering::Relaxed);
         self.outbox.force(self.id, notice);
         self.outbox.drained().await;
+    }
+
+    pub fn resume(&self) {
         self.is_suspended.store(false, Ordering::Relaxed);
-        self.tell("subscription-resumed");
+        self.outbox
+            .force(self.id, self.notice("subscription-resumed", |_| {}));
     }
 
     /// Completes at the stop time, however often that is modified.
@@ -174,6 +168,7 @@ impl Delivery {
                 return true;
             }
             subscription.suspend().await;
+            subscription.resume();
         }
     }
 }

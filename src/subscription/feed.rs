@@ -165,8 +165,9 @@ impl Feeds {
 
 /// One subscription's hold on a feed.
 pub struct Follower {
-    /// The selection when it began to follow, and the number of the last update before that.
-    pub start: (u64, Tree),
+    /// The selection as of the last update that was taken, and that update's number.
+    pub latest: Tree,
+    pub number: u64,
     pub updates: broadcast::Receiver<Arc<Update>>,
     _feed: Arc<Feed>,
 }
@@ -242,7 +243,8 @@ impl Feed {
             self.step(&mut progress, BTreeSet::new());
         }
         Follower {
-            start: (progress.number, progress.mirror.tree.clone()),
+            latest: progress.mirror.tree.clone(),
+            number: progress.number,
             updates: self.updates.subscribe(),
             _feed: self.clone(),
         }

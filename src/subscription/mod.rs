@@ -17,6 +17,7 @@ mod patch;
 mod periodic;
 mod pool;
 mod refusal;
+mod selection;
 mod state;
 mod stream;
 mod subscriber;
@@ -29,6 +30,7 @@ use jiff::Timestamp;
 use parking_lot::Mutex;
 use tokio::runtime::Handle;
 use tokio::sync::Notify;
+use tracing::Instrument;
 
 pub use message::Message;
 pub use refusal::{explain_bad_input, is_about_missing_subscription};
@@ -36,6 +38,7 @@ pub use subscriber::{StreamRequest, Subscriber};
 pub use terms::parse_time;
 
 use crate::datastore::{Datastore, Listener, Notification, Target, Transition};
+use crate::limits::Limits;
 use crate::tree::{Path, Result};
 use delivery::{Delivery, Subscription};
 use feed::Feeds;
@@ -101,12 +104,14 @@ impl Publisher {
 
     /// Does the part of publishing whose cost grows with the number of subscriptions.
     async fn relay(self: Arc<Self>) {
-        let filters = || self.datastore.running().child(terms::FILTERS);
+        let filters = || self.datastore.running().child(selection::FILTERS);
         let mut known = filters();
         loop {
             self.news.notified().await;
             if std::mem::replace(&mut known, filters()) != known {
-                self.follow_named_filters();
+                self.subscriptions()
+                    .iter()
+                    .for_each(|it| self.follow_named_filter(it));
             }
             self.log.wake_readers();
             self.feeds.distribute();
@@ -114,13 +119,11 @@ impl Publisher {
     }
 
     /// RFC 8639 sections 2.7.2 and 2.7.3.
-    fn follow_named_filters(&self) {
-        for subscription in self.subscriptions() {
-            match subscription.terms().with_current_filter(&self.datastore) {
-                Ok(None) => {}
-                Ok(Some(terms)) => subscription.modify(terms),
-                Err(_) => self.terminate(&subscription, Reason::FilterUnavailable),
-            }
+    fn follow_named_filter(&self, subscription: &Subscription) {
+        match subscription.terms().with_current_filter(&self.datastore) {
+            Ok(None) => {}
+            Ok(Some(terms)) => subscription.modify(terms),
+            Err(_) => self.terminate(subscription, Reason::FilterUnavailable),
         }
     }
 
@@ -131,11 +134,7 @@ impl Publisher {
         run: impl FnOnce(Delivery) -> Task,
     ) -> Result<SubscriptionId> {
         let mut table = self.table.lock();
-        let limit = self.datastore.limits().subscriptions;
-        if table.subscriptions.len() >= limit {
-            return Err(Reason::InsufficientResources
-                .refuse(format!("the limit of {limit} subscriptions is reached")));
-        }
+        table.check_room(self.datastore.limits())?;
         let id = table.unused_id();
         let subscription = Arc::new(make(id));
         subscription.outbox.admit(id);
@@ -143,30 +142,31 @@ impl Publisher {
         drop(table);
 
         let (this, task) = (self.clone(), run(Delivery::new(self, &subscription)));
-        self.runtime.spawn(async move {
+        // The filter may have changed while the subscription was not yet in the table.
+        self.follow_named_filter(&subscription);
+        let life = async move {
             let work = async {
                 subscription.outbox.connected().await;
                 task.await;
             };
             subscription.ended.run_until_cancelled(work).await;
-            this.remove(&subscription);
-        });
+            this.remove(&subscription, None);
+        };
+        self.runtime.spawn(life.in_current_span());
         Ok(id)
     }
 
-    /// Ends a subscription. What it has already queued is still sent.
-    fn remove(&self, subscription: &Subscription) {
+    /// Ends a subscription. What it has already queued is still sent, and then `notice`.
+    fn remove(&self, subscription: &Subscription, notice: Option<Message>) {
         self.table.lock().subscriptions.remove(&subscription.id);
-        subscription.outbox.dismiss(subscription.id, None);
+        subscription.outbox.dismiss(subscription.id, notice);
         subscription.ended.cancel();
     }
 
-    /// As [`Self::remove`], and tells the subscriber why.
     fn terminate(&self, subscription: &Subscription, reason: Reason) {
         let notice =
             subscription.notice("subscription-terminated", |out| out.leaf("reason", reason));
-        subscription.outbox.dismiss(subscription.id, Some(notice));
-        self.remove(subscription);
+        self.remove(subscription, Some(notice));
     }
 
     fn find(&self, id: SubscriptionId) -> Option<Arc<Subscription>> {
@@ -179,6 +179,17 @@ impl Publisher {
 }
 
 impl Table {
+    fn check_room(&self, limits: &Limits) -> Result<()> {
+        if self.subscriptions.len() < limits.subscriptions {
+            return Ok(());
+        }
+        let message = format!(
+            "the limit of {} subscriptions is reached",
+            limits.subscriptions
+        );
+        Err(Reason::InsufficientResources.refuse(message))
+    }
+
     fn unused_id(&mut self) -> SubscriptionId {
         loop {
             self.last_id = self.last_id.wrapping_add(1);

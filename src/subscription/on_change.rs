@@ -1,5 +1,6 @@
 //! The task of an on-change subscription to a datastore (RFC 8641 section 3.3).
 
+use std::pin::pin;
 use std::sync::Arc;
 
 use jiff::Timestamp;
@@ -15,7 +16,6 @@ use crate::tree::{PatchEdit, Tree, Writer};
 
 /// `follower` dates from before the reply to the subscriber, who so misses no later change.
 pub async fn run(delivery: Delivery, terms: OnChange, follower: Follower) -> Option<()> {
-    let (number, tree) = follower.start.clone();
     let mut task = Task {
         owed: if terms.sync_on_start {
             Owed::Everything
@@ -24,14 +24,15 @@ pub async fn run(delivery: Delivery, terms: OnChange, follower: Follower) -> Opt
         },
         delivery,
         terms,
+        known: follower.latest.clone(),
         follower,
-        number,
-        known: tree.clone(),
-        latest: tree,
+        is_incomplete: false,
         churn: Churn::default(),
         patch_id: 0,
         quiet_until: Instant::now(),
     };
+    // Over RESTCONF some time has passed, in which the access rules too may have changed.
+    task.skip_ahead();
     loop {
         task.turn().await?;
     }
@@ -43,11 +44,10 @@ struct Task {
     follower: Follower,
     /// The selection as the subscriber knows it.
     known: Tree,
-    /// The selection as of the feed's update of this number.
-    latest: Tree,
-    number: u64,
     owed: Owed,
     churn: Churn,
+    /// The feed could not read the selection, so no patch is known to be whole.
+    is_incomplete: bool,
     patch_id: u32,
     /// The end of the dampening period.
     quiet_until: Instant,
@@ -97,8 +97,9 @@ impl Task {
     }
 
     fn take(&mut self, update: Arc<Update>) {
-        let is_next = std::mem::replace(&mut self.number, update.number) + 1 == update.number;
-        self.latest = update.tree.clone();
+        let is_next = self.follower.number + 1 == update.number;
+        (self.follower.number, self.follower.latest) = (update.number, update.tree.clone());
+        self.is_incomplete = update.encoded.is_none() && update.edits.is_empty();
         self.owed = match std::mem::replace(&mut self.owed, Owed::Nothing) {
             Owed::Everything => Owed::Everything,
             Owed::Nothing
@@ -145,7 +146,6 @@ impl Task {
         );
         let follow = move || owner.feeds.follow(&caller, source, &terms);
         self.follower = publisher.reads.run(follow).await?;
-        (self.number, self.latest) = self.follower.start.clone();
         (self.terms, self.quiet_until) = (on_change, Instant::now());
         if !matches!(self.owed, Owed::Everything) {
             self.owed = Owed::Difference;
@@ -164,14 +164,15 @@ impl Task {
                 ids,
                 update.encoded.clone(),
             )),
+            Owed::Difference if self.is_incomplete => {
+                Some(Message::change_update(format, Timestamp::now(), ids, None))
+            }
             Owed::Difference => self.difference().await?,
             Owed::Everything => Some(self.everything().await?),
         };
         if let Some(message) = message {
             if !subscription.offer(message) {
-                // What is owed grows into one complete patch (RFC 8641 section 3.11.1).
-                subscription.suspend().await;
-                self.skip_ahead();
+                self.pause().await;
                 return Some(());
             }
             self.patch_id = match self.owed {
@@ -180,9 +181,27 @@ impl Task {
             };
             self.quiet_until = Instant::now() + centiseconds(self.terms.dampening_centiseconds);
         }
-        (self.known, self.owed, self.churn) =
-            (self.latest.clone(), Owed::Nothing, Churn::default());
+        (self.known, self.owed, self.churn) = (
+            self.follower.latest.clone(),
+            Owed::Nothing,
+            Churn::default(),
+        );
         Some(())
+    }
+
+    /// What is owed grows into one complete patch meanwhile (RFC 8641 section 3.11.1).
+    async fn pause(&mut self) {
+        let subscription = self.delivery.subscription.clone();
+        let mut caught_up = pin!(subscription.suspend());
+        loop {
+            // The feed would keep each update that is not taken.
+            tokio::select! {
+                () = &mut caught_up => break,
+                update = self.follower.updates.recv() => update.into_iter().for_each(|it| self.take(it)),
+            }
+        }
+        self.skip_ahead();
+        subscription.resume();
     }
 
     /// The inner `None` means that there is nothing to report.
@@ -198,7 +217,11 @@ impl Task {
             (subscription.id, self.patch_id),
             subscription.outbox.limit,
         );
-        let (old, new, terms) = (self.known.clone(), self.latest.clone(), self.terms.clone());
+        let (old, new, terms) = (
+            self.known.clone(),
+            self.follower.latest.clone(),
+            self.terms.clone(),
+        );
         let churn = std::mem::take(&mut self.churn);
         let job = move || {
             let mut edits = churn.patch(&old, &new);
@@ -218,7 +241,7 @@ impl Task {
             ..
         } = &self.delivery;
         let (format, id, limit) = (terms.format, subscription.id, subscription.outbox.limit);
-        let (time, tree) = (Timestamp::now(), self.latest.clone());
+        let (time, tree) = (Timestamp::now(), self.follower.latest.clone());
         let job = move || encode_within(limit, format, |sink| Writer::copy(&tree, sink));
         let contents = publisher.reads.run(job).await?;
         Some(Message::update(format, time, id, contents.map(Into::into)))

@@ -5,8 +5,9 @@ use std::sync::{Arc, Weak};
 use super::delivery::{Style, Subscription};
 use super::periodic::contents;
 use super::refusal::{Reason, bad_filter, with_hints_of};
+use super::selection::{FILTERS, SELECTION_FILTER, STREAM_FILTER};
 use super::state::Snapshot;
-use super::terms::{FILTERS, SELECTION_FILTER, STREAM_FILTER, Subject, Terms};
+use super::terms::{Subject, Terms};
 use super::{PUSH, Publisher, SUBSCRIBED, SubscriptionId};
 use crate::datastore::{Backend, Call, Caller, Datastore, Selector, Source, State, Transition};
 use crate::schema::SchemaNode;
@@ -64,13 +65,14 @@ fn modify(publisher: &Publisher, call: &Call<'_>) -> Result<()> {
         .modified(call.input, call.datastore, &access)?;
     check_feasible(call.datastore, call.caller, &terms)?;
     subscription.modify(terms);
+    publisher.follow_named_filter(&subscription);
     Ok(())
 }
 
 /// Nothing of the subscription follows the reply (RFC 8639 section 2.4.4).
 fn delete(publisher: &Publisher, call: &Call<'_>) -> Result<()> {
     let subscription = own(publisher, call, Reason::NoSuchSubscription)?;
-    publisher.remove(&subscription);
+    publisher.remove(&subscription, None);
     subscription.outbox.discard(|id| id == subscription.id);
     Ok(())
 }
@@ -123,10 +125,19 @@ pub fn check_feasible(datastore: &Datastore, caller: &Caller, terms: &Terms) -> 
             if let (Source::Operational, Some(selector)) = (source, terms.selector()) {
                 check_reported(datastore, selector)?;
             }
-            if !on_change.sync_on_start {
-                return Ok(());
+            match terms.selector() {
+                _ if on_change.sync_on_start => {
+                    check_size(datastore, caller, terms, Reason::SyncTooBig)
+                }
+                Some(Selector::XPath(xpath)) if !xpath.scope().1 => {
+                    let selected = datastore
+                        .reader(caller, *source)
+                        .reported_only()
+                        .select(xpath);
+                    selected.map(drop).map_err(|cause| bad_filter(&cause))
+                }
+                _ => Ok(()),
             }
-            check_size(datastore, caller, terms, Reason::SyncTooBig)
         }
     }
 }

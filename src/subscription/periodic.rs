@@ -34,6 +34,7 @@ pub async fn run(mut delivery: Delivery) {
         };
         if !delivery.subscription.offer(update) {
             delivery.subscription.suspend().await;
+            delivery.subscription.resume();
         }
     }
 }

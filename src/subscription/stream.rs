@@ -43,10 +43,13 @@ pub async fn run(mut delivery: Delivery, mut cursor: Cursor) {
         let is_over = stop.is_some_and(|stop| stop <= Timestamp::now());
         match advance(&delivery, &mut cursor).await {
             Progress::More => tokio::task::coop::consume_budget().await,
-            Progress::Done if cursor.replay_end.take().is_some() => match subscription.style {
-                Style::Plain => subscription.tell_plainly("replayComplete"),
-                Style::Dynamic { .. } => subscription.tell("replay-completed"),
-            },
+            Progress::Done if cursor.replay_end.take().is_some() => {
+                let notice = match subscription.style {
+                    Style::Plain => subscription.plain_notice("replayComplete"),
+                    Style::Dynamic { .. } => subscription.notice("replay-completed", |_| {}),
+                };
+                subscription.outbox.force(subscription.id, notice);
+            }
             Progress::Done if is_over => break,
             Progress::Done => {
                 cursor.is_catching_up = false;
@@ -69,19 +72,13 @@ pub async fn run(mut delivery: Delivery, mut cursor: Cursor) {
                 subscription.suspend().await;
                 // What happened meanwhile is not sent (RFC 8639 section 2.7.5).
                 cursor.next = Cursor::new(&publisher.log, None).next;
+                subscription.resume();
             }
         }
     }
     // RFC 8639 section 2.7.3 has no notice for a dynamic subscription that reaches its stop time.
-    if is_plain {
-        // The client may subscribe again as soon as it reads this.
-        publisher
-            .table
-            .lock()
-            .subscriptions
-            .remove(&subscription.id);
-        subscription.tell_plainly("notificationComplete");
-    }
+    let notice = is_plain.then(|| subscription.plain_notice("notificationComplete"));
+    publisher.remove(&subscription, notice);
 }
 
 enum Progress {

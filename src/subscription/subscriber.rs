@@ -58,7 +58,7 @@ impl Subscriber {
     /// Ends its subscriptions, and drops what they have queued.
     pub fn close(&self) {
         self.subscriptions()
-            .for_each(|it| self.publisher.remove(&it));
+            .for_each(|it| self.publisher.remove(&it, None));
         self.outbox.discard(|_| true);
     }
 
@@ -116,6 +116,8 @@ impl Subscriber {
             return Err(mixed_styles());
         }
         let datastore = &self.publisher.datastore;
+        // It is checked again at the start, but a refusal should not wait for a read.
+        self.publisher.table.lock().check_room(datastore.limits())?;
         let terms = Terms::of(
             input,
             self.format,
