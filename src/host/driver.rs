@@ -14,6 +14,8 @@ use super::{Clock, RouterId};
 
 /// Orders carried out in one turn, so that loading a huge configuration delays no hello.
 const ORDER_BUDGET: usize = 2048;
+/// Routers advanced in one turn, so that a large lab answers reads while it converges.
+const ROUTER_BUDGET: usize = 16;
 
 pub struct Driver<N> {
     network: N,
@@ -67,11 +69,11 @@ impl<N: Network> Driver<N> {
     fn take_in(&mut self, events: &Events) {
         let now = self.clock.now();
         if let Some(update) = self.network.poll(events) {
-            self.agenda.wake(update.router);
+            self.agenda.wake(update.router, now);
             self.nodes[update.router].update_links(now, update, &mut self.network);
         }
         self.network.receive(|router, interface, frame| {
-            self.agenda.wake(router);
+            self.agenda.wake(router, now);
             self.nodes[router].receive(now, interface, frame);
         });
     }
@@ -85,7 +87,7 @@ impl<N: Network> Driver<N> {
             };
             match orders.next() {
                 Some(order) => {
-                    self.agenda.wake(*router);
+                    self.agenda.wake(*router, now);
                     self.nodes[*router].obey(now, order, &mut self.network);
                 }
                 None => self.unfinished = inbox.take(),
@@ -109,8 +111,12 @@ impl Agenda {
         }
     }
 
-    fn wake(&mut self, router: RouterId) {
-        self.set(router, Some(Time::ZERO));
+    /// Makes a router due, behind those that have waited longer.
+    fn wake(&mut self, router: RouterId, now: Time) {
+        self.set(
+            router,
+            Some(self.due[router].map_or(now, |due| due.min(now))),
+        );
     }
 
     fn next(&self) -> Option<Time> {
@@ -118,9 +124,7 @@ impl Agenda {
     }
 
     fn due_at(&self, now: Time) -> Vec<RouterId> {
-        self.order
-            .range(..=(now, RouterId::MAX))
-            .map(|&(_, router)| router)
-            .collect()
+        let due = self.order.range(..=(now, RouterId::MAX));
+        due.take(ROUTER_BUDGET).map(|&(_, router)| router).collect()
     }
 }
