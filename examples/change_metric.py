@@ -8,6 +8,7 @@ traffic for r1 the long way round the ring; a second run lowers it again.
 import argparse
 import getpass
 import os
+import re
 import sys
 import time
 from collections.abc import Callable
@@ -109,8 +110,11 @@ def print_notification(router: manager.Manager, name: str) -> None:
     while notification := router.take_notification(timeout=PATIENCE):
         for event in find(notification.notification_ele, name):
             print(f"\nNotification {name}")
-            for leaf in event:
-                print(f"  {etree.QName(leaf).localname:22} {leaf.text}")
+            for leaf in event.iter():
+                if len(leaf) == 0:
+                    # Paths are easier to read without their XML prefixes.
+                    value = re.sub(r"(?<=[/\['])[a-z][\w-]*:", "", leaf.text or "")
+                    print(f"  {etree.QName(leaf).localname:12} {value}")
             return
     sys.exit(f"no {name} notification came")
 
@@ -136,7 +140,7 @@ def move_route(router: manager.Manager) -> None:
     router.create_subscription()
     print(f"Changing the metric of {INTERFACE} on r0 from {old} to {new}")
     set_metric(router, new)
-    print_notification(router, "lsp-generation")
+    print_notification(router, "netconf-config-change")
 
     after = settled_route(router, new)
     print_database(router)

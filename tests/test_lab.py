@@ -98,7 +98,7 @@ def test_the_demo_shows_the_main_job_and_cleans_up(tmp_path):
     settings = {"NETCONF_PORT": str(port), "RESTCONF_PORT": str(port + 4), "TMPDIR": str(tmp_path)}
     command = [ROOT / "examples/demo.sh", BINARY, sys.executable]
     output = subprocess.check_output(command, env=os.environ | settings, text=True, timeout=TIMEOUT)
-    for shown in ("Notification lsp-generation", "r1 (100)", "after:  metric 40 via to-r3"):
+    for shown in ("Notification netconf-config-change", "r1 (100)", "after:  metric 40 via to-r3"):
         assert shown in output
     assert list(tmp_path.iterdir()) == []
     with pytest.raises(ConnectionRefusedError):

@@ -19,7 +19,12 @@ impl PlannedRouter {
         let mut circuits = vec![json!({ "name": Wires::LOOPBACK, "passive": true })];
         for (name, address) in &self.interfaces {
             interfaces.push(interface(name, "ethernetCsmacd", *address, 31));
-            circuits.push(json!({ "name": name.as_str(), "interface-type": "point-to-point" }));
+            circuits.push(json!({
+                "name": name.as_str(),
+                "interface-type": "point-to-point",
+                // A virtual link loses nothing, and the usual 33 ms would hold back a large lab.
+                "lsp-pacing-interval": 1,
+            }));
         }
         let instance = json!({
             "type": "ietf-isis:isis",
