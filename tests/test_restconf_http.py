@@ -79,6 +79,8 @@ def test_every_http_version_reads_and_writes(server, rest, version):
     assert status == "201"
     assert f"location: {rest.origin}{INTERFACES}/interface=new" in head
     assert send(LARGE, "--head")[1] == "200"
+    head, status = send(LARGE, "--include", "--header", "If-None-Match: *")
+    assert (status, "content-length" in head) == ("304", False)
 
 
 def test_plain_http_is_not_served(server):
@@ -95,6 +97,12 @@ def test_large_replies_are_streamed_and_compressed(rest):
     assert "Content-Encoding" not in plain.headers
     assert (plain.headers["Transfer-Encoding"], plain.json()) == ("chunked", expected)
     assert "Content-Encoding" not in rest.get("/restconf").headers
+
+
+def test_one_entry_of_any_size_comes_whole(rest):
+    for size in (32_000, 32_650, 33_000, 100_000):
+        [entry] = fill(rest, 1, size)["ietf-interfaces:interfaces"]["interface"]
+        assert rest.read(f"{INTERFACES}/interface=e0000", content="config") == [entry]
 
 
 def test_a_reader_that_stalls_delays_nobody_and_loses_its_reply(start_server):

@@ -130,6 +130,10 @@ fn respond(
     let (busy, response) = (Busy::new(peer), router.call(request));
     async move {
         let mut response = response.await?;
+        if response.status() == StatusCode::NOT_MODIFIED {
+            // axum gives the length of the empty body, which would be read as the resource's.
+            response.headers_mut().remove(header::CONTENT_LENGTH);
+        }
         let headers = response.headers_mut();
         // State changes under an unchanged ETag, so a cache must not even keep a reply.
         let never = HeaderValue::from_static("no-cache, no-store");

@@ -1,7 +1,8 @@
 //! RESTCONF (RFC 8040) over HTTPS, with YANG Patch (RFC 8072) and the NMDA resources (RFC 8527).
 //!
 //! A request is authenticated, its URL becomes a [`Resource`], and the module for that resource
-//! and method translates it into a call on the datastore, off the async threads.
+//! and method translates it into a call on the datastore. A call that may block runs off the async
+//! threads.
 
 mod conditional;
 mod connection;

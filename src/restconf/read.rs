@@ -28,13 +28,17 @@ pub async fn get(request: Request, data: Data) -> Result<Response> {
     let is_unchanged = conditions.is_unchanged(format);
 
     // Only a read can tell whether the resource exists, and that comes before any condition.
-    let body = reply::produce(request.service.clone(), move |out| {
+    let (service, is_quick) = (request.service.clone(), read.is_quick());
+    let fill = move |out: &mut Outlet| {
         let reader = request
             .datastore()
             .reader(&request.caller, read.data.source);
         read.write(&reader, out)
-    });
-    let body = body.await?;
+    };
+    let body = match is_quick.then(|| reply::produce_small(&fill)).flatten() {
+        Some(body) => body,
+        None => reply::produce(service, fill).await?,
+    };
     let mut response = if is_unchanged? {
         StatusCode::NOT_MODIFIED.into_response()
     } else {
@@ -89,7 +93,18 @@ impl Read {
         })
     }
 
-    fn write(self, reader: &Reader<'_>, out: &mut Outlet) -> Result<()> {
+    /// Whether it asks no backend, and walks little more than it writes.
+    fn is_quick(&self) -> bool {
+        let is_stored = match self.data.source {
+            Source::Stored(_) | Source::Intended => true,
+            Source::Combined => self.view.content == Content::Config,
+            Source::Operational => false,
+        };
+        let is_keyed = self.data.path.iter().any(|step| !step.key.is_empty());
+        is_stored && is_keyed && !self.is_narrowed
+    }
+
+    fn write(&self, reader: &Reader<'_>, out: &mut Outlet) -> Result<()> {
         if self.data.path.is_empty() {
             return self.write_datastore(reader, out);
         }
@@ -118,15 +133,18 @@ impl Read {
         Ok(())
     }
 
-    fn of_target_alone(mut self) -> Self {
-        if self.view.content == Content::State {
-            self.view.content = Content::All;
+    fn of_target_alone(&self) -> Self {
+        let mut view = self.view.clone();
+        if view.content == Content::State {
+            view.content = Content::All;
         }
-        self.view.depth = Some(1);
+        view.depth = Some(1);
         Self {
+            data: self.data.clone(),
+            format: self.format,
             selector: whole(&self.data.path),
+            view,
             is_narrowed: false,
-            ..self
         }
     }
 

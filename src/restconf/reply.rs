@@ -29,10 +29,26 @@ enum Piece {
 
 /// Where a reply is written.
 pub struct Outlet {
-    service: Arc<Service>,
     buffer: Vec<u8>,
+    /// Without one, a reply must fit in one piece.
+    stream: Option<Stream>,
+}
+
+struct Stream {
+    service: Arc<Service>,
     pieces: mpsc::Sender<Piece>,
+    /// Taken with the first piece that is not the last.
     seat: Option<OwnedSemaphorePermit>,
+}
+
+/// Runs `fill`, which must not block, on this thread: the way to another and back costs more than
+/// a small read. `None` if it fails or writes more than one piece.
+pub fn produce_small(fill: impl FnOnce(&mut Outlet) -> Result<()>) -> Option<Body> {
+    let mut outlet = Outlet {
+        buffer: Vec::new(),
+        stream: None,
+    };
+    fill(&mut outlet).ok().map(|()| outlet.buffer.into())
 }
 
 /// Runs `fill` off the async threads. If it fails early, that is the outcome; if it fails after a
@@ -42,20 +58,20 @@ pub async fn produce(
     fill: impl FnOnce(&mut Outlet) -> Result<()> + Send + 'static,
 ) -> Result<Body> {
     let (pieces, mut receiver) = mpsc::channel(PIECES_IN_FLIGHT);
-    let mut outlet = Outlet {
+    let stream = Stream {
         service,
-        buffer: Vec::new(),
         pieces,
         seat: None,
     };
+    let mut outlet = Outlet {
+        buffer: Vec::new(),
+        stream: Some(stream),
+    };
     tokio::task::spawn_blocking(move || {
-        let last = match fill(&mut outlet) {
-            Ok(()) => Piece::Last(std::mem::take(&mut outlet.buffer).into()),
-            Err(_) if outlet.seat.is_some() => return,
-            Err(failure) => Piece::Failed(failure),
-        };
-        // A client that has gone needs no answer.
-        let _ = outlet.send(last);
+        let outcome = fill(&mut outlet);
+        if let Some(stream) = outlet.stream {
+            stream.finish(outcome.map(|()| outlet.buffer.into()));
+        }
     });
     match receiver.recv().await {
         Some(Piece::Last(whole)) => Ok(whole.into()),
@@ -96,15 +112,6 @@ impl Outlet {
     pub fn start_over(&mut self) {
         self.buffer.clear();
     }
-
-    fn send(&self, piece: Piece) -> io::Result<()> {
-        let patience = self.service.datastore.limits().login;
-        let sent = Handle::current().block_on(self.pieces.send_timeout(piece, patience));
-        if let Err(SendTimeoutError::Timeout(_)) = sent {
-            warn!("a RESTCONF client stopped reading for {patience:?}; its reply is abandoned");
-        }
-        sent.map_err(|_| io::ErrorKind::BrokenPipe.into())
-    }
 }
 
 impl Write for Outlet {
@@ -117,6 +124,14 @@ impl Write for Outlet {
     }
 
     fn flush(&mut self) -> io::Result<()> {
+        let stream = self.stream.as_mut().ok_or(io::ErrorKind::WouldBlock)?;
+        stream.take_seat()?;
+        stream.send(Piece::More(std::mem::take(&mut self.buffer).into()))
+    }
+}
+
+impl Stream {
+    fn take_seat(&mut self) -> io::Result<()> {
         if self.seat.is_none() {
             let seat = self.service.streaming.clone().try_acquire_owned();
             self.seat = Some(seat.map_err(|_| {
@@ -126,8 +141,24 @@ impl Write for Outlet {
                 ))
             })?);
         }
-        let piece = std::mem::take(&mut self.buffer);
-        self.send(Piece::More(piece.into()))
+        Ok(())
+    }
+
+    fn send(&self, piece: Piece) -> io::Result<()> {
+        let patience = self.service.datastore.limits().login;
+        let sent = Handle::current().block_on(self.pieces.send_timeout(piece, patience));
+        if let Err(SendTimeoutError::Timeout(_)) = sent {
+            warn!("a RESTCONF client stopped reading for {patience:?}; its reply is abandoned");
+        }
+        sent.map_err(|_| io::ErrorKind::BrokenPipe.into())
+    }
+
+    fn finish(self, outcome: Result<Bytes>) {
+        // Once a part has gone out, the end of the channel is all that can tell of a failure.
+        if outcome.is_ok() || self.seat.is_none() {
+            // A client that has gone needs no answer.
+            let _ = self.send(outcome.map_or_else(Piece::Failed, Piece::Last));
+        }
     }
 }
 

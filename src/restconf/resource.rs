@@ -27,6 +27,7 @@ pub enum Resource {
 }
 
 /// A datastore, or a node in one. It need not exist.
+#[derive(Clone)]
 pub struct Data {
     pub source: Source,
     pub path: Path,
