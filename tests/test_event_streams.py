@@ -1,13 +1,11 @@
 """Server-sent events and dynamic subscriptions over RESTCONF (RFC 8040 section 6, RFC 8650)."""
 
-import contextlib
 import json
 
 import pytest
-import requests
 
-from support import PASSWORD, Message, wait_for
-from support.process import HOST, TIMEOUT
+from support import Message, wait_for
+from support.restconf import first_error
 from support.subscription import (
     SN,
     add_interface,
@@ -31,15 +29,15 @@ ON_CHANGE = {
 
 
 class Client:
-    def __init__(self, server, cleanup, user="admin"):
-        self.root = f"https://{HOST}:{server.restconf_port}/restconf/"
-        self.options = {"auth": (user, PASSWORD), "verify": server.certificate, "timeout": TIMEOUT}
-        self.cleanup = cleanup
+    """The RESTCONF client, with streams and the RPCs of subscriptions."""
+
+    def __init__(self, server, user="admin"):
+        self.http = server.restconf(user)
+        self.root = f"{self.http.origin}/restconf/"
 
     def request(self, method, url, **options):
         url = url if "://" in url else self.root + url
-        reply = requests.request(method, url, stream=True, **self.options, **options)
-        return self.cleanup.enter_context(reply)
+        return self.http.request(method, url, stream=True, **options)
 
     def lines(self, url, **query):
         reply = self.request("GET", url, params=query, headers={"Accept": "text/event-stream"})
@@ -66,23 +64,12 @@ class Client:
 
 
 @pytest.fixture
-def connect():
-    with contextlib.ExitStack() as cleanup:
-        yield lambda server, user="admin": Client(server, cleanup, user)
-
-
-@pytest.fixture
-def admin(connect, server):
-    return connect(server)
+def admin(server):
+    return Client(server)
 
 
 def names(events):
     return [name for event in events for name in event if name != "eventTime"]
-
-
-def error_of(reply):
-    [error] = reply.json()["ietf-restconf:errors"]["error"]
-    return error
 
 
 def test_the_listed_locations_carry_events_in_both_encodings(admin, session):
@@ -129,15 +116,15 @@ def test_bad_requests_for_a_stream_get_their_status(admin):
     ]:
         reply = admin.request("GET", url)
         assert reply.status_code == status, url
-        assert error_of(reply)["error-message"]
+        assert first_error(reply)["error-message"]
     assert admin.request("GET", STREAM, headers={"Accept": "text/html"}).status_code == 406
     assert admin.request("POST", STREAM).status_code == 405
     assert admin.request("HEAD", STREAM).status_code == 200
 
 
-def test_an_idle_stream_stays_open_and_an_unread_subscription_does_not(start_server, connect):
+def test_an_idle_stream_stays_open_and_an_unread_subscription_does_not(start_server):
     server = start_server("--login-timeout", 3, "--keepalive", 1)
-    admin = connect(server)
+    admin = Client(server)
     lines = admin.lines(STREAM)
     _, uri = admin.establish({"stream": "NETCONF"})
     assert [next(lines) for _ in range(5)] == [":"] * 5
@@ -146,10 +133,10 @@ def test_an_idle_stream_stays_open_and_an_unread_subscription_does_not(start_ser
     assert "netconf-session-start" in next(line for line in lines if line != ":")
 
 
-def test_the_life_of_an_on_change_subscription(server, connect, admin, session):
+def test_the_life_of_an_on_change_subscription(server, admin, session):
     number, uri = admin.establish(ON_CHANGE)
     assert session.get(f"<subscriptions {SN}/>").value("receiver/state") == "connecting"
-    operator = connect(server, "operator")
+    operator = Client(server, "operator")
     assert operator.request("GET", uri).status_code == 404
     assert operator.call("delete", {"id": number}).status_code == 404
     events = admin.events(uri)
@@ -192,13 +179,13 @@ def test_the_encoding_is_that_of_the_request_unless_one_is_named(admin, session)
         assert "west" in next(admin.events(uri, Message)).values("interface/name")
 
 
-def test_it_ends_when_killed_or_when_its_client_or_its_user_goes(server, connect, admin, session):
+def test_it_ends_when_killed_or_when_its_client_or_its_user_goes(server, admin, session):
     number, uri = admin.establish({"stream": "NETCONF"})
     events = admin.events(uri)
     session.do(operation("kill", leaf("id", number)))
     assert names(events) == [f"{MODULE}:subscription-terminated"]
 
-    operator = connect(server, "operator")
+    operator = Client(server, "operator")
     streams = [
         operator.events(STREAM),
         operator.events(operator.establish({"stream": "NETCONF"})[1]),
@@ -214,18 +201,18 @@ def test_a_refusal_has_its_status_identity_and_hint(admin):
     terms = {"ietf-yang-push:datastore": "ietf-datastores:running"}
     reply = admin.call("establish", terms | {"ietf-yang-push:periodic": {"period": 1}})
     assert reply.status_code == 400
-    error = error_of(reply)
+    error = first_error(reply)
     assert error["error-app-tag"] == "ietf-yang-push:period-unsupported"
     assert error["error-info"] == {
         "ietf-yang-push:establish-subscription-datastore-error-info": {"period-hint": 10}
     }
 
 
-def test_a_stream_that_is_not_read_is_ended_with_a_notice(start_server, connect):
+def test_a_stream_that_is_not_read_is_ended_with_a_notice(start_server):
     server = start_server("--max-queue-bytes", "1MiB")
     session = server.session()
     add_interface(session, "first")
-    events = connect(server).events(STREAM)
+    events = Client(server).events(STREAM)
     for number in range(300):
         add_interface(session, f"{number} {'x' * 200_000}")
         if "queue limit" in server.log:
