@@ -30,10 +30,6 @@ impl Draft {
         self.revision
     }
 
-    pub fn access(&self) -> &Access {
-        &self.access
-    }
-
     /// Whether the node that an edit is about exists, as far as the user may know. It is
     /// `access-denied` if that is not at all, or if the user may edit nothing.
     pub fn exists(&self, path: &[Step]) -> Result<bool> {

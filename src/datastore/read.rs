@@ -3,7 +3,7 @@
 use std::cell::OnceCell;
 use std::sync::Arc;
 
-use super::{Access, Backend, Caller, Datastore, Revision, State, Target};
+use super::{Access, Backend, Caller, Datastore, State, Target};
 use crate::schema::{Kind, SchemaNode};
 use crate::tree::sink::{Mark, TreeSink};
 use crate::tree::{
@@ -73,7 +73,6 @@ pub struct Reader<'a> {
     datastore: &'a Datastore,
     source: Source,
     tree: Tree,
-    revision: Revision,
     access: Access,
     backends: Vec<(Arc<dyn Backend>, LazyState)>,
     implies_defaults: bool,
@@ -101,7 +100,6 @@ impl Datastore {
                     Target::Running
                 })
                 .clone(),
-            revision: snapshot.revision,
             access: self.access(caller),
             backends: backends
                 .into_iter()
@@ -114,11 +112,6 @@ impl Datastore {
 }
 
 impl Reader<'_> {
-    /// That of running when the reader was made.
-    pub fn revision(&self) -> Revision {
-        self.revision
-    }
-
     /// Leaves the defaults in use out of the operational datastore, unless a view asks for them.
     pub fn without_implied_defaults(self) -> Self {
         Self {

@@ -127,11 +127,8 @@ unsafe extern "C" fn import(
 /// `text` is null or a C string.
 pub unsafe fn copy(text: *const c_char) -> Option<String> {
     // SAFETY: the caller's promise.
-    (!text.is_null()).then(|| {
-        unsafe { CStr::from_ptr(text) }
-            .to_string_lossy()
-            .into_owned()
-    })
+    let text = (!text.is_null()).then(|| unsafe { CStr::from_ptr(text) })?;
+    Some(text.to_string_lossy().into_owned())
 }
 
 /// Copies and frees a string that libyang allocated.

@@ -187,7 +187,7 @@ fn push_element(text: &mut String, element: &Element, namespace: &str, schema: &
 }
 
 /// Appends `value` as a JSON string.
-pub fn push_json_string(text: &mut String, value: &str) {
+fn push_json_string(text: &mut String, value: &str) {
     if value
         .bytes()
         .any(|byte| matches!(byte, ..b' ' | b'"' | b'\\'))

@@ -6,7 +6,6 @@ mod xml;
 
 use std::io;
 
-pub use json::push_json_string;
 pub use tree::TreeSink;
 pub use xml::{push_xml_error, push_xml_text};
 
