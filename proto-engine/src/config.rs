@@ -9,7 +9,9 @@ use std::time::Duration;
 
 use crate::time::seconds;
 use crate::wire::Envelope;
-use crate::{AreaAddress, Level, Levels, PerLevel, SystemId};
+use crate::{
+    AreaAddress, CircuitTopology, Level, Levels, PerFamily, PerLevel, SystemId, TopologyConfig,
+};
 
 /// The smallest buffer for LSPs that ISO 10589 allows, and the smallest PDU a link must carry.
 pub(crate) const MIN_PDU_SIZE: u16 = 512;
@@ -49,6 +51,8 @@ pub struct InstanceConfig {
     pub authentication: PerLevel<Authentication>,
     /// The address families to advertise and route.
     pub families: Families,
+    /// The topology of each family (RFC 5120). A family without one is in the standard topology.
+    pub topologies: PerFamily<TopologyConfig>,
     /// Advertised in TLV 134 (RFC 5305).
     pub ipv4_router_id: Option<Ipv4Addr>,
     /// Advertised in TLV 140 (RFC 6119).
@@ -85,6 +89,7 @@ impl Default for InstanceConfig {
             reference_bandwidth: None,
             authentication: PerLevel::default(),
             families: Families::BOTH,
+            topologies: PerFamily::default(),
             ipv4_router_id: None,
             ipv6_router_id: None,
             node_tags: Vec::new(),
@@ -192,6 +197,8 @@ pub struct CircuitConfig {
     pub priority: PerLevel<u8>,
     /// `None` leaves it to the instance's reference bandwidth or default metric.
     pub metric: PerLevel<Option<u32>>,
+    /// For the topology of each family, if the instance has one.
+    pub topologies: PerFamily<CircuitTopology>,
     /// The circuit carries those of these families that the instance has.
     pub families: Families,
 }
@@ -216,6 +223,7 @@ impl Default for CircuitConfig {
             hello_multiplier: PerLevel::both(3),
             priority: PerLevel::both(64),
             metric: PerLevel::default(),
+            topologies: PerFamily::default(),
             families: Families::BOTH,
         }
     }

@@ -138,6 +138,8 @@ pub enum Rejection {
     HandshakeMismatch,
     #[error("the LAN has more neighbors than a hello can list")]
     TooManyNeighbors,
+    #[error("no topology is in common")]
+    NoCommonTopology,
 }
 
 /// Why an adjacency is no longer up.

@@ -141,6 +141,8 @@ pub struct TopologyId(pub u16);
 impl TopologyId {
     /// The topology of the TLVs that name none.
     pub const STANDARD: Self = Self(0);
+    /// The topology that RFC 5120 reserves for IPv6 unicast.
+    pub const IPV6_UNICAST: Self = Self(2);
 }
 
 impl fmt::Display for SystemId {

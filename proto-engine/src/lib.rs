@@ -19,6 +19,7 @@ mod snapshot;
 mod spf;
 mod state;
 mod time;
+mod topology;
 pub mod wire;
 
 pub use config::{
@@ -42,3 +43,4 @@ pub use state::{
     SystemCounters,
 };
 pub use time::Time;
+pub use topology::{CircuitTopology, PerFamily, TopologyConfig};

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use crate::{
     AreaAddress, CircuitId, Level, Levels, LspId, MacAddress, NodeId, PerLevel, SystemId, Time,
+    TopologyId,
 };
 
 /// The state of one configured circuit.
@@ -92,6 +93,8 @@ pub struct Adjacency {
     pub area_addresses: Vec<AreaAddress>,
     pub ipv4_addresses: Vec<Ipv4Addr>,
     pub ipv6_addresses: Vec<Ipv6Addr>,
+    /// Those that the neighbour is in on the circuit (RFC 5120).
+    pub topologies: Vec<TopologyId>,
 }
 
 /// How far an adjacency has come.

@@ -10,7 +10,7 @@ use crate::wire::{Frame, MAX_LINK_METRIC, MAX_NARROW_METRIC, PduType};
 use crate::{
     Adjacency, AdjacencyState, CircuitConfig, CircuitId, CircuitKind, CircuitRef, CircuitState,
     CircuitStatus, Families, InOut, InstanceConfig, InterfaceName, Level, Levels, Link,
-    MetricStyle, NextHop, NodeId, PerLevel, Time,
+    MetricStyle, NextHop, NodeId, PerLevel, Time, TopologyId,
 };
 
 #[derive(Debug)]
@@ -121,15 +121,25 @@ impl Circuit {
             .filter(move |address| families.covers(address.addr()))
     }
 
-    pub(crate) fn metric(&self, instance: &InstanceConfig, level: Level) -> u32 {
+    pub(crate) fn metric(
+        &self,
+        instance: &InstanceConfig,
+        level: Level,
+        topology: TopologyId,
+    ) -> u32 {
         let automatic = || {
             let cost = instance
                 .reference_bandwidth?
                 .checked_div(self.link.speed?)?;
             Some(cost.clamp(1, MAX_LINK_METRIC - 1))
         };
-        self.config.metric[level]
+        let topologies = &instance.topologies;
+        topologies
+            .on_circuit(&self.config.topologies, topology)
+            .and_then(|own| own.metric[level])
+            .or(self.config.metric[level])
             .or_else(automatic)
+            .or_else(|| topologies.get(topology)?.default_metric[level])
             .unwrap_or(instance.default_metric[level])
     }
 
@@ -141,14 +151,13 @@ impl Circuit {
         })
     }
 
-    /// The node that it leads to in the graph.
-    pub(crate) fn next_node(&self, level: Level) -> Option<NodeId> {
+    /// The node that it leads to in the graph of one of its topologies.
+    pub(crate) fn next_node(&self, level: Level, topology: TopologyId) -> Option<NodeId> {
+        let neighbor = self.neighbors_in(level, topology).next()?;
         if self.is_lan() {
             self.state.lan_id[level]
         } else {
-            self.neighbors(level)
-                .next()
-                .map(|neighbor| neighbor.system_id.node())
+            Some(neighbor.system_id.node())
         }
     }
 
@@ -158,16 +167,21 @@ impl Circuit {
         level: Level,
     ) -> impl Iterator<Item = FirstHop> {
         let neighbors = self
-            .next_node(level)
-            .into_iter()
-            .flat_map(move |_| self.neighbors(level));
-        neighbors.map(move |neighbor| {
-            let mut metric = self.metric(instance, level);
+            .topologies(instance)
+            .filter(move |&topology| self.next_node(level, topology).is_some())
+            .flat_map(move |topology| {
+                self.neighbors_in(level, topology)
+                    .map(move |it| (topology, it))
+            });
+        neighbors.map(move |(topology, neighbor)| {
+            let mut metric = self.metric(instance, level, topology);
             // The router must count the link as others do, or they could disagree on a path.
-            if instance.metric_style[level] == MetricStyle::Narrow && metric < MAX_LINK_METRIC {
+            if instance.style_in(level, topology) == MetricStyle::Narrow && metric < MAX_LINK_METRIC
+            {
                 metric = metric.min(MAX_NARROW_METRIC.into());
             }
             FirstHop {
+                topology,
                 neighbor: neighbor.system_id,
                 lan: self.state.lan_id[level],
                 metric,

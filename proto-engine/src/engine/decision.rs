@@ -9,11 +9,11 @@ use rustc_hash::FxHashMap;
 
 use super::{Engine, append_to_log, count};
 use crate::route::{Reachability, is_routable};
-use crate::spf::{Best, DEFAULT_PREFIXES, FirstHop, NextHopPool, Paths, best_route};
+use crate::spf::{Best, DEFAULT_PREFIXES, FirstHop, Forest, NextHopPool, Paths, best_route};
 use crate::wire::PrefixFlags;
 use crate::{
     AreaAddress, CircuitId, EventKind, InstanceConfig, Level, Levels, Link, LspId, NodeId,
-    PerLevel, Route, RouteChange, RouteKind, SpfDelayState, SpfKind, SpfLogEntry, Time, TopologyId,
+    PerLevel, Route, RouteChange, RouteKind, SpfDelayState, SpfKind, SpfLogEntry, Time,
 };
 
 /// The LSPs that the log names for one run.
@@ -26,13 +26,11 @@ pub(super) struct Decision {
     pub(super) routes: OrdMap<IpNet, Route>,
     /// The prefixes that each level advertises on behalf of the other.
     pub(super) propagated: PerLevel<BTreeMap<IpNet, Reachability>>,
-    /// Whether level 2 reaches another area.
-    pub(super) attached: bool,
+    pub(super) topologies: Forest,
     /// The addresses of the whole area (ISO 10589 7.2.11).
     areas: Vec<AreaAddress>,
     pending: PerLevel<Option<Pending>>,
     first_hops: PerLevel<BTreeMap<CircuitId, Vec<FirstHop>>>,
-    paths: PerLevel<Paths>,
     pool: NextHopPool,
     /// The prefixes of links that are up, with how many addresses each has.
     connected: FxHashMap<IpNet, usize>,
@@ -165,16 +163,25 @@ impl Engine {
 
     fn update_paths(&mut self, level: Level, pending: Pending, stale: &mut Vec<IpNet>) -> SpfKind {
         let Decision {
-            paths,
+            topologies,
             pool,
             first_hops,
             log,
             ..
         } = &mut self.decision;
-        let first_hops = first_hops[level].values().flatten().cloned().collect();
         let lsps = &self.databases[level].lsps;
-        let kind =
-            paths[level].update(lsps, pending.nodes, self.system_id, first_hops, pool, stale);
+        let mut kind = SpfKind::RouteOnly;
+        for topology in topologies.iter_mut() {
+            let all = first_hops[level].values().flatten();
+            let first_hops = all
+                .filter(|hop| hop.topology == topology.id)
+                .cloned()
+                .collect();
+            let (paths, nodes) = (&mut topology.paths[level], pending.nodes.iter().copied());
+            if paths.update(lsps, nodes, self.system_id, first_hops, pool, stale) == SpfKind::Full {
+                kind = SpfKind::Full;
+            }
+        }
         if kind == SpfKind::Full {
             count(&mut self.counters[level].spf_runs);
         }
@@ -198,8 +205,10 @@ impl Engine {
     /// left to the back-off.
     pub(super) fn avoid_interface(&mut self, interface: &str) {
         let mut stale = Vec::new();
-        for level in Level::ALL {
-            self.decision.paths[level].avoid(interface, &mut self.decision.pool, &mut stale);
+        for topology in self.decision.topologies.iter_mut() {
+            for level in Level::ALL {
+                topology.paths[level].avoid(interface, &mut self.decision.pool, &mut stale);
+            }
         }
         self.reroute(stale);
     }
@@ -207,16 +216,36 @@ impl Engine {
     /// Withdraws all that was learnt at a level.
     pub(super) fn forget_paths(&mut self, level: Level) {
         self.decision.pending[level] = None;
-        let old = mem::replace(
-            &mut self.decision.paths[level],
-            Paths::new(TopologyId::STANDARD),
-        );
-        let mut stale = old.prefixes().collect();
+        let mut stale = self.decision.topologies.prefixes(level).collect();
+        for topology in self.decision.topologies.iter_mut() {
+            topology.paths[level] = Paths::new(topology.id);
+        }
         self.update_area(&mut stale);
         self.reroute(stale);
     }
 
-    /// Applies new settings to the routes, without SPF.
+    /// Moves the address families to other topologies. SPF runs at once, so that a route that the
+    /// new topology has too is not withdrawn in between.
+    fn change_topologies(&mut self, stale: &mut Vec<IpNet>) {
+        for level in Level::ALL {
+            stale.extend(self.decision.topologies.prefixes(level));
+        }
+        self.decision
+            .topologies
+            .assign(self.config.topologies.ids());
+        for level in self.running_levels() {
+            let mut pending = self.decision.pending[level].take().unwrap_or(Pending {
+                since: self.now,
+                ..Pending::default()
+            });
+            pending
+                .nodes
+                .extend(self.databases[level].lsps.keys().map(|id| id.node));
+            self.update_paths(level, pending, stale);
+        }
+    }
+
+    /// Applies new settings to the routes. Only a change of topologies needs SPF.
     pub(super) fn routing_configured(&mut self, old: &InstanceConfig) {
         let settings = |config: &InstanceConfig| {
             (
@@ -227,11 +256,14 @@ impl Engine {
             )
         };
         let mut stale = Vec::new();
+        if !self.decision.topologies.has(self.config.topologies.ids()) {
+            self.change_topologies(&mut stale);
+        }
         if settings(old) != settings(&self.config) {
             stale.extend(
                 Level::ALL
                     .into_iter()
-                    .flat_map(|level| self.decision.paths[level].prefixes()),
+                    .flat_map(|level| self.decision.topologies.prefixes(level)),
             );
         }
         self.update_area(&mut stale);
@@ -250,16 +282,21 @@ impl Engine {
 
     /// Works out the addresses of the area, and whether the router is attached to another.
     fn update_area(&mut self, stale: &mut Vec<IpNet>) {
-        let (manual, paths) = (&self.config.area_addresses, &self.decision.paths);
-        let all: BTreeSet<_> = paths[Level::L1]
-            .reachable_areas()
+        let (manual, topologies) = (&self.config.area_addresses, &mut self.decision.topologies);
+        let all: BTreeSet<_> = topologies
+            .iter()
+            .flat_map(|topology| topology.paths[Level::L1].reachable_areas())
             .flatten()
             .chain(manual)
             .copied()
             .collect();
         let is_foreign = |theirs: &[AreaAddress]| !theirs.iter().any(|area| all.contains(area));
-        let attached =
-            self.levels == Some(Levels::Both) && paths[Level::L2].reachable_areas().any(is_foreign);
+        let mut attachment_changed = false;
+        for topology in topologies.iter_mut() {
+            let attached = self.levels == Some(Levels::Both)
+                && topology.paths[Level::L2].reachable_areas().any(is_foreign);
+            attachment_changed |= mem::replace(&mut topology.attached, attached) != attached;
+        }
         let areas: Vec<_> = all
             .into_iter()
             .take(self.config.area_limit().into())
@@ -274,7 +311,7 @@ impl Engine {
             self.decision.areas = areas;
             self.content_changed(Level::L2);
         }
-        if mem::replace(&mut self.decision.attached, attached) != attached {
+        if attachment_changed {
             stale.extend(DEFAULT_PREFIXES);
             self.content_changed(Level::L1);
         }
@@ -287,11 +324,12 @@ impl Engine {
         let (decision, config) = (&mut self.decision, &self.config);
         let mut level_2_changed = false;
         prefixes.retain(|&prefix| {
+            let topology = decision.topologies.of(prefix);
             let best = best_route(
                 prefix,
-                &decision.paths,
+                &topology.paths,
                 config,
-                decision.attached,
+                topology.attached,
                 &mut decision.pool,
             )
             .filter(|_| config.families.covers(prefix.addr()) && is_routable(prefix.addr()));

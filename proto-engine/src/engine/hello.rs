@@ -76,6 +76,7 @@ impl Engine {
             protocols: circuit.families(&self.config).nlpids().collect(),
             ipv4: Vec::new(),
             ipv6: Vec::new(),
+            topologies: circuit.topologies(&self.config).collect(),
         };
         for address in circuit.addresses(&self.config) {
             match address.addr() {
@@ -132,6 +133,7 @@ impl Engine {
             area_addresses: hello.areas,
             ipv4_addresses: hello.ipv4,
             ipv6_addresses: hello.ipv6,
+            topologies: hello.topologies,
         };
         match hello.kind {
             HelloKind::Lan {
@@ -164,6 +166,11 @@ impl Engine {
             .any(|nlpid| hello.protocols.contains(&nlpid))
         {
             return Err(PduFault::ProtocolsSupportedMismatch(hello.protocols.clone()).into());
+        }
+        // All routers of a LAN must be adjacent to elect the same DIS (RFC 5120 section 2.2).
+        let mut topologies = circuit.topologies(&self.config);
+        if !circuit.is_lan() && !topologies.any(|id| hello.topologies.contains(&id)) {
+            return Err(Rejection::NoCommonTopology.into());
         }
         if hello
             .areas

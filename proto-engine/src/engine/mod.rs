@@ -13,6 +13,7 @@ mod p2p;
 mod receive;
 mod settings;
 mod snp;
+mod topologies;
 mod update;
 
 use std::collections::BTreeSet;

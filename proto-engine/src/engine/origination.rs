@@ -9,8 +9,8 @@ use super::{Engine, Timer, count};
 use crate::lsp::ZERO_AGE_LIFETIME;
 use crate::origin::{Content, Facts, Layout, Omission, pseudonode_content, router_content};
 use crate::time::seconds;
-use crate::wire::{LspEntry, LspFlags, LspPdu, PduType};
-use crate::{CircuitId, EventKind, Level, Lsp, LspId, NodeId, Time};
+use crate::wire::{LspEntry, LspFlags, LspPdu, PduType, TopologyEntry};
+use crate::{CircuitId, EventKind, Level, Lsp, LspId, NodeId, Time, TopologyId};
 
 /// A change waits this long for others that belong with it.
 const INITIAL_WAIT: Duration = Duration::from_millis(10);
@@ -144,11 +144,14 @@ impl Engine {
             .iter()
             .filter(|circuit| !circuit.is_down())
             .collect();
+        let topologies = self.config.topologies.carrying(self.config.families);
+        let topologies: Vec<_> = topologies.map(|id| self.membership(level, id)).collect();
         let facts = Facts {
             level,
             config: &self.config,
             circuits: &circuits,
             areas: self.advertised_areas(level),
+            topologies: &topologies,
             propagated: &self.decision.propagated[level],
         };
         let pseudonodes = circuits.iter().filter_map(|circuit| {
@@ -173,15 +176,19 @@ impl Engine {
         if id != self.system_id.node().lsp(0) {
             return self.system_type();
         }
+        let standard = self.membership(level, TopologyId::STANDARD);
         self.system_type()
-            .with(
-                LspFlags::OVERLOAD,
-                self.config.overload || self.databases[level].is_full,
-            )
-            .with(
-                LspFlags::ATTACHED,
-                level == Level::L1 && self.decision.attached,
-            )
+            .with(LspFlags::OVERLOAD, standard.overload)
+            .with(LspFlags::ATTACHED, standard.attached)
+    }
+
+    /// Whether the router is overloaded and attached in a topology.
+    fn membership(&self, level: Level, id: TopologyId) -> TopologyEntry {
+        TopologyEntry {
+            id,
+            overload: self.config.overload || self.databases[level].is_full,
+            attached: level == Level::L1 && self.decision.topologies.is_attached(id),
+        }
     }
 
     fn take_highest_sequence(&mut self, level: Level, id: LspId) -> u32 {

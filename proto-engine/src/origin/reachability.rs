@@ -6,12 +6,21 @@ use super::Content;
 use crate::route::Reachability;
 use crate::wire::{
     IpReach, IsNeighbor, MAX_LINK_METRIC, MAX_TLV_VALUE, NarrowNeighbor, NarrowPrefix,
-    PrefixAttribute, PrefixFlags, Tlvs, code, put_entries, put_tlv,
+    PrefixAttribute, PrefixFlags, Tlvs, TopologyEntry, code, put_entries, put_tlv,
 };
-use crate::{MetricStyle, NodeId};
+use crate::{MetricStyle, NodeId, TopologyId};
+
+/// The type and the head of the TLV for a topology: `standard`, or `other` and the topology's ID.
+fn tlv_in(topology: TopologyId, standard: u8, other: u8) -> (u8, Vec<u8>) {
+    match topology {
+        TopologyId::STANDARD => (standard, Vec::new()),
+        _ => (other, TopologyEntry::plain(topology).octets().into()),
+    }
+}
 
 pub(super) fn add_neighbor(
     content: &mut Content,
+    topology: TopologyId,
     style: MetricStyle,
     identity: &[u8],
     id: NodeId,
@@ -23,7 +32,8 @@ pub(super) fn add_neighbor(
             metric,
             sub_tlvs: Tlvs::default(),
         };
-        content.entry(code::EXTENDED_IS_REACH, &[], identity, entry.encode());
+        let (code, head) = tlv_in(topology, code::EXTENDED_IS_REACH, code::MT_IS_REACH);
+        content.entry(code, &head, identity, entry.encode());
     }
     // A narrow metric cannot say that a link is not to be used.
     if style != MetricStyle::Wide && metric < MAX_LINK_METRIC {
@@ -39,6 +49,7 @@ pub(super) fn add_neighbor(
 
 pub(super) fn add_prefix(
     content: &mut Content,
+    topology: TopologyId,
     style: MetricStyle,
     prefix: IpNet,
     reachability: &Reachability,
@@ -51,16 +62,16 @@ pub(super) fn add_prefix(
         ..
     } = *reachability;
     let IpNet::V4(ipv4) = prefix else {
-        return add_wide_prefix(content, code::IPV6_REACH, prefix, reachability);
+        return add_wide_prefix(content, topology, prefix, reachability);
     };
     // Only TLV 130 can carry an external metric. In TLV 135 the prefix would outrank its source.
-    let style = if external_metric {
+    let style = if external_metric && topology == TopologyId::STANDARD {
         MetricStyle::Narrow
     } else {
         style
     };
     if style != MetricStyle::Narrow {
-        add_wide_prefix(content, code::EXTENDED_IPV4_REACH, prefix, reachability);
+        add_wide_prefix(content, topology, prefix, reachability);
     }
     if style != MetricStyle::Wide {
         let code = if flags.external {
@@ -77,7 +88,16 @@ pub(super) fn add_prefix(
     }
 }
 
-fn add_wide_prefix(content: &mut Content, code: u8, prefix: IpNet, reachability: &Reachability) {
+fn add_wide_prefix(
+    content: &mut Content,
+    topology: TopologyId,
+    prefix: IpNet,
+    reachability: &Reachability,
+) {
+    let (code, head) = match prefix {
+        IpNet::V4(_) => tlv_in(topology, code::EXTENDED_IPV4_REACH, code::MT_IPV4_REACH),
+        IpNet::V6(_) => tlv_in(topology, code::IPV6_REACH, code::MT_IPV6_REACH),
+    };
     let Reachability {
         down,
         metric,
@@ -96,12 +116,12 @@ fn add_wide_prefix(content: &mut Content, code: u8, prefix: IpNet, reachability:
     };
     let sub_tlvs = attributes(reachability);
     let mut entry = encode(Tlvs::new(&sub_tlvs));
-    if entry.len() > MAX_TLV_VALUE {
+    if head.len() + entry.len() > MAX_TLV_VALUE {
         // The prefix stays reachable without its attributes.
         content.omit(code, sub_tlvs.len());
         entry = encode(Tlvs::default());
     }
-    content.entry(code, &[], &identity(prefix), entry);
+    content.entry(code, &head, &identity(prefix), entry);
 }
 
 fn attributes(reachability: &Reachability) -> Vec<u8> {

@@ -9,8 +9,8 @@ use super::Content;
 use super::reachability::{add_neighbor, add_prefix};
 use crate::engine::Circuit;
 use crate::route::{Reachability, is_routable};
-use crate::wire::{Capability, PrefixFlags, code, put_entries};
-use crate::{AreaAddress, InstanceConfig, Level, MetricStyle, SystemId, Tags};
+use crate::wire::{Capability, PrefixFlags, TopologyEntry, code, put_entries};
+use crate::{AreaAddress, InstanceConfig, Level, MetricStyle, SystemId, Tags, TopologyId};
 
 /// All that the sources may read.
 pub(crate) struct Facts<'a> {
@@ -19,6 +19,8 @@ pub(crate) struct Facts<'a> {
     /// The circuits that are up or passive, by name.
     pub(crate) circuits: &'a [&'a Circuit],
     pub(crate) areas: &'a [AreaAddress],
+    /// Those that the router is in, with its flags in each.
+    pub(crate) topologies: &'a [TopologyEntry],
     /// The prefixes that the other level supplies.
     pub(crate) propagated: &'a BTreeMap<IpNet, Reachability>,
 }
@@ -26,6 +28,7 @@ pub(crate) struct Facts<'a> {
 /// When the fragments are full, it is the later sources that lose.
 const SOURCES: &[fn(&Facts<'_>, &mut Content)] = &[
     identity,
+    topologies,
     router_ids,
     node_tags,
     neighbors,
@@ -45,7 +48,14 @@ pub(crate) fn router_content(facts: &Facts<'_>) -> Content {
 pub(crate) fn pseudonode_content(style: MetricStyle, members: &BTreeSet<SystemId>) -> Content {
     let mut content = Content::default();
     for member in members {
-        add_neighbor(&mut content, style, &member.0, member.node(), 0);
+        add_neighbor(
+            &mut content,
+            TopologyId::STANDARD,
+            style,
+            &member.0,
+            member.node(),
+            0,
+        );
     }
     content
 }
@@ -75,6 +85,20 @@ fn identity(facts: &Facts<'_>, content: &mut Content) {
     }
 }
 
+/// The standard topology has its flags in the header (RFC 5120 section 7.1).
+fn topologies(facts: &Facts<'_>, content: &mut Content) {
+    if facts.config.topologies.is_multiple() {
+        let entries = facts.topologies.iter().map(|&entry| match entry.id {
+            TopologyId::STANDARD => TopologyEntry::plain(entry.id),
+            _ => entry,
+        });
+        content.first(
+            code::TOPOLOGIES,
+            &entries.flat_map(TopologyEntry::octets).collect::<Vec<_>>(),
+        );
+    }
+}
+
 fn router_ids(facts: &Facts<'_>, content: &mut Content) {
     if let Some(id) = facts.config.ipv4_router_id {
         content.first(code::IPV4_ROUTER_ID, &id.octets());
@@ -88,7 +112,11 @@ fn node_tags(facts: &Facts<'_>, content: &mut Content) {
     // As many as fit beside the router ID, the flags and the sub-TLV's own header.
     const TAGS_PER_TLV: usize = 62;
     let router_id = facts.config.ipv4_router_id.unwrap_or(Ipv4Addr::UNSPECIFIED);
-    for (index, tags) in facts.config.node_tags.chunks(TAGS_PER_TLV).enumerate() {
+    let of_topologies = facts.config.topologies.iter().flat_map(|it| &it.node_tags);
+    let mut seen = BTreeSet::new();
+    let all = facts.config.node_tags.iter().chain(of_topologies);
+    let all: Vec<_> = all.filter(|&tag| seen.insert(tag)).collect();
+    for (index, tags) in all.chunks(TAGS_PER_TLV).enumerate() {
         let mut value = [&router_id.octets()[..], &[0]].concat();
         put_entries(
             &mut value,
@@ -103,11 +131,15 @@ fn node_tags(facts: &Facts<'_>, content: &mut Content) {
 fn neighbors(facts: &Facts<'_>, content: &mut Content) {
     let Facts { level, config, .. } = *facts;
     for circuit in facts.circuits {
-        if let Some(neighbor) = circuit.next_node(level) {
-            let metric = circuit.metric(config, level);
+        for topology in circuit.topologies(config) {
+            let Some(neighbor) = circuit.next_node(level, topology) else {
+                continue;
+            };
+            let metric = circuit.metric(config, level, topology);
             add_neighbor(
                 content,
-                config.metric_style[level],
+                topology,
+                config.style_in(level, topology),
                 &circuit.id.0.to_be_bytes(),
                 neighbor,
                 metric,
@@ -142,7 +174,11 @@ fn prefixes(facts: &Facts<'_>, content: &mut Content) {
         let settings = &circuit.config;
         let is_host = address.prefix_len() == address.max_prefix_len();
         let reachability = Reachability {
-            metric: circuit.metric(facts.config, level),
+            metric: circuit.metric(
+                facts.config,
+                level,
+                facts.config.topologies.of(address.addr()),
+            ),
             flags: PrefixFlags {
                 node: settings.node_flag && is_host,
                 ..PrefixFlags::default()
@@ -166,9 +202,11 @@ fn prefixes(facts: &Facts<'_>, content: &mut Content) {
         .iter()
         .filter(|(prefix, _)| !own.contains_key(prefix));
     for (&prefix, reachability) in own.iter().chain(propagated) {
+        let topology = facts.config.topologies.of(prefix.addr());
         add_prefix(
             content,
-            facts.config.metric_style[facts.level],
+            topology,
+            facts.config.style_in(facts.level, topology),
             prefix,
             reachability,
         );

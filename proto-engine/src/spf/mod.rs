@@ -1,6 +1,7 @@
 //! Shortest paths: a graph kept in step with the database, Dijkstra, and the choice of routes.
 
 mod backoff;
+mod forest;
 mod graph;
 mod next_hops;
 mod node;
@@ -8,6 +9,7 @@ mod paths;
 mod select;
 mod tree;
 
+pub(crate) use forest::Forest;
 pub(crate) use next_hops::NextHopPool;
 pub(crate) use node::DEFAULT_PREFIXES;
 pub(crate) use paths::{FirstHop, Paths};

@@ -9,6 +9,7 @@ use smallvec::SmallVec;
 use crate::route::Reachability;
 use crate::wire::{
     IpReach, LspFlags, MAX_PATH_METRIC, NarrowPrefix, PrefixAttribute, PrefixFlags, Tlv,
+    TopologyEntry,
 };
 use crate::{AreaAddress, Lsp, LspId, NodeId, Tags, TopologyId};
 
@@ -49,6 +50,15 @@ impl Description {
         let Some(first) = lsps.get(&id.lsp(0)).filter(|lsp| !lsp.is_purge()) else {
             return node;
         };
+        // One pseudonode serves all topologies (RFC 5120 section 3).
+        let topology = if id.is_pseudonode() {
+            TopologyId::STANDARD
+        } else {
+            topology
+        };
+        let Some(membership) = membership(first, topology) else {
+            return node;
+        };
         for (_, lsp) in lsps
             .range(id.lsp(0)..=id.lsp(u8::MAX))
             .filter(|(_, lsp)| !lsp.is_purge())
@@ -61,7 +71,7 @@ impl Description {
                 .retain(|(neighbor, ..)| !neighbor.is_pseudonode());
             node.prefixes.clear();
         } else {
-            node.add_first_fragment(first);
+            node.add_first_fragment(first, membership);
         }
         node.links.sort_unstable();
         node.links.dedup_by_key(|link| link.0);
@@ -71,8 +81,8 @@ impl Description {
     }
 
     /// Areas and flags count in fragment 0 only.
-    fn add_first_fragment(&mut self, lsp: &Lsp) {
-        let overloaded = lsp.flags().contains(LspFlags::OVERLOAD);
+    fn add_first_fragment(&mut self, lsp: &Lsp, membership: TopologyEntry) {
+        let overloaded = membership.overload;
         let mut areas = SmallVec::new();
         for tlv in lsp.decoded() {
             if let Tlv::AreaAddresses(entries) = tlv {
@@ -80,7 +90,7 @@ impl Description {
             }
         }
         self.attributes = Some(Attributes { overloaded, areas });
-        if lsp.flags().contains(LspFlags::ATTACHED) && !overloaded {
+        if membership.attached && !overloaded {
             let way_out = Reachability {
                 down: true,
                 ..Reachability::default()
@@ -122,6 +132,22 @@ impl Description {
             _ => {}
         }
     }
+}
+
+/// How fragment 0 says that its node takes part in a topology. The flags in the header are those of
+/// the standard topology alone (RFC 5120 section 4).
+fn membership(first: &Lsp, id: TopologyId) -> Option<TopologyEntry> {
+    if id == TopologyId::STANDARD {
+        return Some(TopologyEntry {
+            id,
+            overload: first.flags().contains(LspFlags::OVERLOAD),
+            attached: first.flags().contains(LspFlags::ATTACHED),
+        });
+    }
+    first.decoded().find_map(|tlv| match tlv {
+        Tlv::Topologies(mut entries) => entries.find(|entry| entry.id == id),
+        _ => None,
+    })
 }
 
 fn wide(entry: IpReach<'_>) -> Reachability {

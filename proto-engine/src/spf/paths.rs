@@ -17,6 +17,7 @@ use crate::{AreaAddress, Lsp, LspId, NextHop, NextHops, NodeId, SpfKind, SystemI
 /// each of several parallel links is a next hop.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct FirstHop {
+    pub(crate) topology: TopologyId,
     pub(crate) neighbor: SystemId,
     /// The pseudonode in between, on a LAN.
     pub(crate) lan: Option<NodeId>,

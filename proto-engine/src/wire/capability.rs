@@ -23,6 +23,20 @@ impl TopologyEntry {
             attached: field & 0x4000 != 0,
         })
     }
+
+    /// An entry without flags, which is also how TLVs 222, 235 and 237 start.
+    pub(crate) fn plain(id: TopologyId) -> Self {
+        Self {
+            id,
+            overload: false,
+            attached: false,
+        }
+    }
+
+    pub(crate) fn octets(self) -> [u8; 2] {
+        let flags = u16::from(self.overload) << 15 | u16::from(self.attached) << 14;
+        (flags | self.id.0 & 0x0fff).to_be_bytes()
+    }
 }
 
 /// TLV 242 (RFC 7981).

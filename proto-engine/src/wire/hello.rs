@@ -3,8 +3,12 @@
 use std::net::{Ipv4Addr, Ipv6Addr};
 
 use super::reader::Reader;
-use super::{Envelope, MAX_TLV_VALUE, Pdu, PduType, Tlv, code, put_entries, put_tlv};
-use crate::{AdjacencyState, AreaAddress, CircuitId, Level, Levels, MacAddress, NodeId, SystemId};
+use super::{
+    Envelope, MAX_TLV_VALUE, Pdu, PduType, Tlv, TopologyEntry, code, put_entries, put_tlv,
+};
+use crate::{
+    AdjacencyState, AreaAddress, CircuitId, Level, Levels, MacAddress, NodeId, SystemId, TopologyId,
+};
 
 const MAX_PRIORITY: u8 = 0x7f;
 
@@ -18,6 +22,7 @@ pub(crate) struct Hello {
     pub(crate) protocols: Vec<u8>,
     pub(crate) ipv4: Vec<Ipv4Addr>,
     pub(crate) ipv6: Vec<Ipv6Addr>,
+    pub(crate) topologies: Vec<TopologyId>,
 }
 
 #[derive(Clone, Debug)]
@@ -89,14 +94,19 @@ impl Hello {
         }
         let kind = HelloKind::parse(pdu, fields)?;
         let (mut areas, mut protocols, mut ipv4, mut ipv6) = (vec![], vec![], vec![], vec![]);
+        let mut topologies = Vec::new();
         for tlv in pdu.tlvs().decoded() {
             match tlv {
                 Tlv::AreaAddresses(entries) => areas.extend(entries),
                 Tlv::Protocols(nlpids) => protocols.extend(nlpids),
                 Tlv::Ipv4Addresses(entries) => ipv4.extend(entries),
                 Tlv::Ipv6Addresses(entries) => ipv6.extend(entries),
+                Tlv::Topologies(entries) => topologies.extend(entries.map(|entry| entry.id)),
                 _ => {}
             }
+        }
+        if topologies.is_empty() {
+            topologies.push(TopologyId::STANDARD);
         }
         Some(Self {
             levels,
@@ -107,6 +117,7 @@ impl Hello {
             protocols,
             ipv4,
             ipv6,
+            topologies,
         })
     }
 
@@ -126,6 +137,14 @@ impl Hello {
             self.areas.iter().map(AreaAddress::encode),
         );
         put_entries(&mut tlvs, code::PROTOCOLS, self.protocols.chunks(1));
+        // The standard topology alone goes without saying (RFC 5120 section 7.1).
+        if self.topologies != [TopologyId::STANDARD] {
+            let entries = self
+                .topologies
+                .iter()
+                .map(|&id| TopologyEntry::plain(id).octets());
+            put_entries(&mut tlvs, code::TOPOLOGIES, entries);
+        }
         let kind = self.kind.encode(&mut fields, &mut tlvs);
         let room = envelope.room(kind, size);
         let ipv6 = self

@@ -11,4 +11,5 @@ mod origination;
 mod peer;
 mod random;
 mod routing;
+mod topologies;
 mod wire;
