@@ -5,16 +5,16 @@
 
 use std::fmt;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
+use std::sync::Arc;
 use std::time::Duration;
 
 use crate::time::seconds;
-use crate::wire::Envelope;
 use crate::{
     AreaAddress, CircuitTopology, Level, Levels, PerFamily, PerLevel, SystemId, TopologyConfig,
 };
 
 /// The smallest buffer for LSPs that ISO 10589 allows, and the smallest PDU a link must carry.
-pub(crate) const MIN_PDU_SIZE: u16 = 512;
+pub const MIN_PDU_SIZE: u16 = 512;
 
 /// The settings of one instance. It is idle without a system ID and an area address.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -140,14 +140,6 @@ impl InstanceConfig {
             .lsp_refresh
             .filter(|refresh| (1..lifetime).contains(refresh));
         refresh.map_or(seconds(lifetime) * 3 / 4, seconds)
-    }
-
-    /// How LSPs and SNPs of a level are wrapped.
-    pub(crate) fn envelope(&self, level: Level) -> Envelope<'_> {
-        Envelope {
-            max_areas: self.area_limit(),
-            key: self.authentication[level].key(),
-        }
     }
 
     /// Zero stands for three (ISO 10589 9.5).
@@ -394,23 +386,15 @@ pub enum Authentication {
     None,
     /// Send and require one key.
     Key(Key),
+    /// Use the keys that are in force in the chain of this name. While it has none, nothing is
+    /// sent or accepted. See [`Engine::set_key_chain`](crate::Engine::set_key_chain).
+    KeyChain(Arc<str>),
 }
 
 impl Authentication {
-    /// The key with which PDUs are signed and checked.
-    pub(crate) fn key(&self) -> Option<&Key> {
-        match self {
-            Self::None => None,
-            Self::Key(key) => Some(key),
-        }
-    }
-
     fn validate(&self) -> Result<(), ConfigError> {
         match self {
-            Self::Key(Key {
-                algorithm: CryptoAlgorithm::ClearText,
-                secret,
-            }) if secret.len() > 254 => Err(ConfigError::KeyTooLong),
+            Self::Key(key) => key.validate(),
             _ => Ok(()),
         }
     }
@@ -419,17 +403,36 @@ impl Authentication {
 /// A shared secret. `Debug` does not show it.
 #[derive(Clone, PartialEq, Eq)]
 pub struct Key {
+    pub(crate) id: u16,
     pub(crate) algorithm: CryptoAlgorithm,
     pub(crate) secret: Box<[u8]>,
 }
 
 impl Key {
-    /// A key that uses `secret` in the way of `algorithm`.
+    /// A key that uses `secret` in the way of `algorithm`. Its ID is 0.
     pub fn new(algorithm: CryptoAlgorithm, secret: &[u8]) -> Self {
         Self {
+            id: 0,
             algorithm,
             secret: secret.into(),
         }
+    }
+
+    /// With another ID, which only HMAC-SHA sends and checks.
+    pub fn with_id(self, id: u16) -> Self {
+        Self { id, ..self }
+    }
+
+    pub fn id(&self) -> u16 {
+        self.id
+    }
+
+    /// Finds a key that cannot work. The engine takes it all the same, and cuts it short.
+    pub fn validate(&self) -> Result<(), ConfigError> {
+        if self.algorithm == CryptoAlgorithm::ClearText && self.secret.len() > 254 {
+            return Err(ConfigError::KeyTooLong);
+        }
+        Ok(())
     }
 }
 
@@ -449,4 +452,12 @@ pub enum CryptoAlgorithm {
     ClearText,
     /// RFC 5304.
     HmacMd5,
+    /// RFC 5310.
+    HmacSha1,
+    /// RFC 5310.
+    HmacSha256,
+    /// RFC 5310.
+    HmacSha384,
+    /// RFC 5310.
+    HmacSha512,
 }

@@ -86,6 +86,9 @@ pub enum EventKind {
     },
     /// `lsp-generation`. Throttled.
     LspGenerated { lsp: LspId, sequence: u32 },
+    /// A hello of the circuit, or else an own LSP, is held back because its key chain has no key
+    /// to send with. Throttled.
+    NoSendKey,
     /// This entry of the database was added, replaced or removed. `levels` is one level.
     LspChanged { lsp: LspId },
     /// An adjacency of the circuit was added or removed, or changed in more than its timer.

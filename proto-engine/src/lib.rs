@@ -8,6 +8,7 @@ mod config;
 mod engine;
 mod event;
 mod id;
+mod key_chain;
 mod level;
 mod link;
 mod lsp;
@@ -24,7 +25,7 @@ pub mod wire;
 
 pub use config::{
     Authentication, CircuitConfig, CircuitKind, ConfigError, CryptoAlgorithm, Families,
-    InstanceConfig, Key, MeshGroup, MetricStyle, Preference, SpfDelayConfig,
+    InstanceConfig, Key, MIN_PDU_SIZE, MeshGroup, MetricStyle, Preference, SpfDelayConfig,
 };
 pub use engine::Engine;
 pub use event::{AdjacencyReason, CircuitRef, Event, EventKind, PduFault, Rejection};
@@ -32,6 +33,7 @@ pub use id::{
     AreaAddress, CircuitId, InterfaceName, LspId, MacAddress, NodeId, ParseIdError, SystemId,
     TopologyId,
 };
+pub use key_chain::{ChainKey, KeyChain, Lifetime};
 pub use level::{Level, Levels, PerLevel};
 pub use link::{Link, Transmit};
 pub use lsp::Lsp;

@@ -18,6 +18,8 @@ pub struct Link {
     pub mac: MacAddress,
     /// The largest Ethernet payload.
     pub mtu: u32,
+    /// The size of the largest PDU to send, where that is less than `mtu` allows.
+    pub clns_mtu: Option<u16>,
     /// In Mbit/s, if known.
     pub speed: Option<u32>,
     /// Its addresses with their prefix lengths, link-local ones included, in any order.
@@ -36,6 +38,7 @@ impl Default for Link {
             loopback: false,
             mac: MacAddress::default(),
             mtu: 1500,
+            clns_mtu: None,
             speed: None,
             addresses: Vec::new(),
             families: Families::BOTH,

@@ -100,7 +100,8 @@ impl Circuit {
 
     /// The size of the largest PDU that it can carry.
     pub(super) fn capacity(&self) -> usize {
-        Frame::capacity(self.link.mtu)
+        let limit = self.link.clns_mtu.unwrap_or(u16::MAX);
+        Frame::capacity(self.link.mtu).min(limit.into())
     }
 
     pub(super) fn families(&self, instance: &InstanceConfig) -> Families {

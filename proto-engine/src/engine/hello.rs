@@ -5,20 +5,20 @@ use std::net::IpAddr;
 use super::receive::{Arrival, Refusal};
 use super::{Circuit, Engine, Timer};
 use crate::time::seconds;
-use crate::wire::{Envelope, Hello, HelloKind, PduType};
+use crate::wire::{Hello, HelloKind, PduType};
 use crate::{
-    Adjacency, AdjacencyReason, AdjacencyState, CircuitId, Key, Level, Levels, PduFault, Rejection,
-    SystemId,
+    Adjacency, AdjacencyReason, AdjacencyState, Authentication, CircuitId, EventKind, Level,
+    Levels, PduFault, Rejection, SystemId,
 };
 
 impl Circuit {
-    pub(super) fn hello_key(&self, kind: PduType) -> Option<&Key> {
+    pub(super) fn hello_authentication(&self, kind: PduType) -> &Authentication {
         let lowest = if self.levels.contains(Level::L1) {
             Level::L1
         } else {
             Level::L2
         };
-        self.config.hello_authentication[kind.level().unwrap_or(lowest)].key()
+        &self.config.hello_authentication[kind.level().unwrap_or(lowest)]
     }
 
     /// The interval and the holding time, in seconds.
@@ -86,9 +86,10 @@ impl Engine {
                 IpAddr::V6(_) => {}
             }
         }
-        let envelope = Envelope {
-            max_areas: self.config.area_limit(),
-            key: circuit.hello_key(kind),
+        let authentication = circuit.hello_authentication(kind);
+        let Some(envelope) = self.keyring.envelope(&self.config, authentication) else {
+            let levels = circuit.levels_of(Some(kind));
+            return self.report(levels, Some(id), EventKind::NoSendKey);
         };
         let pdu = hello.encode(envelope, circuit.capacity(), circuit.config.hello_padding);
         self.out.send(circuit, kind, &pdu);

@@ -6,6 +6,7 @@ mod circuits;
 mod decision;
 mod flooding;
 mod hello;
+mod keyring;
 mod lan;
 mod origination;
 mod outputs;
@@ -24,6 +25,7 @@ use imbl::{OrdMap, Vector};
 pub(crate) use circuit::Circuit;
 use circuits::Circuits;
 use decision::Decision;
+use keyring::Keyring;
 use origination::Origination;
 use outputs::Outputs;
 
@@ -49,6 +51,7 @@ pub struct Engine {
     created: Time,
     rng: fastrand::Rng,
     config: InstanceConfig,
+    keyring: Keyring,
     /// The levels that run. While there are none, no circuit is up and no timer is set.
     levels: Option<Levels>,
     /// Meaningful only while a level runs.
@@ -99,6 +102,7 @@ impl Engine {
             created: now,
             rng: fastrand::Rng::with_seed(seed),
             config: InstanceConfig::default(),
+            keyring: Keyring::default(),
             levels: None,
             system_id: SystemId::default(),
             circuits: Circuits::default(),
@@ -115,6 +119,7 @@ impl Engine {
     /// Does all the work that is due at `now`.
     pub fn advance(&mut self, now: Time) {
         self.now = now;
+        self.roll_keys();
         self.fire_timers();
         if self.decision.delay.advance(now) {
             self.decide();
@@ -128,6 +133,7 @@ impl Engine {
             .next_deadline()
             .into_iter()
             .chain(self.decision.delay.next_deadline())
+            .chain(self.keyring.next_deadline())
             .min()
     }
 

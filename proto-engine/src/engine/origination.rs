@@ -102,10 +102,10 @@ impl Engine {
     }
 
     fn build_fragments(&mut self, level: Level) -> BTreeMap<LspId, Fragment> {
-        let room = self
-            .config
-            .envelope(level)
-            .room(PduType::Lsp(level), self.config.lsp_size().into());
+        let (kind, size) = (PduType::Lsp(level), self.config.lsp_size().into());
+        // Without a key nothing is issued, and the next key brings another generation.
+        let envelope = self.keyring.level_envelope(&self.config, level);
+        let room = envelope.map_or(size, |envelope| envelope.room(kind, size));
         let mut layouts = mem::take(&mut self.own[level].layouts);
         let mut fragments = BTreeMap::new();
         for (node, content) in self.contents(level) {
@@ -206,6 +206,9 @@ impl Engine {
         let Some(sequence) = self.take_highest_sequence(level, id).checked_add(1) else {
             return self.suspend(level, id);
         };
+        let Some(envelope) = self.keyring.level_envelope(&self.config, level) else {
+            return self.report(level, None, EventKind::NoSendKey);
+        };
         let Fragment { flags, tlvs } = &self.own[level].fragments[&id];
         let entry = LspEntry {
             lifetime: self.config.lsp_lifetime.max(1),
@@ -213,7 +216,7 @@ impl Engine {
             sequence,
             checksum: 0,
         };
-        let pdu = LspPdu::encode(self.config.envelope(level), level, entry, *flags, tlvs);
+        let pdu = LspPdu::encode(envelope, level, entry, *flags, tlvs);
         self.install(level, Lsp::new(LspPdu::trusted(&pdu), self.now), None);
         self.set_jittered(Timer::Refresh(level, id), self.config.refresh_interval());
         self.report(level, None, EventKind::LspGenerated { lsp: id, sequence });

@@ -49,6 +49,7 @@ impl Outputs {
             | EventKind::LspOverflow { .. }
             | EventKind::OwnLspPurged { .. }
             | EventKind::SequenceSkipped { .. }
+            | EventKind::NoSendKey
             | EventKind::LspReceived { .. }
             | EventKind::LspGenerated { .. } => None,
             _ => return true,

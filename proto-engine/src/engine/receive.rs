@@ -1,9 +1,7 @@
 //! The checks that every received PDU passes (ISO 10589 7.3.15.1, 8.2.4.1 and 8.4.2.1).
 
 use super::{Engine, count};
-use crate::wire::{
-    Frame, Hello, LspPdu, Pdu, PduError, PduType, Snp, authenticate, without_secrets,
-};
+use crate::wire::{Frame, Hello, LspPdu, Pdu, PduError, PduType, Snp, without_secrets};
 use crate::{CircuitId, EventKind, Level, MacAddress, PduFault, Rejection, SystemId, Time};
 
 /// The first octet of an ES-IS PDU, and the types of its hellos (ISO 9542).
@@ -82,7 +80,8 @@ impl Engine {
         }
         match kind {
             PduType::LanHello(_) | PduType::P2pHello => {
-                authenticate(pdu, circuit.hello_key(kind))?;
+                self.keyring
+                    .check(pdu, circuit.hello_authentication(kind))?;
                 self.receive_hello(arrival, Hello::parse(pdu).ok_or(Refusal::Malformed)?)
             }
             PduType::Lsp(level) => {
@@ -91,7 +90,8 @@ impl Engine {
             }
             PduType::Csnp(level) | PduType::Psnp(level) => {
                 let sender = self.sender(arrival, level)?;
-                authenticate(pdu, self.config.envelope(level).key)?;
+                self.keyring
+                    .check(pdu, &self.config.authentication[level])?;
                 let snp = Snp::parse(pdu).ok_or(Refusal::Malformed)?;
                 if snp.source == sender {
                     self.receive_snp(arrival.circuit, level, &snp);

@@ -29,7 +29,8 @@ impl Engine {
         let Some(system_id) = identity else { return };
         self.system_id = system_id;
         for level in self.running_levels() {
-            if old.envelope(level) != self.config.envelope(level)
+            if self.keyring.level_envelope(&old, level)
+                != self.keyring.level_envelope(&self.config, level)
                 || (old.lsp_lifetime, old.lsp_refresh)
                     != (self.config.lsp_lifetime, self.config.lsp_refresh)
             {

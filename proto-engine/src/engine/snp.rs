@@ -89,7 +89,10 @@ impl Engine {
         let entries: Vec<_> = entries
             .map(|entry| lsps.get(&entry.id).map_or(entry, |lsp| lsp.entry(self.now)))
             .collect();
-        let (kind, envelope) = (PduType::Psnp(level), self.config.envelope(level));
+        let Some(envelope) = self.keyring.level_envelope(&self.config, level) else {
+            return;
+        };
+        let kind = PduType::Psnp(level);
         let size = circuit.capacity().min(self.config.lsp_size().into());
         for entries in entries.chunks(Snp::capacity(envelope, kind, size)) {
             let psnp = Snp {
@@ -117,7 +120,11 @@ impl Engine {
         {
             return;
         }
-        let (kind, envelope) = (PduType::Csnp(level), self.config.envelope(level));
+        let interval = seconds(circuit.config.csnp_interval.max(1));
+        let Some(envelope) = self.keyring.level_envelope(&self.config, level) else {
+            return self.set_jittered(Timer::Csnp(id, level), interval);
+        };
+        let kind = PduType::Csnp(level);
         let capacity = Snp::capacity(
             envelope,
             kind,
@@ -146,7 +153,7 @@ impl Engine {
         let period = if cursor.is_some() {
             CSNP_PAUSE
         } else {
-            seconds(circuit.config.csnp_interval.max(1))
+            interval
         };
         self.set_jittered(Timer::Csnp(id, level), period);
     }

@@ -5,9 +5,7 @@ use std::time::Duration;
 
 use super::receive::{Arrival, Refusal};
 use super::{Engine, Timer, append_to_log, count};
-use crate::wire::{
-    LSP_CHECKSUM, LspEntry, LspFlags, LspPdu, Pdu, PduType, authenticate, code, put_tlv,
-};
+use crate::wire::{LSP_CHECKSUM, LspEntry, LspFlags, LspPdu, Pdu, PduType, code, put_tlv};
 use crate::{
     CircuitId, EventKind, Level, Levels, Lsp, LspId, LspLogEntry, LspLogReason, PduFault, SystemId,
 };
@@ -58,7 +56,8 @@ impl Engine {
             }
             .into());
         }
-        authenticate(pdu, self.config.envelope(level).key)?;
+        self.keyring
+            .check(pdu, &self.config.authentication[level])?;
         let received = EventKind::LspReceived {
             lsp: entry.id,
             sequence: entry.sequence,
@@ -162,9 +161,10 @@ impl Engine {
     }
 
     pub(super) fn age_out(&mut self, level: Level, id: LspId) {
+        let can_sign = self.keyring.level_envelope(&self.config, level).is_some();
         match self.databases[level].lsps.get(&id) {
             // Only if the router was held up for longer than the margin that a refresh leaves.
-            Some(_) if self.own[level].originates(id) => self.issue(level, id),
+            Some(_) if can_sign && self.own[level].originates(id) => self.issue(level, id),
             Some(lsp) if !lsp.is_purge() => self.purge(level, id, lsp.sequence()),
             _ => self.forget(level, id),
         }
@@ -172,7 +172,10 @@ impl Engine {
 
     /// Replaces an LSP everywhere with its bare header (ISO 10589 7.3.16.4, RFC 6232).
     pub(super) fn purge(&mut self, level: Level, id: LspId, sequence: u32) {
-        let envelope = self.config.envelope(level);
+        let Some(envelope) = self.keyring.level_envelope(&self.config, level) else {
+            // Nobody would accept the purge. Other copies age out by themselves.
+            return self.forget(level, id);
+        };
         let mut tlvs = Vec::new();
         if self.config.purge_originator {
             put_tlv(

@@ -12,7 +12,7 @@ pub(crate) struct Envelope<'a> {
 impl Envelope<'_> {
     /// The octets left for other TLVs in a PDU of `size` octets.
     pub(crate) fn room(&self, kind: PduType, size: usize) -> usize {
-        let authentication = self.key.map_or(0, |key| 3 + key.proof_length());
+        let authentication = self.key.map_or(0, |key| 2 + key.value_length());
         size.saturating_sub(kind.header_length() + authentication)
     }
 
@@ -20,11 +20,8 @@ impl Envelope<'_> {
     pub(super) fn seal(&self, kind: PduType, fields: &[u8], tlvs: &[u8]) -> Vec<u8> {
         let mut pdu = [&kind.common_header(self.max_areas), fields].concat();
         let proof = self.key.map(|key| {
-            pdu.extend([
-                code::AUTHENTICATION,
-                1 + key.proof_length() as u8,
-                key.kind(),
-            ]);
+            pdu.extend([code::AUTHENTICATION, key.value_length() as u8]);
+            pdu.extend(key.head());
             let field = pdu.len()..pdu.len() + key.proof_length();
             pdu.resize(field.end, 0);
             (key, field)

@@ -1,6 +1,9 @@
 use hmac::{Hmac, KeyInit, Mac};
-use osiris_engine::CryptoAlgorithm::{ClearText, HmacMd5};
+use osiris_engine::CryptoAlgorithm::{
+    ClearText, HmacMd5, HmacSha1, HmacSha256, HmacSha384, HmacSha512,
+};
 use osiris_engine::*;
+use sha2::{Digest, Sha256};
 
 use crate::lab::*;
 use crate::peer::*;
@@ -30,7 +33,9 @@ fn signed(script: Script) -> Script {
 
 #[test]
 fn routers_with_the_same_keys_route() {
-    for algorithm in [ClearText, HmacMd5] {
+    for algorithm in [
+        ClearText, HmacMd5, HmacSha1, HmacSha256, HmacSha384, HmacSha512,
+    ] {
         let mut lab = Lab::new(3);
         for (wire, members) in [(lab.link(1, 2, 10), [1, 2]), (lab.lan(&[2, 3]), [2, 3])] {
             for number in members {
@@ -112,6 +117,53 @@ fn only_signed_lsps_and_bare_signed_purges_are_accepted() {
     );
     lab.feed(&wire, &[signed(lsp(9, &[]).purged())]);
     assert!(lab.lsp(1, lsp_id(9, 0)).unwrap().is_purge());
+}
+
+/// An LSP signed as RFC 5310 section 3.3 says, with SHA-256 and a key that is already prepared.
+fn signed_with_sha(script: Script, id: u16, prepared: &[u8]) -> Script {
+    let with = |digest: &[u8]| {
+        let value = [&[3], &id.to_be_bytes()[..], digest].concat();
+        [script.tlvs.clone(), tlv(10, &value)].concat()
+    };
+    let text = Script {
+        lifetime: 0,
+        tlvs: with(&[0x87, 0x8f, 0xe1, 0xf3].repeat(8)),
+        ..script.clone()
+    };
+    let hash = |pad: u8, text: &[u8]| {
+        let key = prepared.iter().chain(&[0; 64]).take(64);
+        let block: Vec<_> = key.map(|octet| octet ^ pad).collect();
+        Sha256::digest([&block, text].concat())
+    };
+    Script {
+        tlvs: with(&hash(0x5c, &hash(0x36, &text.bytes()))),
+        ..script
+    }
+}
+
+#[test]
+fn hmac_sha_needs_the_key_id_and_hashes_a_key_longer_than_its_digest() {
+    let long = [7; 33];
+    for (secret, prepared) in [(&long[..32], &long[..32]), (&long, &Sha256::digest(long))] {
+        let (mut lab, wire, _) = Lab::with_peer();
+        lab.configure(2, |config| config.enabled = false);
+        let key = Key::new(HmacSha256, secret).with_id(258);
+        lab.configure(1, |config| {
+            config.authentication = PerLevel::both(Authentication::Key(key))
+        });
+        let short = lsp(6, &[tlv(10, &[3, 1])]);
+        let sign = |script, id| signed_with_sha(script, id, prepared);
+        let forged = signed_with_sha(lsp(7, &[]), 258, b"other");
+        lab.feed(
+            &wire,
+            &[short, forged, sign(lsp(8, &[]), 2), sign(lsp(9, &[]), 258)],
+        );
+        let held = [6, 7, 8, 9].map(|number| lab.lsp(1, lsp_id(number, 0)).is_some());
+        assert_eq!(held, [false, false, false, true]);
+        assert_eq!(lab.snapshot(1).counters(Level::L2).authentication_fails, 3);
+        lab.feed(&wire, &[sign(lsp(9, &[]).purged(), 258)]);
+        assert!(lab.lsp(1, lsp_id(9, 0)).unwrap().is_purge());
+    }
 }
 
 #[test]

@@ -4,6 +4,7 @@ mod adjacency;
 mod authentication;
 mod configuration;
 mod flooding;
+mod key_chains;
 mod lab;
 mod lan;
 mod levels;
