@@ -10,6 +10,7 @@ mod lab;
 mod limits;
 mod netconf;
 mod restconf;
+mod routing;
 mod schema;
 mod server;
 mod subscription;

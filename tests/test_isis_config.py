@@ -66,9 +66,9 @@ def test_what_cannot_work_is_refused_with_its_node_and_reason(session):
     assert list(session.get_config().elements("data")[0].itertext()) == list(before.itertext())
 
 
-def test_only_isis_is_a_protocol(session):
-    static = "<type>static</type><name>s</name>"
-    protocols = within("control-plane-protocols/control-plane-protocol", static)
+def test_the_direct_protocol_cannot_be_configured(session):
+    direct = "<type>direct</type><name>d</name>"
+    protocols = within("control-plane-protocols/control-plane-protocol", direct)
     reply = session.try_edit(f"<routing {config.xmlns('ietf-routing')}>{protocols}</routing>")
     assert reply.error_tag == "invalid-value", reply
     assert "ietf-isis:isis" in reply.value("error-message")

@@ -10,7 +10,8 @@ use std::time::Duration;
 
 use crate::time::seconds;
 use crate::{
-    AreaAddress, CircuitTopology, Level, Levels, PerFamily, PerLevel, SystemId, TopologyConfig,
+    AreaAddress, CircuitTopology, Level, Levels, PerFamily, PerLevel, Policy, SystemId,
+    TopologyConfig,
 };
 
 /// The smallest buffer for LSPs that ISO 10589 allows, and the smallest PDU a link must carry.
@@ -38,6 +39,8 @@ pub struct InstanceConfig {
     pub lsp_lifetime: u16,
     /// Seconds between refreshes of own LSPs. `None` is three quarters of the lifetime.
     pub lsp_refresh: Option<u16>,
+    /// When to advertise a change.
+    pub lsp_generation: LspGenerationConfig,
     /// Whether purges name the router that made them (RFC 6232).
     pub purge_originator: bool,
     /// Which reachability TLVs to originate. Both kinds are always understood.
@@ -67,6 +70,10 @@ pub struct InstanceConfig {
     pub preference: Preference,
     /// Asks other routers not to send transit traffic through this one.
     pub overload: bool,
+    /// For this many seconds after the instance starts, it is as if `overload` were set.
+    pub overload_on_startup: u16,
+    /// Default routes, redistribution, summaries and leaking.
+    pub policy: Policy,
     /// The most LSPs to hold at one level. Further ones are refused, and the router is overloaded.
     pub max_lsps: usize,
 }
@@ -83,6 +90,7 @@ impl Default for InstanceConfig {
             lsp_mtu: 1492,
             lsp_lifetime: 1200,
             lsp_refresh: None,
+            lsp_generation: LspGenerationConfig::default(),
             purge_originator: false,
             metric_style: PerLevel::default(),
             default_metric: PerLevel::both(10),
@@ -97,6 +105,8 @@ impl Default for InstanceConfig {
             spf_delay: SpfDelayConfig::default(),
             preference: Preference::default(),
             overload: false,
+            overload_on_startup: 0,
+            policy: Policy::default(),
             max_lsps: 500_000,
         }
     }
@@ -114,6 +124,9 @@ impl InstanceConfig {
             .is_some_and(|refresh| refresh == 0 || refresh >= self.lsp_lifetime)
         {
             return Err(ConfigError::RefreshNotBelowLifetime(self.lsp_lifetime));
+        }
+        if self.lsp_generation.short_delay > self.lsp_generation.long_delay {
+            return Err(ConfigError::GenerationDelaysReversed);
         }
         if self.area_addresses.len() > usize::from(self.area_limit()) {
             return Err(ConfigError::TooManyAreas(self.area_limit()));
@@ -252,6 +265,8 @@ pub enum ConfigError {
     LspMtuTooSmall,
     #[error("lsp-refresh must be at least 1 and below lsp-lifetime, which is {0}")]
     RefreshNotBelowLifetime(u16),
+    #[error("short-delay must not be above long-delay")]
+    GenerationDelaysReversed,
     #[error("there are more area addresses than maximum-area-addresses, which is {0}")]
     TooManyAreas(u8),
     #[error("the hostname must have 1 to 255 octets")]
@@ -350,6 +365,28 @@ impl Default for Preference {
         Self {
             internal: 115,
             external: 115,
+        }
+    }
+}
+
+/// The back-off of the generation of own LSPs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct LspGenerationConfig {
+    /// A change waits this long for others that belong with it.
+    pub initial_delay: Duration,
+    /// The least time from the first generation to the second. It doubles with each further one.
+    pub short_delay: Duration,
+    /// Where the doubling stops. After twice this time with no change, it starts again.
+    pub long_delay: Duration,
+}
+
+impl Default for LspGenerationConfig {
+    fn default() -> Self {
+        Self {
+            initial_delay: Duration::from_millis(10),
+            short_delay: Duration::from_millis(50),
+            long_delay: Duration::from_secs(1),
         }
     }
 }

@@ -13,6 +13,7 @@ mod level;
 mod link;
 mod lsp;
 mod origin;
+mod policy;
 mod route;
 mod schedule;
 pub mod sim;
@@ -25,7 +26,8 @@ pub mod wire;
 
 pub use config::{
     Authentication, CircuitConfig, CircuitKind, ConfigError, CryptoAlgorithm, Families,
-    InstanceConfig, Key, MIN_PDU_SIZE, MeshGroup, MetricStyle, Preference, SpfDelayConfig,
+    InstanceConfig, Key, LspGenerationConfig, MIN_PDU_SIZE, MeshGroup, MetricStyle, Preference,
+    SpfDelayConfig,
 };
 pub use engine::Engine;
 pub use event::{AdjacencyReason, CircuitRef, Event, EventKind, PduFault, Rejection};
@@ -37,6 +39,7 @@ pub use key_chain::{ChainKey, KeyChain, Lifetime};
 pub use level::{Level, Levels, PerLevel};
 pub use link::{Link, Transmit};
 pub use lsp::Lsp;
+pub use policy::{DefaultRoute, External, Leaking, Policy, PrefixRanges, Redistribution, Summary};
 pub use route::{NextHop, NextHops, Route, RouteChange, RouteKind, Tags};
 pub use snapshot::Snapshot;
 pub use state::{

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use imbl::{OrdMap, Vector};
+use imbl::{OrdMap, OrdSet, Vector};
 use ipnet::IpNet;
 
 use crate::wire::Tlv;
@@ -22,6 +22,7 @@ pub struct Snapshot {
     pub(crate) circuits: OrdMap<InterfaceName, Arc<CircuitState>>,
     pub(crate) lsps: PerLevel<OrdMap<LspId, Lsp>>,
     pub(crate) routes: OrdMap<IpNet, Route>,
+    pub(crate) summaries: OrdSet<IpNet>,
     pub(crate) counters: PerLevel<SystemCounters>,
     pub(crate) spf_delay: SpfDelayState,
     pub(crate) spf_log: Vector<SpfLogEntry>,
@@ -72,6 +73,11 @@ impl Snapshot {
     /// The route to exactly this prefix.
     pub fn route(&self, prefix: IpNet) -> Option<&Route> {
         self.routes.get(&prefix)
+    }
+
+    /// The summaries that the router advertises, in order.
+    pub fn summaries(&self) -> impl Iterator<Item = IpNet> {
+        self.summaries.iter().copied()
     }
 
     /// The name that a router advertises. It is a peer's text, and may hold any character.

@@ -21,6 +21,7 @@ use crate::interfaces::Interfaces;
 use crate::isis::Isis;
 use crate::limits::Limits;
 use crate::netconf::HomeAddress;
+use crate::routing::Routing;
 use crate::schema::Schema;
 use crate::server::{Initial, Options, Server, Shared};
 use crate::tree::Element;
@@ -155,6 +156,7 @@ impl ServerArgs {
 pub fn attach_router(datastore: &Datastore, router: Router) {
     // First, so that IS-IS never starts on an interface that is disabled.
     datastore.attach(Arc::new(Interfaces::new(datastore, router.clone())));
+    datastore.attach(Arc::new(Routing::new(datastore.root(), router.clone())));
     datastore.attach(Arc::new(Isis::new(datastore, router)));
 }
 

@@ -11,6 +11,8 @@ use parking_lot::Mutex;
 use tracing::Span;
 
 use super::link::{LinkName, LinkTable, Statistics};
+use super::rib::Rib;
+use super::statics::StaticRoute;
 use super::worker::Mailbox;
 use super::{Clock, InstanceId, RouterId};
 
@@ -56,6 +58,8 @@ pub(super) enum Order {
     Command(InstanceId, Command),
     Snapshot(InstanceId, mpsc::SyncSender<Snapshot>),
     ConfigureInterface(LinkName, InterfaceConfig),
+    ConfigureStaticRoute(IpNet, Option<StaticRoute>),
+    Rib(mpsc::SyncSender<Rib>),
 }
 
 type ReadStatistics = dyn Fn(Option<u32>) -> io::Result<HashMap<u32, Statistics>> + Send + Sync;
@@ -172,6 +176,19 @@ impl Router {
                 .into_iter()
                 .map(|(name, config)| Order::ConfigureInterface(name, config)),
         );
+    }
+
+    /// Sets static routes, or with `None` removes them. Never blocks.
+    pub fn configure_static_routes(&self, changes: Vec<(IpNet, Option<StaticRoute>)>) {
+        let order = |(prefix, route)| Order::ConfigureStaticRoute(prefix, route);
+        self.order(changes.into_iter().map(order));
+    }
+
+    /// The routes of all sources. Blocks as [`Instance::snapshot`] does.
+    pub fn rib(&self) -> Rib {
+        let (reply, answer) = mpsc::sync_channel(1);
+        self.order([Order::Rib(reply)].into_iter());
+        answer.recv().unwrap_or_default()
     }
 
     pub(super) fn publish_links(&self, links: LinkTable, changed: &BTreeSet<LinkName>) {

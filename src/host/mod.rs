@@ -10,6 +10,8 @@ mod kernel;
 mod link;
 mod network;
 mod node;
+mod rib;
+mod statics;
 mod wires;
 mod worker;
 
@@ -24,6 +26,8 @@ pub use self::link::{
     AddressOrigin, AddressStatus, Link, LinkKind, LinkName, LinkTable, OperStatus, Statistics,
 };
 use self::network::Network;
+pub use self::rib::{Forwarding, Rib, RibRoute, Source, SpecialNextHop, Via};
+pub use self::statics::{StaticNextHop, StaticRoute};
 pub use self::wires::Wires;
 use self::worker::{Inbox, Worker};
 

@@ -4,10 +4,12 @@ use std::collections::BTreeSet;
 use std::io;
 use std::time::Instant;
 
+use ipnet::IpNet;
 use mio::Events;
 use osiris_engine::RouteChange;
 
 use super::link::{Link, LinkName, LinkTable};
+use super::rib::{LocalRoute, Owner};
 use super::{InstanceId, RouterId};
 
 /// A router's interfaces after some of them have come, gone or changed.
@@ -39,4 +41,7 @@ pub trait Network: Send + 'static {
 
     /// Forwards along the new routes of an instance.
     fn change_routes(&mut self, router: RouterId, instance: InstanceId, changes: Vec<RouteChange>);
+
+    /// Forwards along routes that no neighbour gave, if the network carries traffic at all.
+    fn change_local_routes(&mut self, _: Owner, _: Vec<(IpNet, Option<LocalRoute>)>) {}
 }

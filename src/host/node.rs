@@ -9,6 +9,8 @@ use osiris_engine::{Engine, Time};
 use super::handle::{Command, EventSink, InterfaceConfig, Order, Router};
 use super::link::{Link, LinkKind, LinkName, LinkTable, OperStatus};
 use super::network::{LinkUpdate, Network};
+use super::rib::{LocalRoute, Owner, Rib};
+use super::statics::Statics;
 use super::{InstanceId, RouterId};
 
 pub struct Node {
@@ -20,6 +22,7 @@ pub struct Node {
     configs: HashMap<LinkName, InterfaceConfig>,
     /// The interfaces that exist and on which some instance wants to speak.
     ports: HashMap<LinkName, Port>,
+    statics: Statics,
 }
 
 struct Running {
@@ -38,14 +41,19 @@ enum Port {
 
 impl Node {
     pub fn new(id: RouterId, handle: Router) -> Self {
-        Self {
+        let mut node = Self {
             id,
             links: handle.links(),
             handle,
             instances: BTreeMap::new(),
             configs: HashMap::new(),
             ports: HashMap::new(),
+            statics: Statics::default(),
+        };
+        for link in node.links.iter() {
+            node.statics.set_link(&link.name, Some(&node.view(link)));
         }
+        node
     }
 
     pub fn receive(&mut self, now: Time, interface: &str, frame: &[u8]) {
@@ -57,6 +65,12 @@ impl Node {
     pub fn update_links(&mut self, now: Time, update: LinkUpdate, network: &mut impl Network) {
         self.handle
             .publish_links(update.table.clone(), &update.changed);
+        for name in &update.changed {
+            let index = |table: &LinkTable| table.get(name).map(|link| link.index);
+            if index(&self.links) != index(&update.table) {
+                self.statics.set_link(name, None);
+            }
+        }
         self.links = update.table;
         // An index can move to another name, so every close comes before any open.
         for name in &update.changed {
@@ -81,6 +95,9 @@ impl Node {
                 for link in self.links.iter() {
                     engine.set_link(now, &link.name, Some(self.view(link)));
                 }
+                for &prefix in self.statics.usable().keys() {
+                    engine.set_static_route(now, prefix, true);
+                }
                 self.instances.insert(
                     id,
                     Running {
@@ -98,6 +115,12 @@ impl Node {
                     reply.send(instance.engine.snapshot()).ok();
                 }
             }
+            Order::ConfigureStaticRoute(prefix, route) => self.statics.configure(prefix, route),
+            Order::Rib(reply) => {
+                self.advance(now, network);
+                let instances = self.instances.values_mut().map(|it| it.engine.snapshot());
+                reply.send(Rib::new(&self.statics, instances)).ok();
+            }
             Order::ConfigureInterface(name, config) => {
                 if config == InterfaceConfig::default() {
                     self.configs.remove(&name);
@@ -113,6 +136,7 @@ impl Node {
 
     /// Lets the engines do what is due, passes on their outputs, and says when to come back.
     pub fn advance(&mut self, now: Time, network: &mut impl Network) -> Option<Time> {
+        self.update_static_routes(now, network);
         for (
             &id,
             Running {
@@ -124,6 +148,12 @@ impl Node {
             let routes = engine.take_route_changes();
             if !routes.is_empty() {
                 network.change_routes(self.id, id, routes);
+            }
+            let summaries = engine.take_summary_changes();
+            if !summaries.is_empty() {
+                let discard = |(range, is_on): (_, bool)| (range, is_on.then(LocalRoute::discard));
+                let changes = summaries.into_iter().map(discard).collect();
+                network.change_local_routes(Owner::Summary(id), changes);
             }
             while let Some(transmit) = engine.poll_transmit() {
                 if let Some(&Port::Open(link)) = self.ports.get(&*transmit.interface) {
@@ -138,6 +168,19 @@ impl Node {
             .values()
             .filter_map(|instance| instance.engine.next_deadline())
             .min()
+    }
+
+    fn update_static_routes(&mut self, now: Time, network: &mut impl Network) {
+        let changes = self.statics.take_changes();
+        if changes.is_empty() {
+            return;
+        }
+        for Running { engine, .. } in self.instances.values_mut() {
+            for (prefix, route) in &changes {
+                engine.set_static_route(now, *prefix, route.is_some());
+            }
+        }
+        network.change_local_routes(Owner::Static, changes);
     }
 
     fn command(&mut self, now: Time, id: InstanceId, command: Command, network: &mut impl Network) {
@@ -219,6 +262,7 @@ impl Node {
             }
         }
         let view = self.links.get(name).map(|link| self.view(link));
+        self.statics.set_link(name, view.as_ref());
         for instance in self.instances.values_mut() {
             instance.engine.set_link(now, name, view.clone());
         }

@@ -45,7 +45,9 @@ pub const IMPLEMENTED: &[(&str, &[&str])] = &[
     ("osiris-interfaces-deviations", &[]),
     // Routing
     ("iana-routing-types", &[]),
-    ("ietf-routing", &[]),
+    ("ietf-routing", &["router-id"]),
+    ("ietf-ipv4-unicast-routing", &[]),
+    ("ietf-ipv6-unicast-routing", &[]),
     ("osiris-routing-deviations", &[]),
     ("ietf-key-chain", &["cleartext"]),
     ("osiris-key-chain-deviations", &[]),

@@ -166,6 +166,16 @@ impl Filter {
         self.children.contains_key(&node)
     }
 
+    /// The values of which `leaf` must have one in a selected entry of `list`; `None` if it can
+    /// have any.
+    pub(super) fn values_of(&self, list: SchemaNode, leaf: SchemaNode) -> Option<Vec<&Value>> {
+        let filters = (self.children.get(&list).into_iter())
+            .flat_map(|it| it.for_all.iter().chain(it.by_key.values().flatten()));
+        filters
+            .map(|it| Some(&it.conditions.iter().find(|(node, _)| *node == leaf)?.1))
+            .collect()
+    }
+
     /// The only entries of `list` in which anything is selected; `None` if that can be any.
     pub(super) fn keys_of(&self, list: SchemaNode) -> Option<impl Iterator<Item = &Key>> {
         let alternatives = self.children.get(&list);

@@ -15,7 +15,8 @@ def served_model(session, directory):
     """The server's modules, features and deviations. Their text is saved in `directory`."""
     library = session.get(f"<modules-state {xmlns('ietf-yang-library')}/>")
     modules = [_module(entry) for entry in library.elements("modules-state/module")]
-    for module in modules:
+    submodules = [part for module in modules for part in module["submodule"]]
+    for module in modules + submodules:
         request = f"<identifier>{module['name']}</identifier>"
         reply = session.do(f"<get-schema {xmlns('ietf-netconf-monitoring')}>{request}</get-schema>")
         (directory / f"{module['name']}.yang").write_text(reply.value("data"))
@@ -26,7 +27,12 @@ def served_model(session, directory):
 def _module(entry):
     leaves = ("name", "revision", "namespace", "conformance-type")
     features = [feature.text for feature in entry.findall("{*}feature")]
-    return {leaf: entry.findtext(f"{{*}}{leaf}") for leaf in leaves} | {"feature": features}
+    parts = [_leaves(part, leaves[:2]) for part in entry.findall("{*}submodule")]
+    return _leaves(entry, leaves) | {"feature": features, "submodule": parts}
+
+
+def _leaves(entry, names):
+    return {name: entry.findtext(f"{{*}}{name}") for name in names}
 
 
 def validate(model, reply):

@@ -62,6 +62,12 @@ impl Circuits {
             .or_else(|| self.spare_links.get(interface))
     }
 
+    /// Every interface that exists, in no order.
+    pub(super) fn links(&self) -> impl Iterator<Item = &Link> {
+        let in_use = self.present.values().map(|circuit| &circuit.link);
+        in_use.chain(self.spare_links.values())
+    }
+
     /// Stores the configuration for an interface, and tells the circuit if the interface exists.
     pub(super) fn put_config(
         &mut self,

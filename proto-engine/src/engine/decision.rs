@@ -7,6 +7,7 @@ use imbl::{OrdMap, Vector};
 use ipnet::IpNet;
 use rustc_hash::FxHashMap;
 
+use super::policy::Summaries;
 use super::{Engine, append_to_log, count};
 use crate::route::{Reachability, is_routable};
 use crate::spf::{Best, DEFAULT_PREFIXES, FirstHop, Forest, NextHopPool, Paths, best_route};
@@ -27,6 +28,7 @@ pub(super) struct Decision {
     /// The prefixes that each level advertises on behalf of the other.
     pub(super) propagated: PerLevel<BTreeMap<IpNet, Reachability>>,
     pub(super) topologies: Forest,
+    pub(super) summaries: Summaries,
     /// The addresses of the whole area (ISO 10589 7.2.11).
     areas: Vec<AreaAddress>,
     pending: PerLevel<Option<Pending>>,
@@ -259,7 +261,12 @@ impl Engine {
         if !self.decision.topologies.has(self.config.topologies.ids()) {
             self.change_topologies(&mut stale);
         }
-        if settings(old) != settings(&self.config) {
+        if old.policy.default_route != self.config.policy.default_route {
+            stale.extend(DEFAULT_PREFIXES);
+        }
+        if settings(old) != settings(&self.config)
+            || old.policy.leaking != self.config.policy.leaking
+        {
             stale.extend(
                 Level::ALL
                     .into_iter()
@@ -322,7 +329,7 @@ impl Engine {
         prefixes.sort_unstable();
         prefixes.dedup();
         let (decision, config) = (&mut self.decision, &self.config);
-        let mut level_2_changed = false;
+        let mut changed = PerLevel::both(false);
         prefixes.retain(|&prefix| {
             let topology = decision.topologies.of(prefix);
             let best = best_route(
@@ -333,18 +340,25 @@ impl Engine {
                 &mut decision.pool,
             )
             .filter(|_| config.families.covers(prefix.addr()) && is_routable(prefix.addr()));
+            let is_border = self.levels == Some(Levels::Both);
             let upward = best
                 .as_ref()
-                .filter(|_| self.levels == Some(Levels::Both))
-                .and_then(for_level_2);
+                .filter(|best| is_border && goes_up(prefix, &best.route))
+                .map(|best| readvertised(best, Level::L2));
+            let best = best.filter(|it| !decision.summaries.supersede(prefix, it.route.kind));
+            let downward = best
+                .as_ref()
+                .filter(|best| is_border && goes_down(prefix, &best.route, config))
+                .map(|best| readvertised(best, Level::L1));
             let route = best
                 .map(|best| best.route)
                 .filter(|_| !decision.connected.contains_key(&prefix));
-            level_2_changed |= decision.set_propagated(Level::L2, prefix, upward);
+            changed[Level::L1] |= decision.set_propagated(Level::L1, prefix, downward);
+            changed[Level::L2] |= decision.set_propagated(Level::L2, prefix, upward);
             decision.set_route(prefix, route)
         });
-        if level_2_changed {
-            self.content_changed(Level::L2);
+        for level in Level::ALL.into_iter().filter(|&level| changed[level]) {
+            self.content_changed(level);
         }
         if !prefixes.is_empty() {
             self.report(
@@ -358,13 +372,25 @@ impl Engine {
     }
 }
 
-/// How a route is advertised at level 2. A leaked one never goes back up (RFC 5302 section 2).
-fn for_level_2(best: &Best<'_>) -> Option<Reachability> {
+/// A leaked route never goes back up (RFC 5302 section 2). A default route at level 1 is only the
+/// way out of its area (RFC 3787 section 8).
+fn goes_up(prefix: IpNet, route: &Route) -> bool {
+    matches!(route.kind, RouteKind::L1IntraArea | RouteKind::L1External) && prefix.prefix_len() > 0
+}
+
+fn goes_down(prefix: IpNet, route: &Route, config: &InstanceConfig) -> bool {
+    let leaking = &config.policy.leaking;
+    route.kind.level() == Level::L2 && leaking.selects(prefix, route.tags.as_deref())
+}
+
+/// How a route of the other level is advertised at `level`.
+fn readvertised(best: &Best<'_>, level: Level) -> Reachability {
     let Best {
         route,
         reachability,
     } = best;
-    matches!(route.kind, RouteKind::L1IntraArea | RouteKind::L1External).then(|| Reachability {
+    Reachability {
+        down: level == Level::L1,
         metric: if reachability.external_metric {
             reachability.metric
         } else {
@@ -375,5 +401,5 @@ fn for_level_2(best: &Best<'_>) -> Option<Reachability> {
             ..reachability.flags
         },
         ..(*reachability).clone()
-    })
+    }
 }

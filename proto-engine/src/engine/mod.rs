@@ -10,7 +10,9 @@ mod keyring;
 mod lan;
 mod origination;
 mod outputs;
+mod overload;
 mod p2p;
+mod policy;
 mod receive;
 mod settings;
 mod snp;
@@ -21,6 +23,7 @@ use std::collections::BTreeSet;
 use std::time::Duration;
 
 use imbl::{OrdMap, Vector};
+use ipnet::IpNet;
 
 pub(crate) use circuit::Circuit;
 use circuits::Circuits;
@@ -60,6 +63,10 @@ pub struct Engine {
     databases: PerLevel<Database>,
     own: PerLevel<Origination>,
     decision: Decision,
+    /// The prefixes to which the router has usable static routes.
+    static_routes: BTreeSet<IpNet>,
+    /// When the instance started, for as long as that keeps it overloaded.
+    starting_since: Option<Time>,
     timers: Schedule<Timer>,
     counters: PerLevel<SystemCounters>,
     lsp_log: Vector<LspLogEntry>,
@@ -88,6 +95,7 @@ enum Timer {
     Refresh(Level, LspId),
     Resume(Level, LspId),
     Recover(Level),
+    StartedUp,
     Generate(Level),
     Csnp(CircuitId, Level),
     Psnp(CircuitId, Level),
@@ -109,6 +117,8 @@ impl Engine {
             databases: PerLevel::default(),
             own: PerLevel::default(),
             decision: Decision::default(),
+            static_routes: BTreeSet::new(),
+            starting_since: None,
             timers: Schedule::default(),
             counters: PerLevel::default(),
             lsp_log: Vector::new(),
@@ -161,6 +171,7 @@ impl Engine {
             circuits: self.circuits.publish(),
             lsps: PerLevel::from_fn(|level| self.databases[level].lsps.clone()),
             routes: self.decision.routes.clone(),
+            summaries: self.decision.summaries.all.clone(),
             counters: self.counters,
             spf_delay: self.decision.delay,
             spf_log: self.decision.log.clone(),
@@ -178,6 +189,7 @@ impl Engine {
                 Timer::Refresh(level, id) => self.issue(level, id),
                 Timer::Resume(level, id) => self.resume(level, id),
                 Timer::Recover(level) => self.set_full(level, false),
+                Timer::StartedUp => self.end_startup(),
                 Timer::Generate(level) => self.generate(level),
                 Timer::Csnp(circuit, level) => self.send_csnps(circuit, level),
                 Timer::Psnp(circuit, level) => self.send_psnps(circuit, level),

@@ -10,13 +10,10 @@ use crate::lsp::ZERO_AGE_LIFETIME;
 use crate::origin::{Content, Facts, Layout, Omission, pseudonode_content, router_content};
 use crate::time::seconds;
 use crate::wire::{LspEntry, LspFlags, LspPdu, PduType, TopologyEntry};
-use crate::{CircuitId, EventKind, Level, Lsp, LspId, NodeId, Time, TopologyId};
+use crate::{
+    CircuitId, EventKind, Level, Lsp, LspGenerationConfig, LspId, NodeId, Time, TopologyId,
+};
 
-/// A change waits this long for others that belong with it.
-const INITIAL_WAIT: Duration = Duration::from_millis(10);
-/// While changes keep coming, the gap between generations doubles from the first to the second.
-const MIN_GAP: Duration = Duration::from_millis(50);
-const MAX_GAP: Duration = Duration::from_secs(1);
 /// The lifetime that other routers may assume of any LSP.
 const MAX_AGE: u16 = 1200;
 /// Seconds by which a neighbour's idea of an LSP's age may differ from the originator's.
@@ -46,13 +43,14 @@ impl Origination {
         self.fragments.contains_key(&id) && !self.suspended.contains(&id)
     }
 
-    fn back_off(&mut self, now: Time) {
-        let was_quiet = now.since(self.last_change) > 2 * MAX_GAP;
-        self.gap = if was_quiet {
-            MIN_GAP
+    fn back_off(&mut self, now: Time, delays: &LspGenerationConfig) {
+        let was_quiet = now.since(self.last_change) > delays.long_delay.saturating_mul(2);
+        let doubled = if was_quiet {
+            Duration::ZERO
         } else {
-            (2 * self.gap).clamp(MIN_GAP, MAX_GAP)
+            self.gap.saturating_mul(2)
         };
+        self.gap = doubled.max(delays.short_delay).min(delays.long_delay);
         self.last_change = now;
     }
 }
@@ -61,10 +59,11 @@ impl Engine {
     /// Something that own LSPs report may have changed.
     pub(super) fn content_changed(&mut self, level: Level) {
         if self.runs(level) {
-            let own = &self.own[level];
+            let (own, delays) = (&self.own[level], &self.config.lsp_generation);
+            let gap = own.gap.min(delays.long_delay);
             self.timers.set_by(
                 Timer::Generate(level),
-                (self.now + INITIAL_WAIT).max(own.last_change + own.gap),
+                (self.now + delays.initial_delay).max(own.last_change + gap),
             );
         }
     }
@@ -88,7 +87,7 @@ impl Engine {
             |id: &LspId| old.get(id) != own.fragments.get(id) || own.overtake.contains_key(id);
         let changed: Vec<_> = all.into_iter().filter(is_changed).collect();
         if !changed.is_empty() {
-            own.back_off(self.now);
+            own.back_off(self.now, &self.config.lsp_generation);
         }
         for id in changed {
             if self.own[level].fragments.contains_key(&id) {
@@ -108,7 +107,10 @@ impl Engine {
         let room = envelope.map_or(size, |envelope| envelope.room(kind, size));
         let mut layouts = mem::take(&mut self.own[level].layouts);
         let mut fragments = BTreeMap::new();
-        for (node, content) in self.contents(level) {
+        for (node, mut content) in self.contents(level) {
+            if !node.is_pseudonode() {
+                self.set_summaries(level, mem::take(&mut content.summaries));
+            }
             let mut layout = layouts.remove(&node).unwrap_or_default();
             let (packed, omission) = layout.pack(content, room);
             self.own[level].layouts.insert(node, layout);
@@ -153,6 +155,8 @@ impl Engine {
             areas: self.advertised_areas(level),
             topologies: &topologies,
             propagated: &self.decision.propagated[level],
+            external: &self.external_prefixes(level),
+            overloaded: self.is_overloaded(level),
         };
         let pseudonodes = circuits.iter().filter_map(|circuit| {
             let lan = circuit.state.lan_id[level].filter(|lan| lan.system == self.system_id)?;
@@ -186,7 +190,7 @@ impl Engine {
     fn membership(&self, level: Level, id: TopologyId) -> TopologyEntry {
         TopologyEntry {
             id,
-            overload: self.config.overload || self.databases[level].is_full,
+            overload: self.is_overloaded(level),
             attached: level == Level::L1 && self.decision.topologies.is_attached(id),
         }
     }

@@ -25,9 +25,11 @@ impl Engine {
         if identity != Some(self.system_id) {
             self.run_levels(None);
         }
+        let chose_overload = self.chooses_overload();
         let old = mem::replace(&mut self.config, config);
         let Some(system_id) = identity else { return };
         self.system_id = system_id;
+        self.time_startup();
         for level in self.running_levels() {
             if self.keyring.level_envelope(&old, level)
                 != self.keyring.level_envelope(&self.config, level)
@@ -39,7 +41,7 @@ impl Engine {
             self.content_changed(level);
         }
         self.run_levels(Some(self.config.levels));
-        if old.overload != self.config.overload {
+        if chose_overload != self.chooses_overload() {
             self.overload_configured();
         }
         self.routing_configured(&old);
@@ -91,6 +93,7 @@ impl Engine {
             }
             self.circuits.remove_link(interface);
         }
+        self.subnets_changed();
         self.reroute(stale);
     }
 
@@ -143,6 +146,7 @@ impl Engine {
         }
         if levels.is_none() {
             self.timers = Default::default();
+            self.starting_since = None;
             self.decision.delay = Default::default();
         }
     }
@@ -160,6 +164,7 @@ impl Engine {
         self.own[level] = Default::default();
         self.timers.cancel(Timer::Generate(level));
         self.forget_paths(level);
+        self.set_summaries(level, Default::default());
     }
 
     /// Makes a circuit follow its own settings, those of the instance, and its link.

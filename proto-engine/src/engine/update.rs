@@ -221,7 +221,7 @@ impl Engine {
         if is_full {
             count(&mut self.counters[level].database_overload);
         }
-        if is_full || !self.config.overload {
+        if is_full || !self.chooses_overload() {
             let limit = is_full.then_some(self.config.max_lsps);
             self.report(
                 level,
@@ -236,7 +236,7 @@ impl Engine {
     }
 
     pub(super) fn overload_configured(&mut self) {
-        let overloaded = self.config.overload;
+        let overloaded = self.chooses_overload();
         let affected = self
             .running_levels()
             .filter(|&level| !self.databases[level].is_full);

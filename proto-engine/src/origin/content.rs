@@ -1,5 +1,8 @@
 //! What a node has to say, in pieces that can each go in any fragment.
 
+use std::collections::BTreeSet;
+
+use ipnet::IpNet;
 use smallvec::SmallVec;
 
 use crate::wire::MAX_TLV_VALUE;
@@ -45,6 +48,8 @@ pub(crate) struct Omission {
 pub(crate) struct Content {
     pub(super) items: Vec<Item>,
     pub(super) omitted: Option<Omission>,
+    /// The prefixes among the items that are summaries.
+    pub(crate) summaries: BTreeSet<IpNet>,
 }
 
 impl Content {

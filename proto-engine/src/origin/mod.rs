@@ -4,6 +4,7 @@ mod content;
 mod layout;
 mod reachability;
 mod sources;
+mod summaries;
 
 pub(crate) use content::{Content, Omission};
 pub(crate) use layout::Layout;

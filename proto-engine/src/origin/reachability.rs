@@ -114,7 +114,7 @@ fn add_wide_prefix(
         }
         .encode()
     };
-    let sub_tlvs = attributes(reachability);
+    let sub_tlvs = attributes(prefix, reachability);
     let mut entry = encode(Tlvs::new(&sub_tlvs));
     if head.len() + entry.len() > MAX_TLV_VALUE {
         // The prefix stays reachable without its attributes.
@@ -124,7 +124,7 @@ fn add_wide_prefix(
     content.entry(code, &head, &identity(prefix), entry);
 }
 
-fn attributes(reachability: &Reachability) -> Vec<u8> {
+fn attributes(prefix: IpNet, reachability: &Reachability) -> Vec<u8> {
     let mut sub_tlvs = Vec::new();
     if let Some(tags) = &reachability.tags {
         put_entries(
@@ -138,12 +138,11 @@ fn attributes(reachability: &Reachability) -> Vec<u8> {
             tags.tags64.iter().map(|tag| tag.to_be_bytes()),
         );
     }
-    if reachability.flags != PrefixFlags::default() {
-        put_tlv(
-            &mut sub_tlvs,
-            PrefixAttribute::FLAGS,
-            &[reachability.flags.octet()],
-        );
+    let mut flags = reachability.flags;
+    // IPv6 has an external bit of its own (RFC 7794 section 2.1).
+    flags.external &= prefix.addr().is_ipv4();
+    if flags != PrefixFlags::default() {
+        put_tlv(&mut sub_tlvs, PrefixAttribute::FLAGS, &[flags.octet()]);
     }
     sub_tlvs
 }

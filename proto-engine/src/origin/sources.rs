@@ -7,6 +7,7 @@ use ipnet::IpNet;
 
 use super::Content;
 use super::reachability::{add_neighbor, add_prefix};
+use super::summaries::Summarizer;
 use crate::engine::Circuit;
 use crate::route::{Reachability, is_routable};
 use crate::wire::{Capability, PrefixFlags, TopologyEntry, code, put_entries};
@@ -23,6 +24,9 @@ pub(crate) struct Facts<'a> {
     pub(crate) topologies: &'a [TopologyEntry],
     /// The prefixes that the other level supplies.
     pub(crate) propagated: &'a BTreeMap<IpNet, Reachability>,
+    /// The prefixes from outside IS-IS.
+    pub(crate) external: &'a BTreeMap<IpNet, Reachability>,
+    pub(crate) overloaded: bool,
 }
 
 /// When the fragments are full, it is the later sources that lose.
@@ -168,7 +172,7 @@ fn addresses<'a>(facts: &Facts<'a>) -> impl Iterator<Item = (&'a Circuit, Level,
     })
 }
 
-fn prefixes(facts: &Facts<'_>, content: &mut Content) {
+fn circuit_prefixes(facts: &Facts<'_>) -> BTreeMap<IpNet, Reachability> {
     let mut own = BTreeMap::<IpNet, Reachability>::new();
     for (circuit, level, address) in addresses(facts) {
         let settings = &circuit.config;
@@ -197,20 +201,49 @@ fn prefixes(facts: &Facts<'_>, content: &mut Content) {
             own.insert(address.trunc(), reachability);
         }
     }
+    own
+}
+
+/// The prefixes of circuits that run only level 2 are leaked like any other of that level.
+fn leak_circuit_prefixes(facts: &Facts<'_>, own: &mut BTreeMap<IpNet, Reachability>) {
+    let leaking = &facts.config.policy.leaking;
+    if facts.level == Level::L2 || leaking.is_off() {
+        return;
+    }
+    let level = Level::L2;
+    for (prefix, mut reachability) in circuit_prefixes(&Facts { level, ..*facts }) {
+        if leaking.selects(prefix, reachability.tags.as_deref()) {
+            (reachability.down, reachability.flags.readvertised) = (true, true);
+            own.entry(prefix).or_insert(reachability);
+        }
+    }
+}
+
+fn prefixes(facts: &Facts<'_>, content: &mut Content) {
+    let mut own = circuit_prefixes(facts);
+    leak_circuit_prefixes(facts, &mut own);
+    for (&prefix, reachability) in facts.external {
+        own.entry(prefix).or_insert_with(|| reachability.clone());
+    }
+    // Others take an overloaded router's prefixes to be attached to it (RFC 3787 section 4).
     let propagated = facts
         .propagated
         .iter()
-        .filter(|(prefix, _)| !own.contains_key(prefix));
-    for (&prefix, reachability) in own.iter().chain(propagated) {
+        .filter(|(prefix, _)| !facts.overloaded && !own.contains_key(prefix));
+    let mut add = |prefix: IpNet, reachability: &Reachability| {
         let topology = facts.config.topologies.of(prefix.addr());
-        add_prefix(
-            content,
-            topology,
-            facts.config.style_in(facts.level, topology),
-            prefix,
-            reachability,
-        );
+        let style = facts.config.style_in(facts.level, topology);
+        add_prefix(content, topology, style, prefix, reachability);
+    };
+    let mut summarizer = Summarizer::new(facts);
+    for (&prefix, reachability) in own.iter().chain(propagated) {
+        if !summarizer.absorb(prefix, reachability) {
+            add(prefix, reachability);
+        }
     }
+    let summaries = summarizer.finish();
+    summaries.iter().for_each(|(&range, it)| add(range, it));
+    content.summaries = summaries.into_keys().collect();
 }
 
 fn interface_addresses(facts: &Facts<'_>, content: &mut Content) {

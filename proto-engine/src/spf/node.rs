@@ -167,6 +167,7 @@ fn wide(entry: IpReach<'_>) -> Reachability {
     if entry.prefix.addr().is_ipv6() {
         flags.external = entry.external;
     }
+    flags.node &= entry.prefix.prefix_len() == entry.prefix.max_prefix_len();
     Reachability {
         external_metric: false,
         down: entry.down,

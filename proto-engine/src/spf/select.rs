@@ -82,6 +82,9 @@ pub(crate) fn best_route<'a>(
 ) -> Option<Best<'a>> {
     let mut ranked = SmallVec::<[_; 4]>::new();
     for level in Level::ALL {
+        if config.policy.claims_default(level, prefix) {
+            continue;
+        }
         let all = paths[level]
             .candidates(prefix)
             .map(|candidate| (Rank::of(level, &candidate), candidate));

@@ -10,6 +10,7 @@ mod lan;
 mod levels;
 mod origination;
 mod peer;
+mod policy;
 mod random;
 mod routing;
 mod topologies;

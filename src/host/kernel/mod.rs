@@ -12,6 +12,7 @@ use std::os::fd::AsRawFd;
 use std::sync::{Arc, mpsc};
 use std::time::Instant;
 
+use ipnet::IpNet;
 use mio::unix::SourceFd;
 use mio::{Events, Interest, Registry, Token};
 use osiris_engine::{NextHops, RouteChange};
@@ -23,6 +24,7 @@ use self::packet::PacketSocket;
 pub use self::sys::raise_open_file_limit;
 use super::link::{Link, LinkTable};
 use super::network::{LinkUpdate, Network};
+use super::rib::{Forwarding, LocalRoute, Owner, Via};
 use super::{InstanceId, RouterId};
 
 /// The token of a packet socket is the index of its interface, which is never 0.
@@ -98,10 +100,29 @@ impl Kernel {
             let link = self.monitor.table().get(&hop.interface)?.index;
             Some(NextHop {
                 link,
-                gateway: hop.address,
+                gateway: Some(hop.address),
             })
         };
         next_hops.iter().filter_map(resolve).collect()
+    }
+
+    fn offer(&self, route: LocalRoute) -> Offer {
+        let resolve = |via: &Via| {
+            Some(NextHop {
+                link: self.monitor.table().get(&via.interface)?.index,
+                gateway: via.address,
+            })
+        };
+        let (next_hops, special) = match route.forwarding {
+            Forwarding::Via(hops) => (hops.iter().filter_map(resolve).collect(), None),
+            Forwarding::Special(special) => (Arc::default(), Some(special)),
+        };
+        Offer {
+            preference: route.preference,
+            metric: 0,
+            next_hops,
+            special,
+        }
     }
 }
 
@@ -216,10 +237,18 @@ impl Network for Kernel {
                     preference: route.preference,
                     metric: route.metric,
                     next_hops,
+                    special: None,
                 }
             });
             (change.prefix, offer)
         });
-        self.fib.send(Update::Routes(instance, offers.collect()));
+        self.fib
+            .send(Update::Routes(Owner::Instance(instance), offers.collect()));
+    }
+
+    fn change_local_routes(&mut self, owner: Owner, changes: Vec<(IpNet, Option<LocalRoute>)>) {
+        let offer = |(prefix, route): (_, Option<_>)| (prefix, route.map(|it| self.offer(it)));
+        let offers = changes.into_iter().map(offer).collect();
+        self.fib.send(Update::Routes(owner, offers));
     }
 }

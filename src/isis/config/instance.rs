@@ -5,6 +5,7 @@ use std::time::Duration;
 use osiris_engine::{ConfigError, InstanceConfig, MetricStyle, Preference, SpfDelayConfig};
 
 use super::authentication;
+use super::policy;
 use super::section::Section;
 use crate::tree::{Error, Result};
 
@@ -14,6 +15,7 @@ pub fn read(isis: &Section<'_>) -> Result<InstanceConfig> {
     read_lsps(isis, &mut config)?;
     read_metrics(isis, &mut config)?;
     read_routing(isis, &mut config)?;
+    config.policy = policy::read(isis)?;
     config.validate().map_err(|error| refusal(isis, error))?;
     Ok(config)
 }
@@ -48,6 +50,16 @@ fn read_lsps(isis: &Section<'_>, config: &mut InstanceConfig) -> Result<()> {
     isis.assign("poi-tlv", &mut config.purge_originator);
     isis.section("overload")
         .assign("status", &mut config.overload);
+    isis.section("overload")
+        .assign("osiris-isis:on-startup", &mut config.overload_on_startup);
+    let generation = isis.child("osiris-isis:lsp-generation");
+    for (name, setting) in [
+        ("initial-delay", &mut config.lsp_generation.initial_delay),
+        ("short-delay", &mut config.lsp_generation.short_delay),
+        ("long-delay", &mut config.lsp_generation.long_delay),
+    ] {
+        *setting = generation.get(name).map_or(*setting, Duration::from_millis);
+    }
     config.authentication = authentication::read(&isis.section("authentication"))?;
     Ok(())
 }
@@ -104,6 +116,7 @@ fn refusal(isis: &Section<'_>, error: ConfigError) -> Error {
     let node = match error {
         ConfigError::LspMtuTooSmall => "lsp-mtu",
         ConfigError::RefreshNotBelowLifetime(_) => "lsp-refresh",
+        ConfigError::GenerationDelaysReversed => "osiris-isis:lsp-generation",
         ConfigError::TooManyAreas(_) => "area-address",
         ConfigError::HostnameLength => "osiris-isis:hostname",
         ConfigError::KeyTooLong => "authentication",

@@ -3,11 +3,13 @@
 mod authentication;
 mod circuit;
 mod instance;
+mod policy;
 mod section;
 #[cfg(test)]
 mod tests;
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::net::Ipv4Addr;
 
 use osiris_engine::{CircuitConfig, InstanceConfig};
 
@@ -20,6 +22,7 @@ use crate::tree::{Branch, Error, Path, Result, Step, Tag, Tree};
 const PROTOCOLS: &str = "control-plane-protocols";
 const PROTOCOL: &str = "control-plane-protocol";
 const ISIS_TYPE: &str = "ietf-isis:isis";
+const STATIC_TYPE: &str = "ietf-routing:static";
 /// One edit reports no more faults than this.
 const MOST_REFUSALS: usize = 100;
 
@@ -29,6 +32,8 @@ pub struct InstanceChange {
     entry: Path,
     /// The new `isis` container, unless the entry is gone.
     isis: Option<Branch>,
+    /// That of the whole router.
+    router_id: Option<Ipv4Addr>,
     touched: Touched,
 }
 
@@ -45,6 +50,12 @@ pub fn changes(transition: &Transition) -> impl Iterator<Item = InstanceChange> 
     for change in &transition.changes {
         match &change.path[..] {
             [top, ..] if !is_routing(top.node) => {}
+            [_, child] if child.node.name == "router-id" => {
+                for (key, _) in protocols(&transition.new).entries(PROTOCOL) {
+                    instances.entry(key.clone()).or_default().settings = true;
+                }
+            }
+            [_, child, ..] if child.node.name != PROTOCOLS => {}
             [_, _, entry, below @ ..] => {
                 instances
                     .entry(entry.key.clone())
@@ -66,11 +77,17 @@ pub fn changes(transition: &Transition) -> impl Iterator<Item = InstanceChange> 
         }
     }
     let new = protocols(&transition.new);
+    let router_id = transition
+        .new
+        .child("ietf-routing:routing")
+        .get("router-id");
     instances
         .into_iter()
+        .filter(|(key, _)| key[0].as_str() != STATIC_TYPE)
         .map(move |(key, touched)| InstanceChange {
             isis: new.entry(PROTOCOL, &key).map(|entry| entry.child("isis")),
             entry: Path::from(new.schema_node()).child(PROTOCOL, key),
+            router_id,
             touched,
         })
 }
@@ -81,7 +98,7 @@ pub fn check(transition: &Transition) -> Result<()> {
     let mut refusals = Vec::new();
     for change in changes(transition).filter(|change| !change.is_removal()) {
         if !change.is_isis() {
-            let message = format!("the only type of control-plane protocol is {ISIS_TYPE}");
+            let message = format!("the only types to configure are {ISIS_TYPE} and {STATIC_TYPE}");
             refusals
                 .push(Error::new(Tag::InvalidValue, message).at(&change.entry.child("type", [])));
             continue;
@@ -150,7 +167,11 @@ impl InstanceChange {
     /// The instance's own settings, if they changed.
     pub fn settings(&self) -> Option<Result<InstanceConfig>> {
         let isis = self.isis.clone().filter(|_| self.touched.settings)?;
-        Some(instance::read(&Section::top(isis, &|| self.path())))
+        let settings = instance::read(&Section::top(isis, &|| self.path()));
+        Some(settings.map(|mut settings| {
+            settings.ipv4_router_id = settings.ipv4_router_id.or(self.router_id);
+            settings
+        }))
     }
 
     /// Each circuit that changed, with its settings unless it is gone.

@@ -47,6 +47,12 @@ impl<'a> Section<'a> {
         self.refuse_whole(reason).at(&self.path().child(name, []))
     }
 
+    /// Says why an entry of the list `name` cannot work.
+    pub fn refuse_entry(&self, name: &str, key: &Key, reason: impl Display) -> Error {
+        self.refuse_whole(reason)
+            .at(&self.path().child(name, key.clone()))
+    }
+
     /// Says why this section cannot work.
     pub fn refuse_whole(&self, reason: impl Display) -> Error {
         Error::new(Tag::InvalidValue, reason.to_string()).at(&self.path())
@@ -126,9 +132,8 @@ impl<'a> Section<'a> {
     }
 
     fn refuse_family(&self, key: &Key) -> Error {
-        let path = self.path().child("address-family-list", key.clone());
-        self.refuse_whole("the only address families are ipv4 and ipv6")
-            .at(&path)
+        let reason = "the only address families are ipv4 and ipv6";
+        self.refuse_entry("address-family-list", key, reason)
     }
 
     fn path(&self) -> Path {

@@ -88,6 +88,16 @@ impl Writer<'_> {
         Some(keys.into_iter().cloned().collect())
     }
 
+    /// The values of which the child `leaf` has one in each wanted entry of this list, or `None` if
+    /// it may have any. It does for a list without keys what [`Self::wanted_keys`] does for others.
+    pub fn wanted_values(&self, name: &str, leaf: &str) -> Option<Vec<Value>> {
+        let (list, selection) = (self.named(name)?, &self.frame().selection);
+        let leaf = list.child(leaf).filter(|_| selection.levels.is_none())?;
+        let parts = selection.parts.iter();
+        let values: Option<Vec<_>> = parts.map(|part| part.values_of(list, leaf)).collect();
+        Some(values?.into_iter().flatten().cloned().collect())
+    }
+
     fn named(&self, name: &str) -> Option<SchemaNode> {
         let parent = self.frame().node;
         debug_assert!(

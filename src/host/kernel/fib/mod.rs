@@ -14,8 +14,8 @@ pub use self::table::{NextHop, Offer};
 use self::table::{Step, Table};
 use super::netlink::route::{self, Route};
 use super::netlink::{Netlink, Refusal};
-use crate::host::InstanceId;
 use crate::host::link::LinkTable;
+use crate::host::rib::Owner;
 use crate::host::worker::{Inbox, Mailbox, Worker};
 
 /// Requests in one system call; the refusals of them all must fit the receive buffer.
@@ -27,7 +27,7 @@ const FIRST_RETRY: Duration = Duration::from_secs(1);
 const LAST_RETRY: Duration = Duration::from_secs(64);
 
 pub enum Update {
-    Routes(InstanceId, Vec<(IpNet, Option<Offer>)>),
+    Routes(Owner, Vec<(IpNet, Option<Offer>)>),
     Links(LinkTable),
 }
 
@@ -97,9 +97,9 @@ impl Writer {
 
     fn take_in(&mut self, update: Update) {
         match update {
-            Update::Routes(instance, routes) => {
+            Update::Routes(owner, routes) => {
                 for (prefix, offer) in routes {
-                    self.table.offer(instance, prefix, offer);
+                    self.table.offer(owner, prefix, offer);
                 }
             }
             Update::Links(links) => {
@@ -186,6 +186,8 @@ impl Writer {
             let requests = batch.iter().map(|step| match step {
                 Step::Create(key, hops) => route::create(*key, hops),
                 Step::Replace(key, hops) => route::replace(*key, hops),
+                Step::CreateSpecial(key, special) => route::special(*key, *special, false),
+                Step::ReplaceSpecial(key, special) => route::special(*key, *special, true),
                 Step::Delete(key) => route::delete(*key),
             });
             // If the outcome is unknown, one refusal is enough to bring on an audit.
@@ -216,7 +218,7 @@ impl Writer {
             io::ErrorKind::AlreadyExists => "; another route has the same prefix and metric",
             _ => "",
         };
-        let (Step::Create(key, _) | Step::Replace(key, _) | Step::Delete(key)) = step;
+        let key = step.key();
         tracing::warn!(routes = count, first = %key.prefix, "the kernel refused routes: {refusal}{hint}");
     }
 }

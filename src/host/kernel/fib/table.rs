@@ -7,23 +7,25 @@ use std::sync::Arc;
 use ipnet::IpNet;
 use smallvec::SmallVec;
 
-use crate::host::InstanceId;
 use crate::host::kernel::netlink::route::{Hop, Key, Route};
 use crate::host::link::{Link, LinkTable, OperStatus};
+use crate::host::rib::{Owner, SpecialNextHop};
 
-/// One instance's way to a prefix.
+/// One owner's way to a prefix.
 #[derive(Clone, Debug)]
 pub struct Offer {
     pub preference: u8,
     pub metric: u32,
     pub next_hops: Arc<[NextHop]>,
+    /// Takes the place of next hops.
+    pub special: Option<SpecialNextHop>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct NextHop {
     /// The index of the interface.
     pub link: u32,
-    pub gateway: IpAddr,
+    pub gateway: Option<IpAddr>,
 }
 
 /// One write to the kernel.
@@ -31,7 +33,21 @@ pub struct NextHop {
 pub enum Step {
     Create(Key, Arc<[Hop]>),
     Replace(Key, Arc<[Hop]>),
+    CreateSpecial(Key, SpecialNextHop),
+    ReplaceSpecial(Key, SpecialNextHop),
     Delete(Key),
+}
+
+impl Step {
+    pub fn key(&self) -> Key {
+        match *self {
+            Self::Create(key, _)
+            | Self::Replace(key, _)
+            | Self::CreateSpecial(key, _)
+            | Self::ReplaceSpecial(key, _)
+            | Self::Delete(key) => key,
+        }
+    }
 }
 
 #[derive(Default)]
@@ -44,7 +60,7 @@ pub struct Table {
 
 #[derive(Default)]
 struct Entry {
-    offers: SmallVec<[(InstanceId, Offer); 1]>,
+    offers: SmallVec<[(Owner, Offer); 1]>,
     installed: Option<KernelRoute>,
 }
 
@@ -52,6 +68,7 @@ struct Entry {
 struct KernelRoute {
     priority: u32,
     hops: Arc<[Hop]>,
+    special: Option<SpecialNextHop>,
 }
 
 impl Table {
@@ -59,12 +76,12 @@ impl Table {
         self.entries.is_empty()
     }
 
-    /// Replaces or withdraws what `instance` offers for `prefix`.
-    pub fn offer(&mut self, instance: InstanceId, prefix: IpNet, offer: Option<Offer>) {
+    /// Replaces or withdraws what `owner` offers for `prefix`.
+    pub fn offer(&mut self, owner: Owner, prefix: IpNet, offer: Option<Offer>) {
         let prefix = prefix.trunc();
         let offers = &mut self.entries.entry(prefix).or_default().offers;
-        offers.retain(|(owner, _)| *owner != instance);
-        offers.extend(offer.map(|offer| (instance, offer)));
+        offers.retain(|(other, _)| *other != owner);
+        offers.extend(offer.map(|offer| (owner, offer)));
         self.dirty.push(prefix);
     }
 
@@ -84,20 +101,20 @@ impl Table {
 
     /// Takes `routes` as all that the kernel has of ours.
     pub fn audit(&mut self, routes: Vec<Route>) {
-        let found: HashMap<_, _> = routes
-            .iter()
-            .map(|route| (route.key, &route.hops))
-            .collect();
+        let found: HashMap<_, _> = routes.iter().map(|route| (route.key, route)).collect();
         for (&prefix, entry) in &mut self.entries {
             let believed = entry.installed.take();
             let known = believed.as_ref().map(|route| route.priority);
             entry.installed = known.or(entry.best().map(priority)).and_then(|priority| {
-                let hops = found.get(&Key { prefix, priority })?.as_slice();
-                let unchanged = believed.filter(|route| *route.hops == *hops);
+                let route = found.get(&Key { prefix, priority })?;
+                let (hops, special) = (route.hops.as_slice(), route.special);
+                let unchanged =
+                    believed.filter(|route| *route.hops == *hops && route.special == special);
                 unchanged.or_else(|| {
                     Some(KernelRoute {
                         priority,
                         hops: hops.into(),
+                        special,
                     })
                 })
             });
@@ -131,7 +148,7 @@ impl Table {
 
     /// Notes that the kernel did not take `step`. A route in the way is then never replaced.
     pub fn refused(&mut self, step: &Step) {
-        if let Step::Create(key, _) = step
+        if let Step::Create(key, _) | Step::CreateSpecial(key, _) = step
             && let Some(entry) = self.entries.get_mut(&key.prefix)
         {
             entry.installed = None;
@@ -141,8 +158,7 @@ impl Table {
 
 impl Entry {
     fn best(&self) -> Option<&Offer> {
-        let rank =
-            |(instance, offer): &&(InstanceId, Offer)| (offer.preference, offer.metric, *instance);
+        let rank = |(owner, offer): &&(Owner, Offer)| (offer.preference, offer.metric, *owner);
         self.offers.iter().min_by_key(rank).map(|(_, offer)| offer)
     }
 }
@@ -165,10 +181,16 @@ fn add_steps(
     match (old, new) {
         (old, new) if old == new => {}
         (Some(old), Some(new)) if old.priority == new.priority => {
-            steps.push(Step::Replace(key(&new), new.hops));
+            steps.push(match new.special {
+                Some(special) => Step::ReplaceSpecial(key(&new), special),
+                None => Step::Replace(key(&new), new.hops),
+            });
         }
         (old, new) => {
-            steps.extend(new.map(|new| Step::Create(key(&new), new.hops)));
+            steps.extend(new.map(|new| match new.special {
+                Some(special) => Step::CreateSpecial(key(&new), special),
+                None => Step::Create(key(&new), new.hops),
+            }));
             steps.extend(old.map(|old| Step::Delete(key(&old))));
         }
     }
@@ -205,9 +227,10 @@ impl Resolver {
                 hops.dedup();
                 hops.into()
             });
-        (!hops.is_empty()).then(|| KernelRoute {
+        (!hops.is_empty() || offer.special.is_some()).then(|| KernelRoute {
             priority: priority(offer),
             hops: hops.clone(),
+            special: offer.special,
         })
     }
 }
@@ -215,8 +238,10 @@ impl Resolver {
 /// `None` if the link is down: for one such hop the kernel would refuse the whole route.
 fn hop(links: &LinkTable, &NextHop { link, gateway }: &NextHop) -> Option<Hop> {
     let mut subnets = subnets(links.by_index(link).filter(is_up)?);
-    let is_link_local = matches!(gateway, IpAddr::V6(v6) if v6.is_unicast_link_local());
-    let onlink = !is_link_local && !subnets.any(|subnet| subnet.contains(&gateway));
+    let onlink = gateway.is_some_and(|gateway| {
+        let is_link_local = matches!(gateway, IpAddr::V6(v6) if v6.is_unicast_link_local());
+        !is_link_local && !subnets.any(|subnet| subnet.contains(&gateway))
+    });
     Some(Hop {
         link,
         gateway,
@@ -235,9 +260,10 @@ fn subnets(link: &Link) -> impl Iterator<Item = IpNet> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::host::InstanceId;
 
-    const FIRST: InstanceId = InstanceId(0);
-    const SECOND: InstanceId = InstanceId(1);
+    const FIRST: Owner = Owner::Instance(InstanceId(0));
+    const SECOND: Owner = Owner::Instance(InstanceId(1));
 
     fn net(text: &str) -> IpNet {
         text.parse().unwrap()
@@ -261,13 +287,14 @@ mod tests {
     fn via(link: u32, gateway: &str, preference: u8, metric: u32) -> Option<Offer> {
         let next_hops = [NextHop {
             link,
-            gateway: gateway.parse().unwrap(),
+            gateway: gateway.parse().ok(),
         }]
         .into();
         Some(Offer {
             preference,
             metric,
             next_hops,
+            special: None,
         })
     }
 
@@ -276,7 +303,7 @@ mod tests {
             let hops = hops.iter().map(|hop| {
                 format!(
                     " {}{}",
-                    hop.gateway,
+                    hop.gateway.unwrap(),
                     if hop.onlink { " onlink" } else { "" }
                 )
             });
@@ -291,6 +318,7 @@ mod tests {
             Step::Create(key, hops) => show("create", key, hops),
             Step::Replace(key, hops) => show("replace", key, hops),
             Step::Delete(key) => show("delete", key, &[]),
+            special => format!("{special:?}"),
         };
         table.plan().iter().map(show).collect()
     }
@@ -345,6 +373,7 @@ mod tests {
         table.audit(vec![Route {
             key: *key,
             is_isis: true,
+            special: None,
             hops: hops[..].into(),
         }]);
         assert_eq!(steps(&mut table), ["create 192.0.2.0/24 115 10.0.1.2"]);

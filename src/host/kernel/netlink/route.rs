@@ -13,6 +13,16 @@ use netlink_packet_route::{AddressFamily, RouteNetlinkMessage};
 use smallvec::SmallVec;
 
 use super::{Message, Netlink, Request};
+use crate::host::SpecialNextHop;
+
+/// The index of the loopback in every namespace.
+const LOOPBACK: u32 = 1;
+const SPECIAL_TYPES: [(SpecialNextHop, RouteType); 4] = [
+    (SpecialNextHop::Blackhole, RouteType::BlackHole),
+    (SpecialNextHop::Unreachable, RouteType::Unreachable),
+    (SpecialNextHop::Prohibit, RouteType::Prohibit),
+    (SpecialNextHop::Receive, RouteType::Local),
+];
 
 /// What tells one route from another in the kernel.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -24,7 +34,8 @@ pub struct Key {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Hop {
     pub link: u32,
-    pub gateway: IpAddr,
+    /// `None` if the destinations are on the link themselves.
+    pub gateway: Option<IpAddr>,
     /// The gateway is on the link although no subnet of the link holds it.
     pub onlink: bool,
 }
@@ -33,7 +44,8 @@ pub struct Hop {
 pub struct Route {
     pub key: Key,
     pub is_isis: bool,
-    /// In ascending order.
+    pub special: Option<SpecialNextHop>,
+    /// In ascending order. A special route has none.
     pub hops: SmallVec<[Hop; 2]>,
 }
 
@@ -57,18 +69,23 @@ impl Route {
                 RouteAttribute::Destination(address) => destination = ip(address)?,
                 RouteAttribute::Priority(value) => priority = *value,
                 RouteAttribute::Oif(link) => {
-                    hops.extend(hop(
+                    hops.push(hop(
                         *link,
                         &attributes,
                         header.flags.contains(RouteFlags::Onlink),
                     ));
                 }
-                RouteAttribute::MultiPath(paths) => hops.extend(paths.iter().filter_map(|path| {
+                RouteAttribute::MultiPath(paths) => hops.extend(paths.iter().map(|path| {
                     let onlink = path.flags.contains(RouteNextHopFlags::Onlink);
                     hop(path.interface_index, &path.attributes, onlink)
                 })),
                 _ => {}
             }
+        }
+        let special = SPECIAL_TYPES.iter().find(|(_, kind)| *kind == header.kind);
+        let special = special.map(|&(special, _)| special);
+        if special.is_some() {
+            hops.clear();
         }
         hops.sort_unstable();
         let prefix = IpNet::new(destination, header.destination_prefix_length).ok()?;
@@ -76,6 +93,7 @@ impl Route {
         Some(Self {
             key: Key { prefix, priority },
             is_isis,
+            special,
             hops,
         })
     }
@@ -89,15 +107,16 @@ fn ip(address: &RouteAddress) -> Option<IpAddr> {
     }
 }
 
-fn hop(link: u32, attributes: &[RouteAttribute], onlink: bool) -> Option<Hop> {
-    attributes.iter().find_map(|attribute| match attribute {
-        RouteAttribute::Gateway(address) => Some(Hop {
-            link,
-            gateway: ip(address)?,
-            onlink,
-        }),
+fn hop(link: u32, attributes: &[RouteAttribute], onlink: bool) -> Hop {
+    let gateway = attributes.iter().find_map(|attribute| match attribute {
+        RouteAttribute::Gateway(address) => ip(address),
         _ => None,
-    })
+    });
+    Hop {
+        link,
+        gateway,
+        onlink,
+    }
 }
 
 /// Every route marked `proto isis`.
@@ -129,6 +148,20 @@ pub fn replace(key: Key, hops: &[Hop]) -> Request {
         RouteNetlinkMessage::NewRoute(unicast(key, hops)),
         NLM_F_CREATE | NLM_F_REPLACE,
     )
+}
+
+/// Adds a route that forwards nothing: as [`replace`] does if `replaces`, or else as [`create`].
+pub fn special(key: Key, special: SpecialNextHop, replaces: bool) -> Request {
+    let mut message = identify(key);
+    if let Some(&(_, kind)) = SPECIAL_TYPES.iter().find(|(it, _)| *it == special) {
+        message.header.kind = kind;
+    }
+    if special == SpecialNextHop::Receive {
+        message.header.scope = RouteScope::Host;
+        message.attributes.push(RouteAttribute::Oif(LOOPBACK));
+    }
+    let mode = if replaces { NLM_F_REPLACE } else { NLM_F_EXCL };
+    (RouteNetlinkMessage::NewRoute(message), NLM_F_CREATE | mode)
 }
 
 /// Removes a route, if it is marked `proto isis`.
@@ -163,9 +196,7 @@ fn unicast(key: Key, hops: &[Hop]) -> RouteMessage {
     message.header.kind = RouteType::Unicast;
     if let [only] = hops {
         message.header.flags.set(RouteFlags::Onlink, only.onlink);
-        message
-            .attributes
-            .push(RouteAttribute::Gateway(only.gateway.into()));
+        message.attributes.extend(gateway(only));
         message.attributes.push(RouteAttribute::Oif(only.link));
     } else {
         message
@@ -179,7 +210,10 @@ fn path(hop: &Hop) -> RouteNextHop {
     let mut path = RouteNextHop::default();
     path.interface_index = hop.link;
     path.flags.set(RouteNextHopFlags::Onlink, hop.onlink);
-    path.attributes
-        .push(RouteAttribute::Gateway(hop.gateway.into()));
+    path.attributes.extend(gateway(hop));
     path
+}
+
+fn gateway(hop: &Hop) -> Option<RouteAttribute> {
+    Some(RouteAttribute::Gateway(hop.gateway?.into()))
 }

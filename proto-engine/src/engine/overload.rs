@@ -1,0 +1,36 @@
+//! The overload bit that is set on purpose: by configuration, or for a while after the start
+//! (RFC 3277).
+
+use super::{Engine, Timer};
+use crate::Level;
+use crate::time::seconds;
+
+impl Engine {
+    pub(super) fn is_overloaded(&self, level: Level) -> bool {
+        self.chooses_overload() || self.databases[level].is_full
+    }
+
+    pub(super) fn chooses_overload(&self) -> bool {
+        self.config.overload || self.starting_since.is_some()
+    }
+
+    /// Follows new settings. They can move the end of the start-up, but begin one only if the
+    /// instance is about to start.
+    pub(super) fn time_startup(&mut self) {
+        if self.levels.is_none() {
+            self.starting_since = Some(self.now);
+        }
+        let period = seconds(self.config.overload_on_startup);
+        match self.starting_since.map(|since| since + period) {
+            Some(end) if end > self.now => self.timers.set(Timer::StartedUp, end),
+            _ => self.starting_since = None,
+        }
+    }
+
+    pub(super) fn end_startup(&mut self) {
+        if self.starting_since.take().is_some() && !self.config.overload {
+            self.overload_configured();
+            self.all_content_changed();
+        }
+    }
+}
