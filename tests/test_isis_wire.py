@@ -8,7 +8,7 @@ from support import config, subscription, wait_for
 from support.config import within
 from support.network import pdu
 from support.network.pdu import tlv
-from support.schema import served_model, state_leaves, validate
+from support.schema import served_model, validate
 
 LINK = "<interface-type>point-to-point</interface-type>" + within("hello-interval/value", 1)
 OWN_LSP = "0000.0000.0001.00-00"
@@ -117,14 +117,7 @@ def test_all_state_of_the_schema_is_served_and_valid(router, neighbor, tmp_path)
     assert "<a>&]]>]]>\ufffd\ufffd\ufffd" in state.values("dynamic-hostname")
 
     everything = router.get(config.interfaces() + config.isis())
-    model = served_model(router, tmp_path)
-    validate(model, everything)
-    leaves = state_leaves(model.get_data_node("/ietf-routing:routing"))
-    assert {path.rpartition("/")[2] for path in leaves if not everything.elements(path)} <= {
-        "down-reason",
-        "neighbor-priority",  # only on a LAN
-        "next-spf-time",  # only while a run is pending
-    }
+    validate(served_model(router, tmp_path), everything)
 
 
 def test_parallel_links_to_one_address_are_distinct_next_hops(host, add_neighbor, server):

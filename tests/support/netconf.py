@@ -9,6 +9,8 @@ import subprocess
 
 from lxml import etree
 
+from .coverage import record
+
 BASE = "urn:ietf:params:xml:ns:netconf:base:1.0"
 DELIMITER = b"]]>]]>"
 TIMEOUT = 60
@@ -109,14 +111,9 @@ class Session:
 
     def receive(self):
         """The next message of any kind. Raises EOFError once the server has closed."""
-        if not self.is_chunked:
-            return Message(self._read_through(DELIMITER).removesuffix(DELIMITER))
-        text = []
-        while (header := self._read(2) + self._read_through(b"\n")) != b"\n##\n":
-            assert re.fullmatch(rb"\n#[1-9][0-9]*\n", header), header
-            # Strict decoding of each chunk catches a character that was cut in two.
-            text.append(self._read(int(header[2:])).decode())
-        return Message("".join(text))
+        message = Message(self._read_message())
+        record.netconf_message(message.root)
+        return message
 
     def reply(self):
         """The next rpc-reply. Notifications before it are kept for `notification`."""
@@ -151,6 +148,7 @@ class Session:
         self.send(rpc(operation, message_id))
         reply = self.reply()
         assert reply.root.get("message-id") == message_id, reply
+        record.netconf_request(rpc(operation), reply.root)
         return reply
 
     def do(self, operation):
@@ -175,6 +173,16 @@ class Session:
 
     def get(self, subtree=None):
         return self.do(f"<get>{_filter(subtree)}</get>")
+
+    def _read_message(self):
+        if not self.is_chunked:
+            return self._read_through(DELIMITER).removesuffix(DELIMITER)
+        text = []
+        while (header := self._read(2) + self._read_through(b"\n")) != b"\n##\n":
+            assert re.fullmatch(rb"\n#[1-9][0-9]*\n", header), header
+            # Strict decoding of each chunk catches a character that was cut in two.
+            text.append(self._read(int(header[2:])).decode())
+        return "".join(text)
 
     def _read(self, count):
         while len(self._unread) < count:

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from ncclient import manager
 
+from .coverage.record import NcclientListener
 from .netconf import TIMEOUT, Session
 from .restconf import Restconf
 
@@ -168,7 +169,7 @@ class Server:
 
     def ncclient(self, user="admin", router=0, password=PASSWORD, **options):
         """An ncclient manager, logged in by password. Its thread ends when the server stops."""
-        return manager.connect_ssh(
+        client = manager.connect_ssh(
             host=HOST,
             port=self.netconf_port + router,
             username=user,
@@ -179,6 +180,8 @@ class Server:
             timeout=TIMEOUT,
             **options,
         )
+        NcclientListener(client._session)
+        return client
 
 
 class Lab(Server):

@@ -2,6 +2,7 @@
 
 import requests
 
+from .coverage import record
 from .netconf import TIMEOUT
 
 JSON, XML = "application/yang-data+json", "application/yang-data+xml"
@@ -21,6 +22,7 @@ class Restconf(requests.Session):
         self.origin, self.verify, self.auth = origin, str(certificate), auth
         self.trust_env = False
         self.headers.update({"Accept": JSON, "Content-Type": JSON})
+        self.hooks["response"].append(record.restconf_reply)
 
     def request(self, method, url, **options):
         url = self.origin + url if url.startswith("/") else url

@@ -5,33 +5,35 @@ import json
 from lxml import etree
 from yangson import DataModel
 from yangson.enumerations import ContentType
-from yangson.schemanode import InternalNode
 from yangson.xmlparser import XMLParser
 
 from .config import xmlns
 
 
-def served_model(session, directory):
-    """The server's modules, features and deviations. Their text is saved in `directory`."""
+def served_modules(session, directory):
+    """The entries of the server's YANG library. The text of each is saved in `directory`."""
     library = session.get(f"<modules-state {xmlns('ietf-yang-library')}/>")
-    modules = [_module(entry) for entry in library.elements("modules-state/module")]
-    submodules = [part for module in modules for part in module["submodule"]]
-    for module in modules + submodules:
-        request = f"<identifier>{module['name']}</identifier>"
+    for name in library.values("module/name") + library.values("submodule/name"):
+        request = f"<identifier>{name}</identifier>"
         reply = session.do(f"<get-schema {xmlns('ietf-netconf-monitoring')}>{request}</get-schema>")
-        (directory / f"{module['name']}.yang").write_text(reply.value("data"))
-    state = {"module-set-id": library.value("module-set-id"), "module": modules}
+        (directory / f"{name}.yang").write_text(reply.value("data"))
+    return [_module(entry) for entry in library.elements("modules-state/module")]
+
+
+def served_model(session, directory):
+    """The server's modules, features and deviations."""
+    state = {"module-set-id": "served", "module": served_modules(session, directory)}
     return DataModel(json.dumps({"ietf-yang-library:modules-state": state}), [directory])
 
 
 def _module(entry):
-    leaves = ("name", "revision", "namespace", "conformance-type")
-    features = [feature.text for feature in entry.findall("{*}feature")]
-    parts = [_leaves(part, leaves[:2]) for part in entry.findall("{*}submodule")]
-    return _leaves(entry, leaves) | {"feature": features, "submodule": parts}
+    return _leaves(entry, "name", "revision", "namespace", "conformance-type") | {
+        "feature": [feature.text for feature in entry.findall("{*}feature")],
+        "submodule": [_leaves(it, "name", "revision") for it in entry.findall("{*}submodule")],
+    }
 
 
-def _leaves(entry, names):
+def _leaves(entry, *names):
     return {name: entry.findtext(f"{{*}}{name}") for name in names}
 
 
@@ -44,13 +46,3 @@ def validate(model, reply):
     root = model.from_xml(data)
     for top in root.value:
         root[top].validate(ctype=ContentType.all)
-
-
-def state_leaves(node, above=()):
-    """The path of each state leaf and leaf-list below a schema node, as `Message` takes it."""
-    for child in node.data_children():
-        path = (*above, child.name)
-        if isinstance(child, InternalNode):
-            yield from state_leaves(child, path)
-        elif not child.config:
-            yield "/".join(path)
