@@ -20,13 +20,15 @@ class Neighbor:
     """System `number` on `interface` of `host`, facing system 1.
 
     It holds the adjacency up, acknowledges LSPs, and repeats its own until they are acknowledged.
-    `hello` is the last hello that it heard and `lsps` the last LSP of each ID.
+    `hello` is the last hello that it heard and `lsps` the last LSP of each ID. `heard` is every
+    PDU in order.
     """
 
     def __init__(self, host, interface, number, address):
         self.host, self.number, self.address = host, number, address
         self.hello, self.lsps = None, {}
         self.hello_padding = b""
+        self.heard, self.acknowledges = [], True
         self._unacknowledged, self._sequence = {}, 0
         self._stopping = threading.Event()
         with host.entered():
@@ -53,9 +55,16 @@ class Neighbor:
         bodies = [pdu.AREA_AND_PROTOCOLS + pdu.is_reach(1)]
         bodies += [b"".join(reach[at : at + 50]) for at in range(0, len(reach) or 1, 50)]
         for fragment, body in enumerate(bodies):
-            lsp = pdu.lsp(self.number, body, self._sequence, fragment)
-            self._unacknowledged[lsp[12:24]] = lsp
-            self.send(lsp)
+            self.flood(pdu.lsp(self.number, body, self._sequence, fragment))
+
+    def flood(self, lsp):
+        """Sends an LSP until it is acknowledged."""
+        self._unacknowledged[lsp[12:24]] = lsp
+        self.send(lsp)
+
+    @property
+    def is_acknowledged(self):
+        return not self._unacknowledged
 
     def hears(self, prefix):
         """Whether the router's LSP holds `prefix`, at any metric."""
@@ -97,14 +106,16 @@ class Neighbor:
         if not frame.startswith(LLC, 14) or frame[6:12] == self._mac:
             return
         octets = frame[17:]
-        length_at = 17 if octets[4] == pdu.HELLO else 8
+        length_at = 17 if octets[4] in (pdu.HELLO, *pdu.LAN_HELLOS) else 8
         length = int.from_bytes(octets[length_at : length_at + 2], "big")
         heard = pdu.Pdu(octets[:length], int.from_bytes(frame[12:14], "big"))
+        self.heard.append(heard)
         if heard.kind == pdu.HELLO:
             self.hello = heard
         elif heard.kind == pdu.LSP:
             self.lsps[octets[12:20]] = heard
-            self.send(pdu.psnp(self.number, heard))
+            if self.acknowledges:
+                self.send(pdu.psnp(self.number, heard))
         elif heard.kind == pdu.PSNP:
             for entries in heard.values(9):
                 for at in range(0, len(entries), 16):

@@ -5,6 +5,7 @@ import struct
 from dataclasses import dataclass
 
 HELLO, LSP, CSNP, PSNP = 17, 20, 25, 27
+LAN_HELLOS = (15, 16)  # of levels 1 and 2
 HEADER_LENGTH = {HELLO: 20, LSP: 27, CSNP: 33, PSNP: 17}
 UP, INITIALIZING, DOWN = range(3)  # RFC 5303 section 3.1
 
