@@ -3,6 +3,7 @@
 //! Start from `default()` and assign fields. Per-level values are already resolved: the caller
 //! applies the model's rule that a level's value overrides the common one.
 
+use std::collections::BTreeSet;
 use std::fmt;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 use std::sync::Arc;
@@ -43,6 +44,9 @@ pub struct InstanceConfig {
     pub lsp_generation: LspGenerationConfig,
     /// Whether purges name the router that made them (RFC 6232).
     pub purge_originator: bool,
+    /// The types of TLV in which no object is sent in several parts (RFC 9885 section 8.1). Parts
+    /// that are received are joined all the same.
+    pub single_part_tlvs: BTreeSet<u8>,
     /// Which reachability TLVs to originate. Both kinds are always understood.
     pub metric_style: PerLevel<MetricStyle>,
     /// The metric of circuits that have none of their own.
@@ -92,6 +96,7 @@ impl Default for InstanceConfig {
             lsp_refresh: None,
             lsp_generation: LspGenerationConfig::default(),
             purge_originator: false,
+            single_part_tlvs: BTreeSet::new(),
             metric_style: PerLevel::default(),
             default_metric: PerLevel::both(10),
             reference_bandwidth: None,
@@ -145,6 +150,11 @@ impl InstanceConfig {
 
     pub(crate) fn lsp_size(&self) -> u16 {
         self.lsp_mtu.max(MIN_PDU_SIZE)
+    }
+
+    /// The lifetime that any LSP may be assumed to have: ISO 10589's MaxAge, or a longer own one.
+    pub(crate) fn max_age(&self) -> u16 {
+        self.lsp_lifetime.max(1200)
     }
 
     pub(crate) fn refresh_interval(&self) -> Duration {

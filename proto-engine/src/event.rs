@@ -70,6 +70,13 @@ pub enum EventKind {
         /// The octets that were left out.
         size: usize,
     },
+    /// An own link or prefix needs several parts in a type of TLV where that is switched off, so
+    /// only the first is sent. Throttled.
+    MultiPartNeeded { tlv: u8 },
+    /// An LSP continues an object in a type of TLV where that is switched off. Throttled.
+    MultiPartReceived { lsp: LspId, tlv: u8 },
+    /// `corrupt-remaining-lifetime` (RFC 7987 section 3.2). Throttled.
+    CorruptLifetime { lsp: LspId, neighbor: SystemId },
     /// `corrupted-lsp-detected`: a stored LSP no longer matches its checksum.
     CorruptedLsp { lsp: LspId },
     /// `attempt-to-exceed-max-sequence`.
@@ -89,7 +96,8 @@ pub enum EventKind {
     /// A hello of the circuit, or else an own LSP, is held back because its key chain has no key
     /// to send with. Throttled.
     NoSendKey,
-    /// This entry of the database was added, replaced or removed. `levels` is one level.
+    /// This entry of the database was added, replaced or removed, or shares a multi-part TLV with
+    /// one that was. `levels` is one level.
     LspChanged { lsp: LspId },
     /// An adjacency of the circuit was added or removed, or changed in more than its timer.
     AdjacenciesChanged,

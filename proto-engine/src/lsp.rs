@@ -3,9 +3,11 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use imbl::OrdMap;
+
 use crate::time::seconds;
 use crate::wire::{LSP_HEADER_LENGTH, LspEntry, LspFlags, LspPdu, Tlv, Tlvs};
-use crate::{LspId, Time};
+use crate::{LspId, NodeId, Time};
 
 /// How long a purge stays in the database (ISO 10589 7.3.16.4).
 pub(crate) const ZERO_AGE_LIFETIME: Duration = Duration::from_secs(60);
@@ -15,6 +17,8 @@ pub(crate) const ZERO_AGE_LIFETIME: Duration = Duration::from_secs(60);
 pub struct Lsp {
     bytes: Arc<[u8]>,
     stored: Time,
+    /// In seconds from when it was stored.
+    lifetime: u16,
 }
 
 impl Lsp {
@@ -23,7 +27,16 @@ impl Lsp {
         Self {
             bytes: pdu.bytes().into(),
             stored: now,
+            lifetime: pdu.entry().lifetime,
         }
+    }
+
+    /// A corrupted lifetime must not end an LSP early (RFC 7987 section 2). A purge stays one.
+    pub(crate) fn lasting_at_least(mut self, max_age: u16) -> Self {
+        if !self.is_purge() {
+            self.lifetime = self.lifetime.max(max_age);
+        }
+        self
     }
 
     pub(crate) fn pdu(&self) -> LspPdu<'_> {
@@ -67,12 +80,12 @@ impl Lsp {
 
     /// Seconds until it expires; zero for a purge.
     pub fn remaining_lifetime(&self, now: Time) -> u16 {
-        (self.stored + seconds(self.received_lifetime())).seconds_from(now.max(self.stored))
+        (self.stored + seconds(self.lifetime)).seconds_from(now.max(self.stored))
     }
 
     /// Whether it only says that the LSP is gone.
     pub fn is_purge(&self) -> bool {
-        self.received_lifetime() == 0
+        self.lifetime == 0
     }
 
     /// Every TLV, not yet decoded.
@@ -94,7 +107,7 @@ impl Lsp {
 
     /// When it must be purged or, if it is a purge, forgotten.
     pub(crate) fn deadline(&self) -> Time {
-        match self.received_lifetime() {
+        match self.lifetime {
             0 => self.stored + ZERO_AGE_LIFETIME,
             lifetime => self.stored + seconds(lifetime),
         }
@@ -110,4 +123,10 @@ impl Lsp {
                     .without_authentication()
                     .eq(other.tlvs().without_authentication()))
     }
+}
+
+/// The LSPs of one node in ascending order, with purges.
+pub(crate) fn fragments_of(lsps: &OrdMap<LspId, Lsp>, node: NodeId) -> impl Iterator<Item = &Lsp> {
+    lsps.range(node.lsp(0)..=node.lsp(u8::MAX))
+        .map(|(_, lsp)| lsp)
 }

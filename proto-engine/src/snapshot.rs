@@ -6,9 +6,10 @@ use std::sync::Arc;
 use imbl::{OrdMap, OrdSet, Vector};
 use ipnet::IpNet;
 
+use crate::lsp::fragments_of;
 use crate::wire::Tlv;
 use crate::{
-    CircuitState, InterfaceName, Level, Levels, Lsp, LspId, LspLogEntry, PerLevel, Route,
+    CircuitState, InterfaceName, Level, Levels, Lsp, LspId, LspLogEntry, NodeId, PerLevel, Route,
     SpfDelayState, SpfLogEntry, SystemCounters, SystemId, Time,
 };
 
@@ -63,6 +64,11 @@ impl Snapshot {
     /// One LSP.
     pub fn lsp(&self, level: Level, id: LspId) -> Option<&Lsp> {
         self.lsps[level].get(&id)
+    }
+
+    /// The LSPs of one node in ascending order, with purges.
+    pub fn fragments(&self, level: Level, node: NodeId) -> impl Iterator<Item = &Lsp> {
+        fragments_of(&self.lsps[level], node)
     }
 
     /// The local RIB, by prefix. The prefixes of the router's own interfaces are not in it.

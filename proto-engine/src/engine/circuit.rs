@@ -145,7 +145,7 @@ impl Circuit {
     }
 
     /// The adjacencies that are up at a level.
-    pub(super) fn neighbors(&self, level: Level) -> impl Iterator<Item = &Adjacency> {
+    pub(crate) fn neighbors(&self, level: Level) -> impl Iterator<Item = &Adjacency> {
         let all = self.state.adjacencies.iter();
         all.filter(move |adjacency| {
             adjacency.state == AdjacencyState::Up && adjacency.usage.contains(level)

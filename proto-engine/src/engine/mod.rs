@@ -8,6 +8,7 @@ mod flooding;
 mod hello;
 mod keyring;
 mod lan;
+mod multi_part;
 mod origination;
 mod outputs;
 mod overload;
@@ -29,6 +30,7 @@ pub(crate) use circuit::Circuit;
 use circuits::Circuits;
 use decision::Decision;
 use keyring::Keyring;
+use multi_part::PartWatch;
 use origination::Origination;
 use outputs::Outputs;
 
@@ -81,6 +83,7 @@ struct Database {
     flooding: BTreeSet<CircuitId>,
     /// An LSP was lately refused for lack of room.
     is_full: bool,
+    parts: PartWatch,
 }
 
 /// Timers that are due together fire in this order, so a hello that brings an adjacency up goes
@@ -97,6 +100,7 @@ enum Timer {
     Recover(Level),
     StartedUp,
     Generate(Level),
+    Parts(Level),
     Csnp(CircuitId, Level),
     Psnp(CircuitId, Level),
     Flood(CircuitId),
@@ -191,6 +195,7 @@ impl Engine {
                 Timer::Recover(level) => self.set_full(level, false),
                 Timer::StartedUp => self.end_startup(),
                 Timer::Generate(level) => self.generate(level),
+                Timer::Parts(level) => self.examine_parts(level),
                 Timer::Csnp(circuit, level) => self.send_csnps(circuit, level),
                 Timer::Psnp(circuit, level) => self.send_psnps(circuit, level),
                 Timer::Flood(circuit) => self.send_lsps(circuit),

@@ -14,8 +14,6 @@ use crate::{
     CircuitId, EventKind, Level, Lsp, LspGenerationConfig, LspId, NodeId, Time, TopologyId,
 };
 
-/// The lifetime that other routers may assume of any LSP.
-const MAX_AGE: u16 = 1200;
 /// Seconds by which a neighbour's idea of an LSP's age may differ from the originator's.
 const AGE_TOLERANCE: u16 = 60;
 
@@ -110,6 +108,9 @@ impl Engine {
         for (node, mut content) in self.contents(level) {
             if !node.is_pseudonode() {
                 self.set_summaries(level, mem::take(&mut content.summaries));
+            }
+            if let Some(tlv) = content.needs_parts {
+                self.report(level, None, EventKind::MultiPartNeeded { tlv });
             }
             let mut layout = layouts.remove(&node).unwrap_or_default();
             let (packed, omission) = layout.pack(content, room);
@@ -231,7 +232,7 @@ impl Engine {
         count(&mut self.counters[level].max_sequence);
         self.report(level, None, EventKind::SequenceExhausted { lsp: id });
         self.own[level].suspended.insert(id);
-        let wait = seconds(self.config.lsp_lifetime.max(MAX_AGE)) + ZERO_AGE_LIFETIME;
+        let wait = seconds(self.config.max_age()) + ZERO_AGE_LIFETIME;
         self.timers.set(Timer::Resume(level, id), self.now + wait);
         self.purge(level, id, u32::MAX);
     }

@@ -47,6 +47,9 @@ impl Outputs {
             EventKind::BadPdu { fault, .. } => Some(discriminant(fault)),
             EventKind::LspTooLarge { .. }
             | EventKind::LspOverflow { .. }
+            | EventKind::MultiPartNeeded { .. }
+            | EventKind::MultiPartReceived { .. }
+            | EventKind::CorruptLifetime { .. }
             | EventKind::OwnLspPurged { .. }
             | EventKind::SequenceSkipped { .. }
             | EventKind::NoSendKey

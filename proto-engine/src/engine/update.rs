@@ -5,6 +5,8 @@ use std::time::Duration;
 
 use super::receive::{Arrival, Refusal};
 use super::{Engine, Timer, append_to_log, count};
+use crate::lsp::ZERO_AGE_LIFETIME;
+use crate::time::seconds;
 use crate::wire::{LSP_CHECKSUM, LspEntry, LspFlags, LspPdu, Pdu, PduType, code, put_tlv};
 use crate::{
     CircuitId, EventKind, Level, Levels, Lsp, LspId, LspLogEntry, LspLogReason, PduFault, SystemId,
@@ -82,7 +84,9 @@ impl Engine {
             }
             Recency::Unknown | Recency::Newer => {
                 self.examine(arrival, lsp);
-                self.install(level, Lsp::new(lsp, self.now), Some(circuit));
+                self.examine_lifetime(circuit, level, sender, entry);
+                let lsp = Lsp::new(lsp, self.now).lasting_at_least(self.config.max_age());
+                self.install(level, lsp, Some(circuit));
                 self.acknowledge(circuit, level, entry);
             }
         }
@@ -118,6 +122,30 @@ impl Engine {
         }
     }
 
+    /// No checksum covers the lifetime. A new LSP that is about to expire is suspect, unless the
+    /// neighbour is new too and is passing on its whole database (RFC 7987 section 3.2).
+    fn examine_lifetime(
+        &mut self,
+        id: CircuitId,
+        level: Level,
+        neighbor: SystemId,
+        entry: LspEntry,
+    ) {
+        if entry.is_purge() || seconds(entry.lifetime) >= ZERO_AGE_LIFETIME {
+            return;
+        }
+        let up_since = self.circuits.get(id).and_then(|circuit| {
+            circuit
+                .neighbors(level)
+                .find(|it| it.system_id == neighbor)?
+                .up_since
+        });
+        if up_since.is_some_and(|since| self.now.since(since) >= ZERO_AGE_LIFETIME) {
+            let lsp = entry.id;
+            self.report(level, None, EventKind::CorruptLifetime { lsp, neighbor });
+        }
+    }
+
     /// Stores an LSP and floods it on every circuit but the one that it came `from`.
     pub(super) fn install(&mut self, level: Level, lsp: Lsp, from: Option<CircuitId>) {
         let (id, sequence) = (lsp.id(), lsp.sequence());
@@ -127,6 +155,7 @@ impl Engine {
             LspLogReason::Refresh
         } else {
             self.lsp_changed(level, id, sequence);
+            self.watch_parts(level, id.node);
             LspLogReason::ContentChange
         };
         let serial = self

@@ -1,7 +1,9 @@
 //! The content of own LSPs: sources yield items, and a layout packs them into fragments.
 
+mod capability;
 mod content;
 mod layout;
+mod links;
 mod reachability;
 mod sources;
 mod summaries;

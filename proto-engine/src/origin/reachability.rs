@@ -5,8 +5,8 @@ use ipnet::IpNet;
 use super::Content;
 use crate::route::Reachability;
 use crate::wire::{
-    IpReach, IsNeighbor, MAX_LINK_METRIC, MAX_TLV_VALUE, NarrowNeighbor, NarrowPrefix,
-    PrefixAttribute, PrefixFlags, Tlvs, TopologyEntry, code, put_entries, put_tlv,
+    IpReach, IsNeighbor, MAX_LINK_METRIC, NarrowNeighbor, NarrowPrefix, PrefixAttribute,
+    PrefixFlags, SubTlvs, Tlvs, TopologyEntry, code,
 };
 use crate::{MetricStyle, NodeId, TopologyId};
 
@@ -25,15 +25,19 @@ pub(super) fn add_neighbor(
     identity: &[u8],
     id: NodeId,
     metric: u32,
+    sub_tlvs: &SubTlvs,
 ) {
     if style != MetricStyle::Narrow {
-        let entry = IsNeighbor {
-            id,
-            metric,
-            sub_tlvs: Tlvs::default(),
-        };
         let (code, head) = tlv_in(topology, code::EXTENDED_IS_REACH, code::MT_IS_REACH);
-        content.entry(code, &head, identity, entry.encode());
+        content.divisible_entry(code, &head, identity, sub_tlvs, |part| {
+            let sub_tlvs = Tlvs::new(part);
+            IsNeighbor {
+                id,
+                metric,
+                sub_tlvs,
+            }
+            .encode()
+        });
     }
     // A narrow metric cannot say that a link is not to be used.
     if style != MetricStyle::Wide && metric < MAX_LINK_METRIC {
@@ -104,45 +108,33 @@ fn add_wide_prefix(
         flags,
         ..
     } = *reachability;
-    let encode = |sub_tlvs| {
+    let sub_tlvs = attributes(prefix, reachability);
+    content.divisible_entry(code, &head, &identity(prefix), &sub_tlvs, |part| {
         IpReach {
             prefix,
             metric,
             down,
             external: flags.external,
-            sub_tlvs,
+            sub_tlvs: Tlvs::new(part),
         }
         .encode()
-    };
-    let sub_tlvs = attributes(prefix, reachability);
-    let mut entry = encode(Tlvs::new(&sub_tlvs));
-    if head.len() + entry.len() > MAX_TLV_VALUE {
-        // The prefix stays reachable without its attributes.
-        content.omit(code, sub_tlvs.len());
-        entry = encode(Tlvs::default());
-    }
-    content.entry(code, &head, &identity(prefix), entry);
+    });
 }
 
-fn attributes(prefix: IpNet, reachability: &Reachability) -> Vec<u8> {
-    let mut sub_tlvs = Vec::new();
-    if let Some(tags) = &reachability.tags {
-        put_entries(
-            &mut sub_tlvs,
-            PrefixAttribute::TAGS,
-            tags.tags.iter().map(|tag| tag.to_be_bytes()),
-        );
-        put_entries(
-            &mut sub_tlvs,
-            PrefixAttribute::TAGS64,
-            tags.tags64.iter().map(|tag| tag.to_be_bytes()),
-        );
-    }
+/// Tags come last, since they alone can overflow a part.
+fn attributes(prefix: IpNet, reachability: &Reachability) -> SubTlvs {
+    let mut sub_tlvs = SubTlvs::default();
     let mut flags = reachability.flags;
     // IPv6 has an external bit of its own (RFC 7794 section 2.1).
     flags.external &= prefix.addr().is_ipv4();
     if flags != PrefixFlags::default() {
-        put_tlv(&mut sub_tlvs, PrefixAttribute::FLAGS, &[flags.octet()]);
+        sub_tlvs.put(PrefixAttribute::FLAGS, &[flags.octet()]);
+    }
+    if let Some(tags) = &reachability.tags {
+        let short = tags.tags.iter().map(|tag| tag.to_be_bytes());
+        sub_tlvs.put_list(PrefixAttribute::TAGS, &[], short);
+        let long = tags.tags64.iter().map(|tag| tag.to_be_bytes());
+        sub_tlvs.put_list(PrefixAttribute::TAGS64, &[], long);
     }
     sub_tlvs
 }

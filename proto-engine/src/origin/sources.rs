@@ -1,16 +1,16 @@
 //! The sources of an LSP's content. An extension adds its own to [`SOURCES`].
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::net::{IpAddr, Ipv4Addr};
+use std::net::IpAddr;
 
 use ipnet::IpNet;
 
-use super::Content;
 use super::reachability::{add_neighbor, add_prefix};
 use super::summaries::Summarizer;
+use super::{Content, capability, links};
 use crate::engine::Circuit;
 use crate::route::{Reachability, is_routable};
-use crate::wire::{Capability, PrefixFlags, TopologyEntry, code, put_entries};
+use crate::wire::{PrefixFlags, SubTlvs, TopologyEntry, code};
 use crate::{AreaAddress, InstanceConfig, Level, MetricStyle, SystemId, Tags, TopologyId};
 
 /// All that the sources may read.
@@ -34,14 +34,14 @@ const SOURCES: &[fn(&Facts<'_>, &mut Content)] = &[
     identity,
     topologies,
     router_ids,
-    node_tags,
-    neighbors,
+    capability::capabilities,
+    links::neighbors,
     prefixes,
     interface_addresses,
 ];
 
 pub(crate) fn router_content(facts: &Facts<'_>) -> Content {
-    let mut content = Content::default();
+    let mut content = Content::new(facts.config);
     SOURCES
         .iter()
         .for_each(|source| source(facts, &mut content));
@@ -59,6 +59,7 @@ pub(crate) fn pseudonode_content(style: MetricStyle, members: &BTreeSet<SystemId
             &member.0,
             member.node(),
             0,
+            &SubTlvs::default(),
         );
     }
     content
@@ -109,46 +110,6 @@ fn router_ids(facts: &Facts<'_>, content: &mut Content) {
     }
     if let Some(id) = facts.config.ipv6_router_id {
         content.first(code::IPV6_ROUTER_ID, &id.octets());
-    }
-}
-
-fn node_tags(facts: &Facts<'_>, content: &mut Content) {
-    // As many as fit beside the router ID, the flags and the sub-TLV's own header.
-    const TAGS_PER_TLV: usize = 62;
-    let router_id = facts.config.ipv4_router_id.unwrap_or(Ipv4Addr::UNSPECIFIED);
-    let of_topologies = facts.config.topologies.iter().flat_map(|it| &it.node_tags);
-    let mut seen = BTreeSet::new();
-    let all = facts.config.node_tags.iter().chain(of_topologies);
-    let all: Vec<_> = all.filter(|&tag| seen.insert(tag)).collect();
-    for (index, tags) in all.chunks(TAGS_PER_TLV).enumerate() {
-        let mut value = [&router_id.octets()[..], &[0]].concat();
-        put_entries(
-            &mut value,
-            Capability::NODE_TAGS,
-            tags.iter().map(|tag| tag.to_be_bytes()),
-        );
-        let identity = [&[Capability::NODE_TAGS], &index.to_be_bytes()[..]].concat();
-        content.whole(code::ROUTER_CAPABILITY, &identity, value);
-    }
-}
-
-fn neighbors(facts: &Facts<'_>, content: &mut Content) {
-    let Facts { level, config, .. } = *facts;
-    for circuit in facts.circuits {
-        for topology in circuit.topologies(config) {
-            let Some(neighbor) = circuit.next_node(level, topology) else {
-                continue;
-            };
-            let metric = circuit.metric(config, level, topology);
-            add_neighbor(
-                content,
-                topology,
-                config.style_in(level, topology),
-                &circuit.id.0.to_be_bytes(),
-                neighbor,
-                metric,
-            );
-        }
     }
 }
 

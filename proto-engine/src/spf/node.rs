@@ -6,9 +6,10 @@ use imbl::OrdMap;
 use ipnet::{IpNet, Ipv4Net, Ipv6Net};
 use smallvec::SmallVec;
 
+use crate::lsp::fragments_of;
 use crate::route::Reachability;
 use crate::wire::{
-    IpReach, LspFlags, MAX_PATH_METRIC, NarrowPrefix, PrefixAttribute, PrefixFlags, Tlv,
+    IpReach, Joined, LspFlags, MAX_PATH_METRIC, NarrowPrefix, PrefixAttribute, PrefixFlags, Tlv,
     TopologyEntry,
 };
 use crate::{AreaAddress, Lsp, LspId, NodeId, Tags, TopologyId};
@@ -59,12 +60,10 @@ impl Description {
         let Some(membership) = membership(first, topology) else {
             return node;
         };
-        for (_, lsp) in lsps
-            .range(id.lsp(0)..=id.lsp(u8::MAX))
-            .filter(|(_, lsp)| !lsp.is_purge())
-        {
-            lsp.decoded().for_each(|tlv| node.add(tlv, topology));
-        }
+        // A multi-topology TLV that names the standard topology is ignored (RFC 5120 section 7).
+        let wanted = (topology != TopologyId::STANDARD).then_some(topology);
+        let joined = Joined::read_beside(fragments_of(lsps, id), |tlv| node.add(tlv, wanted));
+        node.add_joined(&joined, wanted);
         if id.is_pseudonode() {
             node.attributes = Some(Attributes::default());
             node.links
@@ -101,25 +100,25 @@ impl Description {
         }
     }
 
-    fn add(&mut self, tlv: Tlv<'_>, wanted: TopologyId) {
-        // A multi-topology TLV that names the standard topology is ignored (RFC 5120 section 7).
-        let wanted = (wanted != TopologyId::STANDARD).then_some(wanted);
+    fn add_joined(&mut self, joined: &Joined<'_>, wanted: Option<TopologyId>) {
+        let links = joined.links.iter().filter(|it| it.topology == wanted);
+        let links = links.map(|it| it.whole());
+        self.links
+            .extend(links.map(|link| (link.id, Form::Wide, link.metric)));
+        let prefixes = joined.prefixes.iter().filter(|it| it.topology == wanted);
+        let usable = prefixes
+            .map(|it| it.whole())
+            .filter(|entry| entry.metric <= MAX_PATH_METRIC);
+        self.prefixes
+            .extend(usable.map(|entry| (entry.prefix, Form::Wide, wide(entry))));
+    }
+
+    fn add(&mut self, tlv: Tlv<'_>, wanted: Option<TopologyId>) {
         match tlv {
-            Tlv::Neighbors { topology, entries } if topology == wanted => {
-                self.links
-                    .extend(entries.map(|link| (link.id, Form::Wide, link.metric)));
-            }
             Tlv::NarrowNeighbors(entries) if wanted.is_none() => {
                 self.links.extend(
                     entries.map(|link| (link.id, Form::Narrow, link.metrics.default.into())),
                 );
-            }
-            Tlv::Ipv4Prefixes { topology, entries } | Tlv::Ipv6Prefixes { topology, entries }
-                if topology == wanted =>
-            {
-                let usable = entries.filter(|entry| entry.metric <= MAX_PATH_METRIC);
-                self.prefixes
-                    .extend(usable.map(|entry| (entry.prefix, Form::Wide, wide(entry))));
             }
             Tlv::NarrowPrefixes { external, entries } if wanted.is_none() => {
                 // An internal prefix cannot have an external metric (RFC 5302 section 3.3).
@@ -151,7 +150,7 @@ fn membership(first: &Lsp, id: TopologyId) -> Option<TopologyEntry> {
 }
 
 fn wide(entry: IpReach<'_>) -> Reachability {
-    let (mut tags, mut flags) = (Tags::default(), PrefixFlags::default());
+    let (mut tags, mut flags) = (Tags::default(), None);
     for attribute in entry
         .sub_tlvs
         .filter_map(|raw| PrefixAttribute::decode(raw).ok())
@@ -159,10 +158,11 @@ fn wide(entry: IpReach<'_>) -> Reachability {
         match attribute {
             PrefixAttribute::Tags(found) => tags.tags.extend(found),
             PrefixAttribute::Tags64(found) => tags.tags64.extend(found),
-            PrefixAttribute::Flags(found) => flags = found,
+            PrefixAttribute::Flags(found) => flags = flags.or(Some(found)),
             _ => {}
         }
     }
+    let mut flags = flags.unwrap_or_default();
     // IPv6 has an external bit of its own, which overrides the flag (RFC 7794 section 2.1).
     if entry.prefix.addr().is_ipv6() {
         flags.external = entry.external;

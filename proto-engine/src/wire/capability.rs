@@ -69,15 +69,20 @@ impl<'a> RouterCapability<'a> {
 pub enum Capability<'a> {
     /// Type 21 (RFC 7917).
     NodeTags(Entries<'a, u32>),
+    /// Type 30 (RFC 9885): the router understands multi-part TLVs.
+    MultiPartTlvs,
 }
 
 impl<'a> Capability<'a> {
+    pub(crate) const IPV6_ROUTER_ID: u8 = 12;
     pub(crate) const NODE_TAGS: u8 = 21;
+    pub(crate) const MULTI_PART_TLVS: u8 = 30;
 
     /// Decodes one of [`RouterCapability::sub_tlvs`].
     pub fn decode(raw: RawTlv<'a>) -> Result<Self, TlvError> {
         match raw.code {
             Self::NODE_TAGS => raw.read(|r| r.entries(Reader::u32)).map(Self::NodeTags),
+            Self::MULTI_PART_TLVS => raw.read(|_| Some(Self::MultiPartTlvs)),
             _ => Err(TlvError::Unknown),
         }
     }

@@ -3,7 +3,7 @@
 use std::net::{Ipv4Addr, Ipv6Addr};
 
 use super::reader::Reader;
-use super::{Entries, RawTlv, TlvError};
+use super::{Entries, RawTlv, TlvError, put_tlv};
 use crate::NodeId;
 
 /// A sub-TLV of an IS neighbour.
@@ -92,6 +92,29 @@ impl LinkAttribute {
             39 => raw.read(Reader::f32).map(Self::UtilizedBandwidth),
             _ => Err(TlvError::Unknown),
         }
+    }
+
+    /// Whether it is a well-formed pair of link IDs, or an address of either end.
+    pub(crate) fn is_identifier(raw: RawTlv<'_>) -> bool {
+        matches!(
+            (raw.code, raw.value.len()),
+            (4, 8) | (6 | 8, 4) | (12 | 13, 16)
+        )
+    }
+
+    /// The whole sub-TLV, or nothing for a kind that the router never sends.
+    pub(crate) fn encode(&self) -> Vec<u8> {
+        let words = |words: &[u32]| words.iter().flat_map(|it| it.to_be_bytes()).collect();
+        let (code, value): (u8, Vec<u8>) = match self {
+            Self::LinkIds { local, remote } => (4, words(&[*local, *remote])),
+            Self::LocalIpv4(address) => (6, address.octets().into()),
+            Self::RemoteIpv4(address) => (8, address.octets().into()),
+            Self::LocalIpv6(address) => (12, address.octets().into()),
+            _ => return Vec::new(),
+        };
+        let mut octets = Vec::new();
+        put_tlv(&mut octets, code, &value);
+        octets
     }
 }
 

@@ -1,7 +1,7 @@
 //! IS reachability: TLVs 2, 22 and 222.
 
 use super::reader::Reader;
-use super::{Entries, Tlvs};
+use super::{Entries, LinkAttribute, RawTlv, Tlvs};
 use crate::NodeId;
 
 /// The largest narrow metric.
@@ -85,6 +85,17 @@ impl<'a> IsNeighbor<'a> {
             metric: reader.u24()?,
             sub_tlvs: Tlvs::new(reader.counted()?),
         })
+    }
+
+    /// The sub-TLVs that tell it from parallel links, as a sorted set (RFC 9885 section 3.2.1).
+    pub(crate) fn identifiers(&self) -> Vec<RawTlv<'a>> {
+        let all = self.sub_tlvs.clone();
+        let mut found: Vec<_> = all
+            .filter(|&raw| LinkAttribute::is_identifier(raw))
+            .collect();
+        found.sort_unstable();
+        found.dedup();
+        found
     }
 
     /// With too many sub-TLVs, the result is too long for any TLV and must not be sent.

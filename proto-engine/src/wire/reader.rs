@@ -105,6 +105,20 @@ pub struct Entries<'a, T> {
     read: fn(&mut Reader<'a>) -> Option<T>,
 }
 
+impl<'a> Entries<'a, u32> {
+    /// The 32-bit words of `bytes`.
+    pub(super) fn words(bytes: &'a [u8]) -> Self {
+        Self {
+            reader: Reader(bytes),
+            read: Reader::u32,
+        }
+    }
+
+    pub(super) fn as_bytes(&self) -> &'a [u8] {
+        self.reader.0
+    }
+}
+
 impl<T> Iterator for Entries<'_, T> {
     type Item = T;
 

@@ -78,7 +78,7 @@ pub enum TlvError {
 }
 
 /// A TLV or sub-TLV that is not yet decoded.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct RawTlv<'a> {
     pub code: u8,
     pub value: &'a [u8],

@@ -139,7 +139,8 @@ fn an_lsp_that_ages_out_is_purged_in_the_routers_name() {
         }],
     );
     lab.configure(2, |config| config.enabled = false);
-    lab.run(8);
+    // The lifetime was raised to MaxAge (RFC 7987).
+    lab.run(1198);
     assert!(lab.path(1, host(1)).is_some());
     lab.run(2);
     assert_eq!(lab.path(1, host(1)), None);

@@ -8,6 +8,8 @@ mod key_chains;
 mod lab;
 mod lan;
 mod levels;
+mod lifetime;
+mod multi_part;
 mod origination;
 mod peer;
 mod policy;

@@ -37,7 +37,7 @@ fn an_lsp_holds_what_the_rfcs_say() {
         [1, 129, 137, 134].map(value),
         [&[3, 0x49, 0, 1][..], &[0xcc], b"one", &[10, 255, 0, 1]]
     );
-    assert_eq!(value(242), [10, 255, 0, 1, 0, 21, 4, 0, 0, 0, 5]);
+    assert_eq!(value(242), [10, 255, 0, 1, 0, 30, 0, 21, 4, 0, 0, 0, 5]);
     assert_eq!(value(22), neighbor(2, 10)[2..]);
     let subnet = [0, 0, 0, 10, 24, 10, 0, 1];
     let tagged_node = [
@@ -51,15 +51,15 @@ fn an_lsp_holds_what_the_rfcs_say() {
         0,
         1,
         9,
+        4,
+        1,
+        0x20,
         1,
         4,
         0,
         0,
         0,
         7,
-        4,
-        1,
-        0x20,
     ];
     assert_eq!(value(135), [&subnet[..], &tagged_node].concat());
     assert_eq!(
@@ -114,22 +114,6 @@ fn what_exceeds_256_fragments_is_reported() {
     );
     assert_eq!((fragments(&mut lab).len(), lab.faults(2)), (256, vec![]));
     assert!(lab.routes(2).len() > 5000);
-}
-
-#[test]
-fn too_many_tags_are_reported_and_leave_the_prefix_reachable() {
-    let (mut lab, _) = Lab::line(2);
-    lab.circuit(1, "lo", |circuit| circuit.tags = (0..64).collect());
-    lab.run(2);
-    assert!(
-        lab.events(1)
-            .iter()
-            .any(|event| matches!(event, EventKind::LspOverflow { tlv: 135, .. }))
-    );
-    assert_eq!(
-        (&lab.routes(2)[&loopback(1)].tags.clone(), lab.faults(2)),
-        (&None, vec![])
-    );
 }
 
 #[test]
