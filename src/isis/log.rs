@@ -34,6 +34,18 @@ pub fn event(instance: &str, event: &Event) {
         EventKind::LspOverflow { lsp, tlv, size } => {
             warn!(instance, level, %lsp, "{size} octets of TLV {tlv} do not fit and are not advertised")
         }
+        EventKind::MultiPartNeeded { tlv } => {
+            warn!(
+                instance,
+                level, "TLV {tlv} needs several parts, which are switched off"
+            )
+        }
+        EventKind::MultiPartReceived { lsp, tlv } => {
+            warn!(instance, level, %lsp, "TLV {tlv} arrived in several parts, which are switched off")
+        }
+        EventKind::CorruptLifetime { lsp, neighbor } => {
+            warn!(instance, level, %lsp, %neighbor, "a remaining lifetime is probably corrupted")
+        }
         EventKind::SequenceExhausted { lsp } => {
             warn!(instance, level, %lsp, "sequence numbers are used up")
         }

@@ -136,6 +136,10 @@ impl Notifier {
                 })
             }
             EventKind::CorruptedLsp { lsp } => about("corrupted-lsp-detected", lsp),
+            EventKind::CorruptLifetime { lsp, .. } => about(
+                "ietf-isis-remaining-lifetime:corrupt-remaining-lifetime",
+                lsp,
+            ),
             EventKind::SequenceExhausted { lsp } => about("attempt-to-exceed-max-sequence", lsp),
             EventKind::OwnLspPurged { lsp } => about("own-lsp-purge", lsp),
             EventKind::SequenceSkipped { lsp } => about("sequence-number-skipped", lsp),
@@ -190,9 +194,10 @@ impl Notifier {
         }
     }
 
-    /// Publishes the model's common header, and then `body`.
+    /// Publishes the model's common header, and then `body`. A bare name is in `ietf-isis`.
     fn notify(&self, event: &Event, name: &str, body: &dyn Fn(&mut Writer<'_>)) {
-        self.events.notify(&format!("{MODULE}:{name}"), |out| {
+        let (module, name) = name.split_once(':').unwrap_or((MODULE, name));
+        self.events.notify(&format!("{module}:{name}"), |out| {
             out.optional_leaf("routing-protocol-name", instance_name(&self.path));
             out.leaf("isis-level", level_name(event.levels));
             if let Some(circuit) = &event.circuit {

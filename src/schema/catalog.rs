@@ -86,7 +86,6 @@ pub const IMPLEMENTED: &[(&str, &[&str])] = &[
     ("ietf-isis-msd", &[]),
     ("osiris-isis-msd-deviations", &[]),
     ("ietf-isis-remaining-lifetime", &[]),
-    ("osiris-isis-remaining-lifetime-deviations", &[]),
     ("ietf-isis-sr", &[]),
     ("osiris-isis-sr-deviations", &[]),
     ("osiris-segment-routing-deviations", &[]),

@@ -48,6 +48,8 @@ fn read_lsps(isis: &Section<'_>, config: &mut InstanceConfig) -> Result<()> {
     isis.assign("lsp-lifetime", &mut config.lsp_lifetime);
     config.lsp_refresh = isis.timer("lsp-refresh")?;
     isis.assign("poi-tlv", &mut config.purge_originator);
+    let parts = isis.section("osiris-isis:multi-part-tlvs");
+    config.single_part_tlvs = parts.all("disabled").into_iter().collect();
     isis.section("overload")
         .assign("status", &mut config.overload);
     isis.section("overload")

@@ -6,13 +6,14 @@ mod logs;
 mod lsp;
 mod rib;
 
-use std::cell::OnceCell;
+use std::cell::{OnceCell, RefCell};
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Display;
 use std::str::FromStr;
 use std::sync::Arc;
 
 use jiff::Timestamp;
+use osiris_engine::wire::Joined;
 use osiris_engine::{Snapshot, SpfDelayPhase, SpfDelayState, Time};
 
 use super::values::timestamp;
@@ -117,12 +118,20 @@ fn write_database(out: &mut Writer<'_>, snapshot: &Snapshot, now: Time) {
     for level in snapshot.levels() {
         out.entry("levels", &[&level.number()], |out| {
             let all = || snapshot.lsps(level).map(|lsp| (lsp.id(), lsp));
+            // The fragments of a node follow one another, so each node is joined once.
+            let last = RefCell::new((None, Joined::default()));
             write_table(
                 out,
                 "lsp",
                 all,
                 |id| snapshot.lsp(level, id),
-                |out, lsp| lsp::write(out, lsp, now),
+                |out, lsp| {
+                    let (node, joined) = &mut *last.borrow_mut();
+                    if node.replace(lsp.id().node) != Some(lsp.id().node) {
+                        *joined = Joined::read(snapshot.fragments(level, lsp.id().node));
+                    }
+                    lsp::write(out, lsp, joined, now)
+                },
             );
         });
     }

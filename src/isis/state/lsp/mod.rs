@@ -1,7 +1,8 @@
-//! One LSP as an entry of `database`. It needs only the LSP's bytes, and no engine.
+//! One LSP as an entry of `database`. It needs only its node's LSPs, and no engine.
 //!
 //! Whatever a peer sends, the result is valid: of a TLV that may appear once the first counts, and
-//! one that is malformed or has no node in the model goes in `unknown-tlvs`.
+//! one that is malformed or has no node in the model goes in `unknown-tlvs`. An object in
+//! several parts is shown whole, in the LSP that holds its first part.
 
 mod link;
 mod neighbor;
@@ -10,7 +11,9 @@ mod router;
 #[cfg(test)]
 mod tests;
 
-use osiris_engine::wire::{LspFlags, RawTlv, Tlv, TlvError, code, without_secrets};
+use osiris_engine::wire::{
+    Joined, LspFlags, MultiPart, RawTlv, Tlv, TlvError, code, without_secrets,
+};
 use osiris_engine::{Lsp, Time};
 
 use crate::isis::values::Hex;
@@ -50,8 +53,8 @@ const FLAGS: [(LspFlags, &str); 8] = [
     (LspFlags::LEVEL_1, "ietf-isis:lsp-l1-system-flag"),
 ];
 
-/// Writes all children of an `lsp` entry but its key.
-pub fn write(out: &mut Writer<'_>, lsp: &Lsp, now: Time) {
+/// Writes all children of an `lsp` entry but its key. `node` is read from all its node's LSPs.
+pub fn write(out: &mut Writer<'_>, lsp: &Lsp, node: &Joined<'_>, now: Time) {
     let (mut tlvs, mut unknown) = (Vec::new(), Vec::new());
     let mut is_well_formed = lsp.tlvs().is_complete();
     for raw in lsp.tlvs() {
@@ -71,8 +74,16 @@ pub fn write(out: &mut Writer<'_>, lsp: &Lsp, now: Time) {
     write_header(out, lsp, now);
     router::write(out, &tlvs);
     write_unknown(out, &unknown);
-    neighbor::write(out, &tlvs);
-    prefix::write(out, &tlvs);
+    neighbor::write_srlgs(out, starting_in(lsp, &node.srlgs));
+    neighbor::write(out, &tlvs, starting_in(lsp, &node.links));
+    prefix::write(out, &tlvs, starting_in(lsp, &node.prefixes));
+}
+
+/// Those of its node's objects whose first part an LSP holds.
+fn starting_in<'a, T>(lsp: &Lsp, objects: &'a [MultiPart<T>]) -> &'a [MultiPart<T>] {
+    let fragment = lsp.id().fragment;
+    let rest = &objects[objects.partition_point(|it| it.fragment < fragment)..];
+    &rest[..rest.partition_point(|it| it.fragment == fragment)]
 }
 
 fn write_raw_data(out: &mut Writer<'_>, lsp: &Lsp) {

@@ -3,19 +3,18 @@
 use std::net::Ipv4Addr;
 
 use osiris_engine::NodeId;
-use osiris_engine::wire::{IsNeighbor, NarrowMetrics, Srlg, Tlv};
+use osiris_engine::wire::{IsNeighbor, MultiPart, NarrowMetrics, Srlg, Tlv};
 
 use super::{each, link, write_list};
 use crate::tree::Writer;
 
-pub fn write(out: &mut Writer<'_>, tlvs: &[Tlv<'_>]) {
-    write_list(
-        out,
-        ["links-srlgs", "links"],
-        each!(tlvs, Tlv::Srlg(link) => link),
-        |out, link| write_srlg(out, link),
-    );
+pub fn write_srlgs(out: &mut Writer<'_>, links: &[MultiPart<Srlg<'_>>]) {
+    write_list(out, ["links-srlgs", "links"], links.iter(), |out, link| {
+        write_srlg(out, &link.whole())
+    });
+}
 
+pub fn write(out: &mut Writer<'_>, tlvs: &[Tlv<'_>], links: &[MultiPart<IsNeighbor<'_>>]) {
     let narrow = each!(tlvs, Tlv::NarrowNeighbors(all) => all.clone()).flatten();
     write_neighbors(
         out,
@@ -23,7 +22,10 @@ pub fn write(out: &mut Writer<'_>, tlvs: &[Tlv<'_>]) {
         narrow.map(|link| (link.id, link.metrics)),
         write_narrow_metrics,
     );
-    let wide = each!(tlvs, Tlv::Neighbors { topology: None, entries } => entries.clone()).flatten();
+    let wide = links
+        .iter()
+        .filter(|it| it.topology.is_none())
+        .map(|it| it.whole());
     write_neighbors(
         out,
         "extended-is-neighbor",
@@ -31,8 +33,10 @@ pub fn write(out: &mut Writer<'_>, tlvs: &[Tlv<'_>]) {
         write_wide_link,
     );
 
-    let links = each!(tlvs, Tlv::Neighbors { topology: Some(id), entries } => entries.clone().map(|link| ((*id, link.id), link)));
-    let links = sorted(links.flatten());
+    let links = sorted(links.iter().filter_map(|it| {
+        let link = it.whole();
+        Some(((it.topology?, link.id), link))
+    }));
     write_list(
         out,
         ["mt-is-neighbor", "neighbor"],

@@ -1,13 +1,12 @@
 //! An LSP's prefixes: TLVs 128, 130, 135, 235, 236 and 237.
 
-use osiris_engine::TopologyId;
-use osiris_engine::wire::{Entries, IpReach, NarrowPrefix, PrefixAttribute, Tlv};
+use osiris_engine::wire::{IpReach, MultiPart, NarrowPrefix, PrefixAttribute, Tlv};
 
 use super::neighbor::write_narrow_metrics;
 use super::{each, partition, write_list, write_unknown};
 use crate::tree::Writer;
 
-pub fn write(out: &mut Writer<'_>, tlvs: &[Tlv<'_>]) {
+pub fn write(out: &mut Writer<'_>, tlvs: &[Tlv<'_>], wide: &[MultiPart<IpReach<'_>>]) {
     for (container, wanted) in [
         ("ipv4-internal-reachability", false),
         ("ipv4-external-reachability", true),
@@ -20,37 +19,16 @@ pub fn write(out: &mut Writer<'_>, tlvs: &[Tlv<'_>]) {
             write_narrow,
         );
     }
-    let ipv4 = each!(tlvs, Tlv::Ipv4Prefixes { topology, entries } => (*topology, entries));
-    write_family(
-        out,
-        [
-            "extended-ipv4-reachability",
-            "mt-extended-ipv4-reachability",
-        ],
-        ipv4,
-    );
-    let ipv6 = each!(tlvs, Tlv::Ipv6Prefixes { topology, entries } => (*topology, entries));
-    write_family(out, ["ipv6-reachability", "mt-ipv6-reachability"], ipv6);
-}
-
-fn write_narrow(out: &mut Writer<'_>, entry: &NarrowPrefix) {
-    out.leaf("ip-prefix", entry.prefix.addr());
-    out.leaf("prefix-len", entry.prefix.prefix_len());
-    write_narrow_metrics(out, &entry.metrics);
-}
-
-/// The TLVs that name no topology go in the first container, and the others in the second.
-fn write_family<'t, 'a: 't>(
-    out: &mut Writer<'_>,
-    [standard, multi]: [&str; 2],
-    tlvs: impl Iterator<Item = (Option<TopologyId>, &'t Entries<'a, IpReach<'a>>)> + Clone,
-) {
-    for (container, is_multi) in [(standard, false), (multi, true)] {
-        let tlvs = tlvs
-            .clone()
-            .filter(|(topology, _)| topology.is_some() == is_multi);
-        let prefixes = tlvs
-            .flat_map(|(topology, entries)| entries.clone().map(move |entry| (topology, entry)));
+    for (container, is_ipv6, is_multi) in [
+        ("extended-ipv4-reachability", false, false),
+        ("mt-extended-ipv4-reachability", false, true),
+        ("ipv6-reachability", true, false),
+        ("mt-ipv6-reachability", true, true),
+    ] {
+        let prefixes = wide.iter().map(|it| (it.topology, it.whole()));
+        let prefixes = prefixes.filter(|(topology, entry)| {
+            (entry.prefix.addr().is_ipv6(), topology.is_some()) == (is_ipv6, is_multi)
+        });
         write_list(
             out,
             [container, "prefixes"],
@@ -63,6 +41,12 @@ fn write_family<'t, 'a: 't>(
             },
         );
     }
+}
+
+fn write_narrow(out: &mut Writer<'_>, entry: &NarrowPrefix) {
+    out.leaf("ip-prefix", entry.prefix.addr());
+    out.leaf("prefix-len", entry.prefix.prefix_len());
+    write_narrow_metrics(out, &entry.metrics);
 }
 
 fn write_wide(out: &mut Writer<'_>, entry: &IpReach<'_>) {

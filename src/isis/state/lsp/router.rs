@@ -87,18 +87,18 @@ fn write_capability(out: &mut Writer<'_>, capability: &RouterCapability<'_>) {
     out.container("flags", |out| {
         write_flags(out, "router-capability-flags", &flags)
     });
-    let (tags, unknown) = partition(
-        capability.sub_tlvs.clone(),
-        |raw| match Capability::decode(raw) {
-            Ok(Capability::NodeTags(tags)) => Some(tags),
-            _ => None,
-        },
-    );
+    let (known, unknown) = partition(capability.sub_tlvs.clone(), |raw| {
+        Capability::decode(raw).ok()
+    });
     write_list(
         out,
         ["node-tags", "node-tag"],
-        tags.iter().cloned().flatten(),
+        each!(known, Capability::NodeTags(tags) => tags.clone()).flatten(),
         |out, tag| out.leaf("tag", tag),
+    );
+    out.optional_leaf(
+        "multi-part-tlvs",
+        each!(known, Capability::MultiPartTlvs => true).next(),
     );
     write_unknown(out, &unknown);
 }

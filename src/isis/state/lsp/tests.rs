@@ -1,4 +1,4 @@
-use osiris_engine::wire::LspPdu;
+use osiris_engine::wire::{Joined, LspPdu};
 use osiris_engine::{Lsp, Time};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -35,7 +35,7 @@ fn lsp(tlvs: &[Vec<u8>]) -> Lsp {
 /// The writer has libyang check each value on the way.
 fn write(lsp: &Lsp, sink: &mut dyn Sink) {
     Writer::unfiltered(Schema::embedded().node(LSP), sink, |out| {
-        super::write(out, lsp, Time::ZERO)
+        super::write(out, lsp, &Joined::read([lsp]), Time::ZERO)
     });
 }
 
@@ -243,9 +243,9 @@ proptest! {
         mut tlvs in proptest::collection::vec(any_tlv(prop_oneof![0..25_u8, 128..141_u8, 222..243_u8]), 0..24),
         sub_tlvs in proptest::collection::vec(proptest::collection::vec(any_tlv(1..40_u8), 5), 8),
     ) {
-        for attributes in &sub_tlvs {
+        for (octet, attributes) in (0..).zip(&sub_tlvs) {
             tlvs.push(tlv(22, &[&link(NEIGHBOR, 1, attributes)]));
-            tlvs.push(tlv(135, &[&[0, 0, 0, 1], &tlv(0x40, &[&attributes.concat()])]));
+            tlvs.push(tlv(135, &[&[0, 0, 0, 1, 0x48], &tlv(octet, &[&attributes.concat()])]));
         }
         let prefixes = &shown(&tlvs)["extended-ipv4-reachability"]["prefixes"];
         prop_assert!(prefixes.as_array().unwrap().len() >= sub_tlvs.len());
