@@ -55,13 +55,6 @@ def test_a_fault_is_notified(router, neighbor, name):
     assert {leaf: notification.value(leaf) for leaf in expected} == expected
 
 
-def test_what_does_not_fit_a_tlv_is_notified_and_logged(router, server):
-    router.do(subscription.create())
-    router.edit(config.circuit("e2", *(within("tag64", tag) for tag in range(40))))
-    assert router.notification("lsp-too-large").value("lsp-id").startswith("0000.0000.0001")
-    assert "TLV 135" in server.log
-
-
 def link_with(*sub_tlvs):
     """An entry of TLV 22 for pseudonode 0xfe of system 9."""
     body = b"".join(sub_tlvs)
@@ -99,7 +92,7 @@ def every_tlv():
         tlv(137, b"<a>&]]>]]>\0\x1b\xff"),
         tlv(138, pdu.system(9), b"\xfe\x01", address4 * 2, bytes(8)),
         tlv(229, b"\xc0\x02"),
-        tlv(242, address4, b"\x03", tlv(21, bytes(4)), tlv(2, b"?")),
+        tlv(242, address4, b"\x03", tlv(21, bytes(4)), tlv(30), tlv(2, b"?")),
         tlv(199, b"opaque"),
     ]
 

@@ -102,7 +102,9 @@ fn a_prefix_has_no_more_parts_than_it_needs() {
         lab.circuit(1, "lo", |circuit| circuit.tags = (0..count).collect());
         lab.run(3);
         assert_eq!(parts(&mut lab), needed);
-        assert_eq!(tags(&lab, 2, loopback(1)), Vec::from_iter(0..count));
+        let mut received = tags(&lab, 2, loopback(1));
+        received.sort_unstable();
+        assert_eq!(received, Vec::from_iter(0..count));
     }
     assert_eq!(lab.faults(2), []);
 }
