@@ -11,8 +11,8 @@ use std::time::Duration;
 
 use crate::time::seconds;
 use crate::{
-    AreaAddress, CircuitTopology, Level, Levels, PerFamily, PerLevel, Policy, SystemId,
-    TopologyConfig,
+    AreaAddress, CircuitTopology, Level, Levels, PerFamily, PerLevel, Policy, RerouteConfig,
+    SystemId, TopologyConfig,
 };
 
 /// The smallest buffer for LSPs that ISO 10589 allows, and the smallest PDU a link must carry.
@@ -208,6 +208,8 @@ pub struct CircuitConfig {
     pub hello_interval: PerLevel<u16>,
     /// The holding time is this many hello intervals.
     pub hello_multiplier: PerLevel<u16>,
+    /// Whether its routes have alternates, and whether it may be one.
+    pub fast_reroute: PerLevel<RerouteConfig>,
     /// For the election of the DIS, up to 127.
     pub priority: PerLevel<u8>,
     /// `None` leaves it to the instance's reference bandwidth or default metric.
@@ -236,6 +238,7 @@ impl Default for CircuitConfig {
             hello_authentication: PerLevel::default(),
             hello_interval: PerLevel::both(10),
             hello_multiplier: PerLevel::both(3),
+            fast_reroute: PerLevel::default(),
             priority: PerLevel::both(64),
             metric: PerLevel::default(),
             topologies: PerFamily::default(),

@@ -14,6 +14,7 @@ mod link;
 mod lsp;
 mod origin;
 mod policy;
+mod protection;
 mod route;
 mod schedule;
 pub mod sim;
@@ -40,6 +41,9 @@ pub use level::{Level, Levels, PerLevel};
 pub use link::{Link, Transmit};
 pub use lsp::Lsp;
 pub use policy::{DefaultRoute, External, Leaking, Policy, PrefixRanges, Redistribution, Summary};
+pub use protection::{
+    Alternate, Coverage, PassedOver, Protection, RepairMethod, RerouteConfig, Segment, TiLfaConfig,
+};
 pub use route::{NextHop, NextHops, Route, RouteChange, RouteKind, Tags};
 pub use snapshot::Snapshot;
 pub use state::{

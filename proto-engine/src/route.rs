@@ -41,6 +41,13 @@ pub struct NextHop {
     pub on_link: bool,
 }
 
+impl NextHop {
+    /// What fails as one, whatever else the hop says.
+    pub(crate) fn port(&self) -> (&str, IpAddr, SystemId) {
+        (&self.interface, self.address, self.neighbor)
+    }
+}
+
 /// The route types of RFC 9130.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum RouteKind {

@@ -9,8 +9,8 @@ use ipnet::IpNet;
 use crate::lsp::fragments_of;
 use crate::wire::Tlv;
 use crate::{
-    CircuitState, InterfaceName, Level, Levels, Lsp, LspId, LspLogEntry, NodeId, PerLevel, Route,
-    SpfDelayState, SpfLogEntry, SystemCounters, SystemId, Time,
+    CircuitState, InterfaceName, Level, Levels, Lsp, LspId, LspLogEntry, NodeId, PerLevel,
+    Protection, Route, SpfDelayState, SpfLogEntry, SystemCounters, SystemId, Time,
 };
 
 /// The whole state of an engine at one instant. It shares structure with the engine, so it is
@@ -24,6 +24,7 @@ pub struct Snapshot {
     pub(crate) lsps: PerLevel<OrdMap<LspId, Lsp>>,
     pub(crate) routes: OrdMap<IpNet, Route>,
     pub(crate) summaries: OrdSet<IpNet>,
+    pub(crate) protection: Option<OrdMap<IpNet, Arc<Protection>>>,
     pub(crate) counters: PerLevel<SystemCounters>,
     pub(crate) spf_delay: SpfDelayState,
     pub(crate) spf_log: Vector<SpfLogEntry>,
@@ -84,6 +85,16 @@ impl Snapshot {
     /// The summaries that the router advertises, in order.
     pub fn summaries(&self) -> impl Iterator<Item = IpNet> {
         self.summaries.iter().copied()
+    }
+
+    /// Whether any running circuit asks for fast reroute.
+    pub fn has_fast_reroute(&self) -> bool {
+        self.protection.is_some()
+    }
+
+    /// The alternates of the route to exactly this prefix. They are found shortly after the route.
+    pub fn protection(&self, prefix: IpNet) -> Option<&Protection> {
+        Some(self.protection.as_ref()?.get(&prefix)?)
     }
 
     /// The name that a router advertises. It is a peer's text, and may hold any character.

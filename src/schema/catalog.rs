@@ -57,7 +57,9 @@ pub const IMPLEMENTED: &[(&str, &[&str])] = &[
         &[
             "admin-control",
             "auto-cost",
+            "fast-reroute",
             "ietf-spf-delay",
+            "lfa",
             "lsp-refresh",
             "max-ecmp",
             "maximum-area-addresses",
@@ -67,6 +69,7 @@ pub const IMPLEMENTED: &[(&str, &[&str])] = &[
             "poi-tlv",
             "prefix-tag",
             "prefix-tag64",
+            "remote-lfa",
             "te-rid",
         ],
     ),

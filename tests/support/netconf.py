@@ -40,6 +40,11 @@ class Message:
         self.root = etree.fromstring(self.text.encode(), etree.XMLParser(huge_tree=True))
         self.name = etree.QName(self.root).localname
 
+    @classmethod
+    def of(cls, element):
+        """One element of a message, on its own."""
+        return cls(etree.tostring(element))
+
     def __repr__(self):
         return self.text[:2000]
 

@@ -124,6 +124,7 @@ impl Engine {
             }
             self.content_changed(level);
             self.update_first_hops(id, level);
+            self.update_role(id, level);
         }
     }
 

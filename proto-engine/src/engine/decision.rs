@@ -33,7 +33,7 @@ pub(super) struct Decision {
     areas: Vec<AreaAddress>,
     pending: PerLevel<Option<Pending>>,
     first_hops: PerLevel<BTreeMap<CircuitId, Vec<FirstHop>>>,
-    pool: NextHopPool,
+    pub(super) pool: NextHopPool,
     /// The prefixes of links that are up, with how many addresses each has.
     connected: FxHashMap<IpNet, usize>,
     /// For each route that changed, what the caller was last told.
@@ -57,6 +57,11 @@ impl Decision {
             new: self.routes.get(&prefix).cloned(),
         });
         changes.filter(|change| change.old != change.new).collect()
+    }
+
+    /// Whether the caller has taken every change.
+    pub(super) fn is_reported(&self) -> bool {
+        self.unreported.is_empty()
     }
 
     /// Notes a change of a link, and tells which prefixes it concerns.
@@ -86,7 +91,7 @@ impl Decision {
     }
 
     /// Tells whether the route differs from before.
-    fn set_route(&mut self, prefix: IpNet, route: Option<Route>) -> bool {
+    pub(super) fn set_route(&mut self, prefix: IpNet, route: Option<Route>) -> bool {
         if self.routes.get(&prefix) == route.as_ref() {
             return false;
         }
@@ -130,7 +135,9 @@ impl Engine {
         } else {
             known.insert(id, new.clone())
         };
-        if old.unwrap_or_default() != new {
+        let old = old.unwrap_or_default();
+        if old != new {
+            self.fail_over(level, &old, &new);
             self.schedule_decision(level);
         }
     }
@@ -149,7 +156,7 @@ impl Engine {
 
     /// Runs the decision process for each level at which something has changed.
     pub(super) fn decide(&mut self) {
-        let mut stale = Vec::new();
+        let mut stale = self.repairs.release();
         let mut reshaped = false;
         for level in Level::ALL {
             if let Some(pending) = self.decision.pending[level].take() {
@@ -186,6 +193,7 @@ impl Engine {
         }
         if kind == SpfKind::Full {
             count(&mut self.counters[level].spf_runs);
+            self.repairs.paths_changed();
         }
         let id = log.back().map_or(1, |last| last.id.wrapping_add(1));
         let triggers = pending.triggers.into_iter().collect();
@@ -218,7 +226,9 @@ impl Engine {
     /// Withdraws all that was learnt at a level.
     pub(super) fn forget_paths(&mut self, level: Level) {
         self.decision.pending[level] = None;
-        let mut stale = self.decision.topologies.prefixes(level).collect();
+        let mut stale = self.repairs.release();
+        self.repairs.paths_changed();
+        stale.extend(self.decision.topologies.prefixes(level));
         for topology in self.decision.topologies.iter_mut() {
             topology.paths[level] = Paths::new(topology.id);
         }
@@ -232,6 +242,8 @@ impl Engine {
         for level in Level::ALL {
             stale.extend(self.decision.topologies.prefixes(level));
         }
+        stale.extend(self.repairs.release());
+        self.repairs.paths_changed();
         self.decision
             .topologies
             .assign(self.config.topologies.ids());
@@ -328,6 +340,7 @@ impl Engine {
     pub(super) fn reroute(&mut self, mut prefixes: Vec<IpNet>) {
         prefixes.sort_unstable();
         prefixes.dedup();
+        self.repairs.routes_changing(&mut prefixes);
         let (decision, config) = (&mut self.decision, &self.config);
         let mut changed = PerLevel::both(false);
         prefixes.retain(|&prefix| {

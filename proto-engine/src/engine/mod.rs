@@ -15,6 +15,7 @@ mod overload;
 mod p2p;
 mod policy;
 mod receive;
+mod repairs;
 mod settings;
 mod snp;
 mod topologies;
@@ -33,6 +34,7 @@ use keyring::Keyring;
 use multi_part::PartWatch;
 use origination::Origination;
 use outputs::Outputs;
+use repairs::Repairs;
 
 use crate::schedule::Schedule;
 use crate::wire::PduType;
@@ -69,6 +71,7 @@ pub struct Engine {
     static_routes: BTreeSet<IpNet>,
     /// When the instance started, for as long as that keeps it overloaded.
     starting_since: Option<Time>,
+    repairs: Repairs,
     timers: Schedule<Timer>,
     counters: PerLevel<SystemCounters>,
     lsp_log: Vector<LspLogEntry>,
@@ -123,6 +126,7 @@ impl Engine {
             decision: Decision::default(),
             static_routes: BTreeSet::new(),
             starting_since: None,
+            repairs: Repairs::default(),
             timers: Schedule::default(),
             counters: PerLevel::default(),
             lsp_log: Vector::new(),
@@ -130,7 +134,7 @@ impl Engine {
         }
     }
 
-    /// Does all the work that is due at `now`.
+    /// Does all the work that is due at `now`, and one step of the search for alternates.
     pub fn advance(&mut self, now: Time) {
         self.now = now;
         self.roll_keys();
@@ -138,6 +142,8 @@ impl Engine {
         if self.decision.delay.advance(now) {
             self.decide();
             self.fire_timers();
+        } else if self.has_repairs_to_plan() {
+            self.plan_repairs();
         }
     }
 
@@ -148,6 +154,7 @@ impl Engine {
             .into_iter()
             .chain(self.decision.delay.next_deadline())
             .chain(self.keyring.next_deadline())
+            .chain(self.has_repairs_to_plan().then_some(self.now))
             .min()
     }
 
@@ -176,6 +183,7 @@ impl Engine {
             lsps: PerLevel::from_fn(|level| self.databases[level].lsps.clone()),
             routes: self.decision.routes.clone(),
             summaries: self.decision.summaries.all.clone(),
+            protection: self.repairs.publish(),
             counters: self.counters,
             spf_delay: self.decision.delay,
             spf_log: self.decision.log.clone(),

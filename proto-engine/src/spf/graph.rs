@@ -29,7 +29,7 @@ pub(super) struct Edge {
 
 #[derive(Debug, Default)]
 pub(super) struct Node {
-    id: NodeId,
+    pub(super) id: NodeId,
     /// The edges that lead here.
     references: u32,
     /// `None` for a node that others name but that has no LSP.

@@ -6,6 +6,7 @@ mod graph;
 mod next_hops;
 mod node;
 mod paths;
+mod repair;
 mod select;
 mod tree;
 
@@ -13,4 +14,5 @@ pub(crate) use forest::Forest;
 pub(crate) use next_hops::NextHopPool;
 pub(crate) use node::DEFAULT_PREFIXES;
 pub(crate) use paths::{FirstHop, Paths};
+pub(crate) use repair::{CircuitRole, DataPlane, Planner, Survey};
 pub(crate) use select::{Best, best_route};

@@ -11,7 +11,7 @@ use crate::{NextHop, NextHops};
 pub(crate) struct NextHopPool(FxHashSet<NextHops>);
 
 impl NextHopPool {
-    pub(super) fn intern(&mut self, mut hops: Vec<NextHop>, limit: usize) -> NextHops {
+    pub(crate) fn intern(&mut self, mut hops: Vec<NextHop>, limit: usize) -> NextHops {
         hops.sort_unstable();
         hops.dedup();
         hops.truncate(limit);

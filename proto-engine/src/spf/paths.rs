@@ -44,9 +44,9 @@ pub(super) struct Candidate<'a> {
 #[derive(Debug, Default)]
 pub(crate) struct Paths {
     topology: TopologyId,
-    graph: Graph,
-    first_hops: Vec<FirstHop>,
-    tree: Tree,
+    pub(super) graph: Graph,
+    pub(super) first_hops: Vec<FirstHop>,
+    pub(super) tree: Tree,
     /// For each hop set of the tree.
     resolved: Vec<Resolved>,
 }
@@ -82,7 +82,7 @@ impl Paths {
         self.first_hops = first_hops;
         let tree = self.graph.slot(root.node()).map(|root| {
             let seeds = (0..self.first_hops.len()).filter_map(|hop| self.seed(root, hop));
-            Tree::compute(&self.graph, root, seeds, |_, edge| usable(edge.metric))
+            Tree::compute(&self.graph, root, seeds, |from, edge| self.cost(from, edge))
         });
         let old_tree = mem::replace(&mut self.tree, tree.unwrap_or_default());
         let old_resolved = self.resolve(pool);
@@ -142,8 +142,13 @@ impl Paths {
             })
     }
 
+    /// The algorithm, which repairs share: the cost of an edge out of a node, or `None` to prune it.
+    pub(super) fn cost(&self, _from: Slot, edge: Edge) -> Option<u32> {
+        usable(edge.metric)
+    }
+
     /// A first hop, if the database confirms it from the other side.
-    fn seed(&self, root: Slot, hop: usize) -> Option<Seed> {
+    pub(super) fn seed(&self, root: Slot, hop: usize) -> Option<Seed> {
         let first = &self.first_hops[hop];
         let to = self.graph.slot(first.neighbor.node())?;
         let mut cost = usable(first.metric)?;

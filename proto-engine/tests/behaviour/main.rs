@@ -14,6 +14,7 @@ mod origination;
 mod peer;
 mod policy;
 mod random;
+mod reroute;
 mod routing;
 mod topologies;
 mod wire;

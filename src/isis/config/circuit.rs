@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use osiris_engine::{CircuitConfig, CircuitKind, ConfigError, MeshGroup};
 
-use super::authentication;
 use super::section::Section;
+use super::{authentication, reroute};
 use crate::tree::{Error, Result};
 
 pub fn read(interface: &Section<'_>) -> Result<CircuitConfig> {
@@ -20,6 +20,7 @@ pub fn read(interface: &Section<'_>) -> Result<CircuitConfig> {
     read_priority(interface, &mut config)?;
     read_flooding(interface, &mut config)?;
     read_reachability(interface, &mut config)?;
+    config.fast_reroute = reroute::read(&interface.section("fast-reroute"));
     config
         .validate()
         .map_err(|error| refusal(interface, error))?;

@@ -4,6 +4,7 @@ mod authentication;
 mod circuit;
 mod instance;
 mod policy;
+mod reroute;
 mod section;
 #[cfg(test)]
 mod tests;

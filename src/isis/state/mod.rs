@@ -4,6 +4,7 @@ mod circuit;
 mod counters;
 mod logs;
 mod lsp;
+mod protection;
 mod rib;
 
 use std::cell::{OnceCell, RefCell};
@@ -60,6 +61,7 @@ impl IsisState {
         out.container("hostnames", |out| write_hostnames(out, snapshot));
         out.container("database", |out| write_database(out, snapshot, *now));
         out.container("local-rib", |out| rib::write(out, snapshot));
+        protection::write(out, snapshot);
         out.container("system-counters", |out| {
             counters::write_system(out, snapshot)
         });

@@ -48,11 +48,11 @@ class Neighbor:
         with contextlib.suppress(OSError):  # the test may have taken the link away
             self._socket.send(ALL_INTERMEDIATE_SYSTEMS + self._mac + kind + LLC + octets)
 
-    def announce(self, *prefixes):
-        """Replaces this system's LSP: a link to the router, and `prefixes`."""
+    def announce(self, *prefixes, more=b""):
+        """Replaces this system's LSP: a link to the router, `prefixes`, and the TLVs `more`."""
         self._sequence += 1
         reach = [pdu.ip_reach(prefix) for prefix in prefixes]
-        bodies = [pdu.AREA_AND_PROTOCOLS + pdu.is_reach(1)]
+        bodies = [pdu.AREA_AND_PROTOCOLS + pdu.is_reach(1) + more]
         bodies += [b"".join(reach[at : at + 50]) for at in range(0, len(reach) or 1, 50)]
         for fragment, body in enumerate(bodies):
             self.flood(pdu.lsp(self.number, body, self._sequence, fragment))

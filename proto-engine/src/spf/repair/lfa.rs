@@ -1,0 +1,104 @@
+//! Detours by a neighbour (RFC 5286), and by a tunnel to a PQ node (RFC 7490).
+
+use smallvec::{SmallVec, smallvec};
+
+use super::DataPlane;
+use super::detour::{Detour, Leg, Way};
+use super::hazard::Hazard;
+use super::map::{Cost, FAR, Home, Map};
+use super::survey::Exit;
+use crate::spf::graph::Slot;
+
+/// The way to a destination by each neighbour that may be an alternate, loop-free or not.
+pub(super) fn by_neighbors(
+    map: &Map,
+    exits: &[Exit],
+    homes: &[Home],
+) -> impl Iterator<Item = Detour> {
+    eligible(exits).filter_map(|(index, exit)| {
+        Some(Detour {
+            exit: index,
+            legs: SmallVec::new(),
+            release: exit.neighbor,
+            to_release: exit.cost,
+            from_release: onward(map, exit.neighbor, homes)?,
+        })
+    })
+}
+
+/// The way to a router that is in both the extended P-space and the Q-space of a link.
+#[derive(Debug)]
+pub(super) struct Tunnel {
+    exit: usize,
+    leg: Leg,
+    cost: Cost,
+}
+
+impl Tunnel {
+    /// The nearest PQ node, then the lowest ID (RFC 7490 section 5.2.2), but first of all one that
+    /// `plane` can reach. `far_end` stands for all destinations behind it (section 5.2.1.3).
+    pub(super) fn find(
+        map: &Map,
+        exits: &[Exit],
+        link: &Hazard,
+        far_end: Slot,
+        plane: &impl DataPlane,
+    ) -> Option<Self> {
+        let q_space = map.slots().filter(|&node| {
+            let cost = map.distance(node, far_end);
+            map.is_transit(node)
+                && !map.id(node).is_pseudonode()
+                && !link.blocks(node, node)
+                && cost < FAR
+                && link.is_clear(map, node, &Home::only(far_end), cost)
+        });
+        let open: Vec<_> = eligible(exits)
+            .filter(|&(index, exit)| !link.blocks_exit(index, exit))
+            .collect();
+        let tunnels = q_space.flat_map(|to| {
+            open.iter().filter_map(move |&(index, exit)| {
+                let (from, cost) = (exit.neighbor, map.distance(exit.neighbor, to));
+                let leg = Leg {
+                    from,
+                    to,
+                    way: Way::Routed(cost),
+                };
+                (from != to && cost < FAR && leg.avoids(link, map)).then_some(Self {
+                    exit: index,
+                    leg,
+                    cost: exit.cost + cost,
+                })
+            })
+        });
+        tunnels.min_by_key(|Self { exit, leg, cost }| {
+            let works = plane.forwards(map.id(leg.from).system) && plane.has(leg.segment(map));
+            (!works, *cost, map.id(leg.to), *exit)
+        })
+    }
+
+    pub(super) fn end(&self) -> Slot {
+        self.leg.to
+    }
+
+    pub(super) fn detour(&self, map: &Map, homes: &[Home]) -> Option<Detour> {
+        Some(Detour {
+            exit: self.exit,
+            legs: smallvec![self.leg],
+            release: self.end(),
+            to_release: self.cost,
+            from_release: onward(map, self.end(), homes)?,
+        })
+    }
+}
+
+fn eligible(exits: &[Exit]) -> impl Iterator<Item = (usize, &Exit)> {
+    exits
+        .iter()
+        .enumerate()
+        .filter(|(_, exit)| exit.is_lfa_candidate())
+}
+
+fn onward(map: &Map, from: Slot, homes: &[Home]) -> Option<Cost> {
+    let cost = Home::metric_at(homes, from).unwrap_or_else(|| map.nearest(from, homes));
+    (cost < FAR).then_some(cost)
+}

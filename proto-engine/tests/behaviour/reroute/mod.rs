@@ -1,0 +1,5 @@
+//! Fast reroute.
+
+mod lfa;
+mod takeover;
+mod world;
