@@ -9,6 +9,7 @@ use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 use std::sync::Arc;
 use std::time::Duration;
 
+use crate::sr::{AdjacencySidConfig, SrConfig};
 use crate::time::seconds;
 use crate::{
     AreaAddress, CircuitTopology, Level, Levels, PerFamily, PerLevel, Policy, RerouteConfig,
@@ -68,6 +69,11 @@ pub struct InstanceConfig {
     pub node_tags: Vec<u32>,
     /// The most next hops that a route may have. `None` is no limit.
     pub max_paths: Option<u16>,
+    /// Segment routing over MPLS, if it is on.
+    pub segment_routing: Option<SrConfig>,
+    /// The most labels that the router can impose on a circuit without a limit of its own
+    /// (RFC 8491). `None` is no limit.
+    pub msd: Option<u8>,
     /// When to run SPF after a change.
     pub spf_delay: SpfDelayConfig,
     /// The administrative distance of routes.
@@ -107,6 +113,8 @@ impl Default for InstanceConfig {
             ipv6_router_id: None,
             node_tags: Vec::new(),
             max_paths: None,
+            segment_routing: None,
+            msd: None,
             spf_delay: SpfDelayConfig::default(),
             preference: Preference::default(),
             overload: false,
@@ -202,6 +210,10 @@ pub struct CircuitConfig {
     pub tags64: Vec<u64>,
     /// Marks the circuit's host prefixes as identifying the router (RFC 7794).
     pub node_flag: bool,
+    /// They count while the instance has segment routing.
+    pub adjacency_sids: AdjacencySidConfig,
+    /// The most labels that the router can impose on this circuit (RFC 8491).
+    pub msd: Option<u8>,
     /// A point-to-point circuit has one hello for both levels, and uses its lowest level's key.
     pub hello_authentication: PerLevel<Authentication>,
     /// Seconds between hellos. A point-to-point circuit uses the level with the shorter interval.
@@ -235,6 +247,8 @@ impl Default for CircuitConfig {
             tags: Vec::new(),
             tags64: Vec::new(),
             node_flag: false,
+            adjacency_sids: AdjacencySidConfig::default(),
+            msd: None,
             hello_authentication: PerLevel::default(),
             hello_interval: PerLevel::both(10),
             hello_multiplier: PerLevel::both(3),

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use ipnet::IpNet;
 
+use crate::sr::SidFault;
 use crate::{
     AdjacencyState, CircuitId, CircuitStatus, InterfaceName, Levels, LspId, SystemId, Time,
 };
@@ -96,6 +97,8 @@ pub enum EventKind {
     /// A hello of the circuit, or else an own LSP, is held back because its key chain has no key
     /// to send with. Throttled.
     NoSendKey,
+    /// The notifications of RFC 9020. Throttled for each kind of fault.
+    SidFault(SidFault),
     /// This entry of the database was added, replaced or removed, or shares a multi-part TLV with
     /// one that was. `levels` is one level.
     LspChanged { lsp: LspId },

@@ -20,6 +20,7 @@ mod schedule;
 pub mod sim;
 mod snapshot;
 mod spf;
+pub mod sr;
 mod state;
 mod time;
 mod topology;

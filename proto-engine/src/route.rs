@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use ipnet::IpNet;
 
+use crate::sr::Labels;
 use crate::wire::PrefixFlags;
 use crate::{InterfaceName, Level, SystemId};
 
@@ -39,6 +40,8 @@ pub struct NextHop {
     pub neighbor: SystemId,
     /// The address is in no subnet of the interface, so the kernel must be told it is on the link.
     pub on_link: bool,
+    /// What to push on a packet that goes this way.
+    pub labels: Labels,
 }
 
 impl NextHop {

@@ -7,6 +7,7 @@ use imbl::{OrdMap, OrdSet, Vector};
 use ipnet::IpNet;
 
 use crate::lsp::fragments_of;
+use crate::sr::{Label, LabelBlock, LabelEntry, SidBinding};
 use crate::wire::Tlv;
 use crate::{
     CircuitState, InterfaceName, Level, Levels, Lsp, LspId, LspLogEntry, NodeId, PerLevel,
@@ -25,6 +26,10 @@ pub struct Snapshot {
     pub(crate) routes: OrdMap<IpNet, Route>,
     pub(crate) summaries: OrdSet<IpNet>,
     pub(crate) protection: Option<OrdMap<IpNet, Arc<Protection>>>,
+    pub(crate) srgb: LabelBlock,
+    pub(crate) srlb: LabelBlock,
+    pub(crate) labels: OrdMap<Label, LabelEntry>,
+    pub(crate) sids: OrdMap<IpNet, Vec<SidBinding>>,
     pub(crate) counters: PerLevel<SystemCounters>,
     pub(crate) spf_delay: SpfDelayState,
     pub(crate) spf_log: Vector<SpfLogEntry>,
@@ -95,6 +100,36 @@ impl Snapshot {
     /// The alternates of the route to exactly this prefix. They are found shortly after the route.
     pub fn protection(&self, prefix: IpNet) -> Option<&Protection> {
         Some(self.protection.as_ref()?.get(&prefix)?)
+    }
+
+    /// The global block. It is empty while segment routing is off.
+    pub fn srgb(&self) -> &LabelBlock {
+        &self.srgb
+    }
+
+    /// The local block. It is empty while segment routing is off.
+    pub fn srlb(&self) -> &LabelBlock {
+        &self.srlb
+    }
+
+    /// The label table, by incoming label.
+    pub fn labels(&self) -> impl ExactSizeIterator<Item = (&Label, &LabelEntry)> {
+        self.labels.iter()
+    }
+
+    /// The entry of one incoming label.
+    pub fn label(&self, label: Label) -> Option<&LabelEntry> {
+        self.labels.get(&label)
+    }
+
+    /// The SIDs of the prefixes that can be reached, by prefix.
+    pub fn sids(&self) -> impl Iterator<Item = (IpNet, &[SidBinding])> {
+        self.sids.iter().map(|(&prefix, all)| (prefix, &all[..]))
+    }
+
+    /// The SIDs of one prefix.
+    pub fn sids_of(&self, prefix: IpNet) -> &[SidBinding] {
+        self.sids.get(&prefix).map_or(&[], Vec::as_slice)
     }
 
     /// The name that a router advertises. It is a peer's text, and may hold any character.

@@ -3,6 +3,7 @@
 use std::net::{Ipv4Addr, Ipv6Addr};
 use std::sync::Arc;
 
+use crate::sr::AdjacencySid;
 use crate::{
     AreaAddress, CircuitId, Level, Levels, LspId, MacAddress, NodeId, PerLevel, SystemId, Time,
     TopologyId,
@@ -20,6 +21,8 @@ pub struct CircuitState {
     pub counting_since: Option<Time>,
     /// A neighbour on a LAN has one for each level.
     pub adjacencies: Vec<Adjacency>,
+    /// The SIDs of the adjacencies that are up, by neighbour.
+    pub adjacency_sids: Vec<AdjacencySid>,
     /// The pseudonode of a LAN that has elected its DIS.
     pub lan_id: PerLevel<Option<NodeId>>,
     /// The model's `event-counters`.

@@ -46,6 +46,7 @@ pub fn event(instance: &str, event: &Event) {
         EventKind::CorruptLifetime { lsp, neighbor } => {
             warn!(instance, level, %lsp, %neighbor, "a remaining lifetime is probably corrupted")
         }
+        EventKind::SidFault(fault) => warn!(instance, "segment routing: {fault}"),
         EventKind::SequenceExhausted { lsp } => {
             warn!(instance, level, %lsp, "sequence numbers are used up")
         }

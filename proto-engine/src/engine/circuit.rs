@@ -6,6 +6,7 @@ use ipnet::IpNet;
 
 use super::flooding::FloodState;
 use crate::spf::FirstHop;
+use crate::sr::Labels;
 use crate::wire::{Frame, MAX_LINK_METRIC, MAX_NARROW_METRIC, PduType};
 use crate::{
     Adjacency, AdjacencyState, CircuitConfig, CircuitId, CircuitKind, CircuitRef, CircuitState,
@@ -191,7 +192,7 @@ impl Circuit {
         })
     }
 
-    fn next_hops(&self, neighbor: &Adjacency, families: Families) -> Vec<NextHop> {
+    pub(super) fn next_hops(&self, neighbor: &Adjacency, families: Families) -> Vec<NextHop> {
         let ipv4 = neighbor
             .ipv4_addresses
             .iter()
@@ -218,6 +219,7 @@ impl Circuit {
             address,
             neighbor: neighbor.system_id,
             on_link,
+            labels: Labels::new(),
         })
         .collect()
     }

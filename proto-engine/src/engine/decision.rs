@@ -11,10 +11,11 @@ use super::policy::Summaries;
 use super::{Engine, append_to_log, count};
 use crate::route::{Reachability, is_routable};
 use crate::spf::{Best, DEFAULT_PREFIXES, FirstHop, Forest, NextHopPool, Paths, best_route};
+use crate::sr::Way;
 use crate::wire::PrefixFlags;
 use crate::{
     AreaAddress, CircuitId, EventKind, InstanceConfig, Level, Levels, Link, LspId, NodeId,
-    PerLevel, Route, RouteChange, RouteKind, SpfDelayState, SpfKind, SpfLogEntry, Time,
+    PerLevel, Route, RouteChange, RouteKind, SpfDelayState, SpfKind, SpfLogEntry, SystemId, Time,
 };
 
 /// The LSPs that the log names for one run.
@@ -62,6 +63,14 @@ impl Decision {
     /// Whether the caller has taken every change.
     pub(super) fn is_reported(&self) -> bool {
         self.unreported.is_empty()
+    }
+
+    /// The routers that paths start with, once for each adjacency and topology.
+    pub(super) fn neighbors(&self, level: Level) -> impl Iterator<Item = SystemId> {
+        self.first_hops[level]
+            .values()
+            .flatten()
+            .map(|hop| hop.neighbor)
     }
 
     /// Notes a change of a link, and tells which prefixes it concerns.
@@ -208,6 +217,7 @@ impl Engine {
                 triggers,
             },
         );
+        self.read_segments(level, &pending.nodes, kind == SpfKind::Full, stale);
         kind
     }
 
@@ -232,6 +242,7 @@ impl Engine {
         for topology in self.decision.topologies.iter_mut() {
             topology.paths[level] = Paths::new(topology.id);
         }
+        self.forget_segments(level, &mut stale);
         self.update_area(&mut stale);
         self.reroute(stale);
     }
@@ -273,6 +284,7 @@ impl Engine {
         if !self.decision.topologies.has(self.config.topologies.ids()) {
             self.change_topologies(&mut stale);
         }
+        self.segments_configured(old, &mut stale);
         if old.policy.default_route != self.config.policy.default_route {
             stale.extend(DEFAULT_PREFIXES);
         }
@@ -363,9 +375,14 @@ impl Engine {
                 .as_ref()
                 .filter(|best| is_border && goes_down(prefix, &best.route, config))
                 .map(|best| readvertised(best, Level::L1));
-            let route = best
-                .map(|best| best.route)
-                .filter(|_| !decision.connected.contains_key(&prefix));
+            let is_connected = decision.connected.contains_key(&prefix);
+            let mut route = best.map(|best| best.route).filter(|_| !is_connected);
+            let (way, paths) = (Way::new(route.as_mut(), is_connected), &topology.paths);
+            let sids_changed = self
+                .segments
+                .label(prefix, way, paths, self.system_id, config);
+            changed[Level::L1] |= sids_changed && downward.is_some();
+            changed[Level::L2] |= sids_changed && upward.is_some();
             changed[Level::L1] |= decision.set_propagated(Level::L1, prefix, downward);
             changed[Level::L2] |= decision.set_propagated(Level::L2, prefix, upward);
             decision.set_route(prefix, route)
@@ -382,6 +399,7 @@ impl Engine {
                 },
             );
         }
+        self.settle_segments();
     }
 }
 

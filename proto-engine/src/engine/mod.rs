@@ -16,6 +16,7 @@ mod p2p;
 mod policy;
 mod receive;
 mod repairs;
+mod segments;
 mod settings;
 mod snp;
 mod topologies;
@@ -35,6 +36,7 @@ use multi_part::PartWatch;
 use origination::Origination;
 use outputs::Outputs;
 use repairs::Repairs;
+use segments::Segments;
 
 use crate::schedule::Schedule;
 use crate::wire::PduType;
@@ -67,6 +69,7 @@ pub struct Engine {
     databases: PerLevel<Database>,
     own: PerLevel<Origination>,
     decision: Decision,
+    segments: Segments,
     /// The prefixes to which the router has usable static routes.
     static_routes: BTreeSet<IpNet>,
     /// When the instance started, for as long as that keeps it overloaded.
@@ -124,6 +127,7 @@ impl Engine {
             databases: PerLevel::default(),
             own: PerLevel::default(),
             decision: Decision::default(),
+            segments: Segments::default(),
             static_routes: BTreeSet::new(),
             starting_since: None,
             repairs: Repairs::default(),
@@ -175,6 +179,7 @@ impl Engine {
 
     /// The current state. It costs only as much as the circuits that changed since the last call.
     pub fn snapshot(&mut self) -> Snapshot {
+        let segment_routing = self.config.segment_routing.as_ref();
         Snapshot {
             system_id: self.levels.map(|_| self.system_id),
             levels: self.levels,
@@ -184,6 +189,14 @@ impl Engine {
             routes: self.decision.routes.clone(),
             summaries: self.decision.summaries.all.clone(),
             protection: self.repairs.publish(),
+            srgb: segment_routing
+                .map(|it| it.srgb.clone())
+                .unwrap_or_default(),
+            srlb: segment_routing
+                .map(|it| it.srlb.clone())
+                .unwrap_or_default(),
+            labels: self.segments.table.entries().clone(),
+            sids: self.segments.prefixes.bindings().clone(),
             counters: self.counters,
             spf_delay: self.decision.delay,
             spf_log: self.decision.log.clone(),

@@ -7,7 +7,9 @@ use std::time::Duration;
 use super::update::Recency;
 use super::{Engine, Timer, count};
 use crate::lsp::ZERO_AGE_LIFETIME;
-use crate::origin::{Content, Facts, Layout, Omission, pseudonode_content, router_content};
+use crate::origin::{
+    Content, Facts, Layout, Omission, node_msd, pseudonode_content, router_content,
+};
 use crate::time::seconds;
 use crate::wire::{LspEntry, LspFlags, LspPdu, PduType, TopologyEntry};
 use crate::{
@@ -77,6 +79,7 @@ impl Engine {
 
     /// Builds every own LSP of a level, and issues or purges those fragments that changed.
     pub(super) fn generate(&mut self, level: Level) {
+        self.assign_adjacency_sids();
         let fragments = self.build_fragments(level);
         let own = &mut self.own[level];
         let old = mem::replace(&mut own.fragments, fragments);
@@ -158,6 +161,8 @@ impl Engine {
             propagated: &self.decision.propagated[level],
             external: &self.external_prefixes(level),
             overloaded: self.is_overloaded(level),
+            sids: &self.segments.prefixes,
+            node_msd: node_msd(&self.config, &circuits),
         };
         let pseudonodes = circuits.iter().filter_map(|circuit| {
             let lan = circuit.state.lan_id[level].filter(|lan| lan.system == self.system_id)?;

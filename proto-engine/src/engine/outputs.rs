@@ -7,6 +7,7 @@ use std::time::Duration;
 use rustc_hash::FxHashMap;
 
 use super::{Circuit, Engine, count};
+use crate::sr::SidFault;
 use crate::wire::{ALL_ISS, ALL_L1_ISS, ALL_L2_ISS, Frame, PduType};
 use crate::{CircuitId, Event, EventKind, Level, Levels, PduFault, Time, Transmit};
 
@@ -17,7 +18,14 @@ const THROTTLE: Duration = Duration::from_secs(5);
 pub(super) struct Outputs {
     pub(super) transmits: VecDeque<Transmit>,
     pub(super) events: VecDeque<Event>,
-    muted_until: FxHashMap<(Discriminant<EventKind>, Option<Discriminant<PduFault>>), Time>,
+    muted_until: FxHashMap<(Discriminant<EventKind>, Option<Fault>), Time>,
+}
+
+/// What is throttled on its own within a kind of event.
+#[derive(Debug, PartialEq, Eq, Hash)]
+enum Fault {
+    Pdu(Discriminant<PduFault>),
+    Sid(Discriminant<SidFault>),
 }
 
 impl Outputs {
@@ -44,7 +52,8 @@ impl Outputs {
 
     fn admits(&mut self, now: Time, kind: &EventKind) -> bool {
         let fault = match kind {
-            EventKind::BadPdu { fault, .. } => Some(discriminant(fault)),
+            EventKind::BadPdu { fault, .. } => Some(Fault::Pdu(discriminant(fault))),
+            EventKind::SidFault(fault) => Some(Fault::Sid(discriminant(fault))),
             EventKind::LspTooLarge { .. }
             | EventKind::LspOverflow { .. }
             | EventKind::MultiPartNeeded { .. }

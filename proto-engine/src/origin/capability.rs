@@ -3,12 +3,13 @@
 use std::collections::BTreeSet;
 use std::net::{IpAddr, Ipv4Addr};
 
-use super::{Content, Facts};
+use super::{Content, Facts, segments};
 use crate::route::is_routable;
 use crate::wire::{Capability, SubTlvs, code, put_tlv};
 
 /// They share one TLV as far as they fit, because some routers read no second one.
-const SOURCES: &[fn(&Facts<'_>, &mut SubTlvs)] = &[multi_part_support, node_tags];
+const SOURCES: &[fn(&Facts<'_>, &mut SubTlvs)] =
+    &[multi_part_support, segments::capabilities, node_tags];
 
 pub(super) fn capabilities(facts: &Facts<'_>, content: &mut Content) {
     let mut sub_tlvs = SubTlvs::default();

@@ -5,9 +5,11 @@ mod content;
 mod layout;
 mod links;
 mod reachability;
+mod segments;
 mod sources;
 mod summaries;
 
 pub(crate) use content::{Content, Omission};
 pub(crate) use layout::Layout;
+pub(crate) use segments::node_msd;
 pub(crate) use sources::{Facts, pseudonode_content, router_content};

@@ -6,12 +6,12 @@ use super::Content;
 use crate::route::Reachability;
 use crate::wire::{
     IpReach, IsNeighbor, MAX_LINK_METRIC, NarrowNeighbor, NarrowPrefix, PrefixAttribute,
-    PrefixFlags, SubTlvs, Tlvs, TopologyEntry, code,
+    PrefixFlags, PrefixSid, SubTlvs, Tlvs, TopologyEntry, code,
 };
 use crate::{MetricStyle, NodeId, TopologyId};
 
 /// The type and the head of the TLV for a topology: `standard`, or `other` and the topology's ID.
-fn tlv_in(topology: TopologyId, standard: u8, other: u8) -> (u8, Vec<u8>) {
+pub(super) fn tlv_in(topology: TopologyId, standard: u8, other: u8) -> (u8, Vec<u8>) {
     match topology {
         TopologyId::STANDARD => (standard, Vec::new()),
         _ => (other, TopologyEntry::plain(topology).octets().into()),
@@ -57,6 +57,7 @@ pub(super) fn add_prefix(
     style: MetricStyle,
     prefix: IpNet,
     reachability: &Reachability,
+    sids: &[PrefixSid],
 ) {
     let Reachability {
         external_metric,
@@ -66,7 +67,7 @@ pub(super) fn add_prefix(
         ..
     } = *reachability;
     let IpNet::V4(ipv4) = prefix else {
-        return add_wide_prefix(content, topology, prefix, reachability);
+        return add_wide_prefix(content, topology, prefix, reachability, sids);
     };
     // Only TLV 130 can carry an external metric. In TLV 135 the prefix would outrank its source.
     let style = if external_metric && topology == TopologyId::STANDARD {
@@ -75,7 +76,7 @@ pub(super) fn add_prefix(
         style
     };
     if style != MetricStyle::Narrow {
-        add_wide_prefix(content, topology, prefix, reachability);
+        add_wide_prefix(content, topology, prefix, reachability, sids);
     }
     if style != MetricStyle::Wide {
         let code = if flags.external {
@@ -97,6 +98,7 @@ fn add_wide_prefix(
     topology: TopologyId,
     prefix: IpNet,
     reachability: &Reachability,
+    sids: &[PrefixSid],
 ) {
     let (code, head) = match prefix {
         IpNet::V4(_) => tlv_in(topology, code::EXTENDED_IPV4_REACH, code::MT_IPV4_REACH),
@@ -108,7 +110,7 @@ fn add_wide_prefix(
         flags,
         ..
     } = *reachability;
-    let sub_tlvs = attributes(prefix, reachability);
+    let sub_tlvs = attributes(prefix, reachability, sids);
     content.divisible_entry(code, &head, &identity(prefix), &sub_tlvs, |part| {
         IpReach {
             prefix,
@@ -122,13 +124,18 @@ fn add_wide_prefix(
 }
 
 /// Tags come last, since they alone can overflow a part.
-fn attributes(prefix: IpNet, reachability: &Reachability) -> SubTlvs {
+fn attributes(prefix: IpNet, reachability: &Reachability, sids: &[PrefixSid]) -> SubTlvs {
     let mut sub_tlvs = SubTlvs::default();
     let mut flags = reachability.flags;
     // IPv6 has an external bit of its own (RFC 7794 section 2.1).
     flags.external &= prefix.addr().is_ipv4();
     if flags != PrefixFlags::default() {
+        // These flags override those of a SID, so they must not take its N flag away.
+        flags.node |= sids.iter().any(|sid| sid.node);
         sub_tlvs.put(PrefixAttribute::FLAGS, &[flags.octet()]);
+    }
+    for sid in sids {
+        sub_tlvs.put(PrefixSid::CODE, &sid.encode());
     }
     if let Some(tags) = &reachability.tags {
         let short = tags.tags.iter().map(|tag| tag.to_be_bytes());
@@ -139,7 +146,7 @@ fn attributes(prefix: IpNet, reachability: &Reachability) -> SubTlvs {
     sub_tlvs
 }
 
-fn identity(prefix: IpNet) -> [u8; 17] {
+pub(super) fn identity(prefix: IpNet) -> [u8; 17] {
     let mut identity = [prefix.prefix_len(); 17];
     identity[1..].copy_from_slice(&match prefix {
         IpNet::V4(prefix) => prefix.network().to_ipv6_mapped().octets(),

@@ -7,9 +7,10 @@ use ipnet::IpNet;
 
 use super::reachability::{add_neighbor, add_prefix};
 use super::summaries::Summarizer;
-use super::{Content, capability, links};
+use super::{Content, capability, links, segments};
 use crate::engine::Circuit;
 use crate::route::{Reachability, is_routable};
+use crate::sr::PrefixSids;
 use crate::wire::{PrefixFlags, SubTlvs, TopologyEntry, code};
 use crate::{AreaAddress, InstanceConfig, Level, MetricStyle, SystemId, Tags, TopologyId};
 
@@ -27,6 +28,8 @@ pub(crate) struct Facts<'a> {
     /// The prefixes from outside IS-IS.
     pub(crate) external: &'a BTreeMap<IpNet, Reachability>,
     pub(crate) overloaded: bool,
+    pub(crate) sids: &'a PrefixSids,
+    pub(crate) node_msd: Option<u8>,
 }
 
 /// When the fragments are full, it is the later sources that lose.
@@ -37,6 +40,7 @@ const SOURCES: &[fn(&Facts<'_>, &mut Content)] = &[
     capability::capabilities,
     links::neighbors,
     prefixes,
+    segments::mappings,
     interface_addresses,
 ];
 
@@ -194,7 +198,8 @@ fn prefixes(facts: &Facts<'_>, content: &mut Content) {
     let mut add = |prefix: IpNet, reachability: &Reachability| {
         let topology = facts.config.topologies.of(prefix.addr());
         let style = facts.config.style_in(facts.level, topology);
-        add_prefix(content, topology, style, prefix, reachability);
+        let sids = segments::prefix_sids(facts, prefix, reachability);
+        add_prefix(content, topology, style, prefix, reachability, &sids);
     };
     let mut summarizer = Summarizer::new(facts);
     for (&prefix, reachability) in own.iter().chain(propagated) {

@@ -34,6 +34,7 @@ use std::time::Duration;
 use ipnet::IpNet;
 
 use crate::schedule::Schedule;
+use crate::sr::{Label, LabelEntry};
 use crate::{Engine, Event, InterfaceName, Route, Snapshot, Time};
 
 /// How long a frame takes to cross any segment.
@@ -61,6 +62,7 @@ struct Router {
     engine: Engine,
     segments: BTreeMap<InterfaceName, SegmentId>,
     forwarding: BTreeMap<IpNet, Route>,
+    labels: BTreeMap<Label, LabelEntry>,
     events: Option<Vec<Event>>,
 }
 
@@ -117,6 +119,7 @@ impl Network {
             engine,
             segments: BTreeMap::new(),
             forwarding: BTreeMap::new(),
+            labels: BTreeMap::new(),
             events: None,
         });
         RouterId(self.routers.len() - 1)
@@ -159,6 +162,7 @@ impl Network {
         let router = &mut self.routers[router.0];
         router.engine = Engine::new(self.now, self.rng.u64(..));
         router.forwarding.clear();
+        router.labels.clear();
     }
 
     /// The state of one engine.
@@ -169,6 +173,11 @@ impl Network {
     /// The table that a router's route changes have built.
     pub fn forwarding(&self, router: RouterId) -> &BTreeMap<IpNet, Route> {
         &self.routers[router.0].forwarding
+    }
+
+    /// The table that a router's label changes have built.
+    pub fn labels(&self, router: RouterId) -> &BTreeMap<Label, LabelEntry> {
+        &self.routers[router.0].labels
     }
 
     /// A router's events since the last call. They are recorded from the first call on.
@@ -224,6 +233,12 @@ impl Network {
             match change.new {
                 Some(route) => router.forwarding.insert(change.prefix, route),
                 None => router.forwarding.remove(&change.prefix),
+            };
+        }
+        for change in router.engine.take_label_changes() {
+            match change.new {
+                Some(entry) => router.labels.insert(change.label, entry),
+                None => router.labels.remove(&change.label),
             };
         }
         match router.engine.next_deadline() {

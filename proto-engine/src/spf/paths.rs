@@ -10,6 +10,7 @@ use super::NextHopPool;
 use super::graph::{Advertisement, Edge, Graph, Slot};
 use super::node::Description;
 use super::tree::{Seed, Tree};
+use crate::route::Reachability;
 use crate::wire::MAX_LINK_METRIC;
 use crate::{AreaAddress, Lsp, LspId, NextHop, NextHops, NodeId, SpfKind, SystemId, TopologyId};
 
@@ -114,6 +115,22 @@ impl Paths {
     /// Every prefix that any node advertises, in no order.
     pub(crate) fn prefixes(&self) -> impl Iterator<Item = IpNet> {
         self.graph.prefixes()
+    }
+
+    /// Whether there is a path to another router.
+    pub(crate) fn reaches(&self, system: SystemId) -> bool {
+        let slot = self.graph.slot(system.node());
+        slot.is_some_and(|slot| self.tree.reach(slot).is_some())
+    }
+
+    /// What a router says about a prefix.
+    pub(crate) fn stated_by(&self, system: SystemId, prefix: IpNet) -> Option<&Reachability> {
+        let (slot, all) = (
+            self.graph.slot(system.node())?,
+            self.graph.advertisements(prefix),
+        );
+        let place = all.binary_search_by_key(&slot, |it| it.node).ok()?;
+        Some(&all[place].reachability)
     }
 
     /// The area addresses of each router that can be reached.

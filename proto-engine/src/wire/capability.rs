@@ -3,8 +3,8 @@
 use std::net::Ipv4Addr;
 
 use super::reader::Reader;
-use super::{Entries, RawTlv, TlvError, Tlvs};
-use crate::TopologyId;
+use super::{Entries, Msd, RangeDescriptor, RawTlv, TlvError, Tlvs};
+use crate::{Families, TopologyId};
 
 /// An entry of TLV 229 (RFC 5120 section 7.1).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -67,21 +67,52 @@ impl<'a> RouterCapability<'a> {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub enum Capability<'a> {
+    /// Type 2 (RFC 8667): the global block, and the families that the router carries over MPLS.
+    Srgb {
+        families: Families,
+        ranges: Entries<'a, RangeDescriptor>,
+    },
+    /// Type 19 (RFC 8667).
+    Algorithms(&'a [u8]),
     /// Type 21 (RFC 7917).
     NodeTags(Entries<'a, u32>),
+    /// Type 22 (RFC 8667): the local block.
+    Srlb(Entries<'a, RangeDescriptor>),
+    /// Type 23 (RFC 8491).
+    Msds(Entries<'a, Msd>),
+    /// Type 24 (RFC 8667): the router's rank as a mapping server.
+    SrmsPreference(u8),
     /// Type 30 (RFC 9885): the router understands multi-part TLVs.
     MultiPartTlvs,
 }
 
 impl<'a> Capability<'a> {
+    pub(crate) const SRGB: u8 = 2;
     pub(crate) const IPV6_ROUTER_ID: u8 = 12;
+    pub(crate) const ALGORITHMS: u8 = 19;
     pub(crate) const NODE_TAGS: u8 = 21;
+    pub(crate) const SRLB: u8 = 22;
+    pub(crate) const SRMS_PREFERENCE: u8 = 24;
     pub(crate) const MULTI_PART_TLVS: u8 = 30;
 
     /// Decodes one of [`RouterCapability::sub_tlvs`].
     pub fn decode(raw: RawTlv<'a>) -> Result<Self, TlvError> {
         match raw.code {
+            Self::SRGB => raw
+                .read(RangeDescriptor::read_block)
+                .map(|(flags, ranges)| {
+                    let (ipv4, ipv6) = (flags & 0x80 != 0, flags & 0x40 != 0);
+                    let families = Families { ipv4, ipv6 };
+                    Self::Srgb { families, ranges }
+                }),
+            Self::ALGORITHMS if raw.value.is_empty() => Err(TlvError::Malformed),
+            Self::ALGORITHMS => Ok(Self::Algorithms(raw.value)),
             Self::NODE_TAGS => raw.read(|r| r.entries(Reader::u32)).map(Self::NodeTags),
+            Self::SRLB => raw
+                .read(RangeDescriptor::read_block)
+                .map(|(_, ranges)| Self::Srlb(ranges)),
+            Msd::NODE_CODE => raw.read(Msd::read_all).map(Self::Msds),
+            Self::SRMS_PREFERENCE => raw.read(Reader::u8).map(Self::SrmsPreference),
             Self::MULTI_PART_TLVS => raw.read(|_| Some(Self::MultiPartTlvs)),
             _ => Err(TlvError::Unknown),
         }

@@ -3,7 +3,7 @@
 use std::net::{Ipv4Addr, Ipv6Addr};
 
 use super::reader::Reader;
-use super::{Entries, RawTlv, TlvError, put_tlv};
+use super::{AdjSid, Entries, Msd, RawTlv, TlvError, put_tlv};
 use crate::NodeId;
 
 /// A sub-TLV of an IS neighbour.
@@ -28,6 +28,8 @@ pub enum LinkAttribute {
     LocalIpv6(Ipv6Addr),
     /// Type 13 (RFC 6119).
     RemoteIpv6(Ipv6Addr),
+    /// Type 15 (RFC 8491).
+    Msds(Vec<Msd>),
     /// Type 18 (RFC 5305).
     TeMetric(u32),
     /// Type 19 (RFC 5029).
@@ -36,6 +38,8 @@ pub enum LinkAttribute {
     Protection(u8),
     /// Type 21 (RFC 5307).
     Switching(SwitchingCapability),
+    /// Type 31 or 32 (RFC 8667).
+    AdjSid(AdjSid),
     /// Type 33 (RFC 8570), in microseconds.
     Delay(Measured),
     /// Type 34 (RFC 8570), in microseconds.
@@ -70,12 +74,16 @@ impl LinkAttribute {
             11 => raw.read(read_bandwidths).map(Self::UnreservedBandwidth),
             12 => raw.read(Reader::ipv6).map(Self::LocalIpv6),
             13 => raw.read(Reader::ipv6).map(Self::RemoteIpv6),
+            Msd::LINK_CODE => raw.read(Msd::read_all).map(|all| Self::Msds(all.collect())),
             18 => raw.read(Reader::u24).map(Self::TeMetric),
             19 => raw.read(Reader::u16).map(Self::Flags),
             20 => raw
                 .read(Reader::array)
                 .map(|[capability, _reserved]| Self::Protection(capability)),
             21 => raw.read(SwitchingCapability::read).map(Self::Switching),
+            AdjSid::CODE | AdjSid::LAN_CODE => {
+                raw.read(|r| AdjSid::read(r, raw.code)).map(Self::AdjSid)
+            }
             33 => raw.read(Measured::read).map(Self::Delay),
             34 => raw.read(|r| {
                 Some(Self::MinMaxDelay {

@@ -13,6 +13,7 @@ mod neighbor;
 mod pdu;
 mod prefix;
 mod reader;
+mod segment;
 mod snp;
 mod sub_tlvs;
 mod tlv;
@@ -26,6 +27,7 @@ pub use neighbor::{IsNeighbor, NarrowMetrics, NarrowNeighbor};
 pub use pdu::{PduError, without_secrets};
 pub use prefix::{IpReach, NarrowPrefix, PrefixAttribute, PrefixFlags};
 pub use reader::Entries;
+pub use segment::{AdjSid, Binding, BindingAttribute, Msd, PrefixSid, RangeDescriptor, Sid};
 pub use tlv::{RawTlv, Tlv, TlvError, Tlvs, code};
 
 pub(crate) use authentication::authenticate;

@@ -5,7 +5,7 @@ use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 use ipnet::{IpNet, Ipv4Net};
 
 use super::reader::Reader;
-use super::{Entries, NarrowMetrics, RawTlv, TlvError, Tlvs};
+use super::{Entries, NarrowMetrics, PrefixSid, RawTlv, TlvError, Tlvs};
 
 /// A prefix with a greater metric is not used, and no path costs more (RFC 5305 section 4).
 pub(crate) const MAX_PATH_METRIC: u32 = 0xfe00_0000;
@@ -127,11 +127,11 @@ impl<'a> IpReach<'a> {
     }
 }
 
-fn bit(mask: u8, set: bool) -> u8 {
+pub(super) fn bit(mask: u8, set: bool) -> u8 {
     if set { mask } else { 0 }
 }
 
-fn read_prefix<const N: usize>(reader: &mut Reader<'_>, length: u8) -> Option<IpNet>
+pub(super) fn read_prefix<const N: usize>(reader: &mut Reader<'_>, length: u8) -> Option<IpNet>
 where
     IpAddr: From<[u8; N]>,
 {
@@ -181,6 +181,8 @@ pub enum PrefixAttribute<'a> {
     Tags(Entries<'a, u32>),
     /// Type 2 (RFC 5130).
     Tags64(Entries<'a, u64>),
+    /// Type 3 (RFC 8667).
+    Sid(PrefixSid),
     /// Type 4 (RFC 7794).
     Flags(PrefixFlags),
     /// Type 11 (RFC 7794).
@@ -199,6 +201,7 @@ impl<'a> PrefixAttribute<'a> {
         match raw.code {
             Self::TAGS => raw.read(|r| r.entries(Reader::u32)).map(Self::Tags),
             Self::TAGS64 => raw.read(|r| r.entries(Reader::u64)).map(Self::Tags64),
+            PrefixSid::CODE => raw.read(PrefixSid::read).map(Self::Sid),
             Self::FLAGS => Ok(Self::Flags(PrefixFlags::from_octet(
                 raw.value.first().map_or(0, |&octet| octet),
             ))),

@@ -4,7 +4,7 @@ use std::net::{Ipv4Addr, Ipv6Addr};
 
 use super::reader::Reader;
 use super::{
-    Entries, IpReach, IsNeighbor, NarrowNeighbor, NarrowPrefix, RouterCapability, Srlg,
+    Binding, Entries, IpReach, IsNeighbor, NarrowNeighbor, NarrowPrefix, RouterCapability, Srlg,
     TopologyEntry,
 };
 use crate::{AreaAddress, SystemId, TopologyId};
@@ -29,6 +29,8 @@ pub mod code {
     pub const HOSTNAME: u8 = 137;
     pub const SRLG: u8 = 138;
     pub const IPV6_ROUTER_ID: u8 = 140;
+    pub const BINDING: u8 = 149;
+    pub const MT_BINDING: u8 = 150;
     pub const MT_IS_REACH: u8 = 222;
     pub const TOPOLOGIES: u8 = 229;
     pub const IPV6_ADDRESSES: u8 = 232;
@@ -188,6 +190,8 @@ pub enum Tlv<'a> {
     Srlg(Srlg<'a>),
     /// Type 140.
     Ipv6RouterId(Ipv6Addr),
+    /// Type 149 or 150.
+    Binding(Binding<'a>),
     /// Type 229.
     Topologies(Entries<'a, TopologyEntry>),
     /// Type 232.
@@ -205,7 +209,7 @@ impl<'a> Tlv<'a> {
     /// Decodes a top-level TLV. Its sub-TLVs are left for the caller to decode.
     pub fn decode(raw: RawTlv<'a>) -> Result<Self, TlvError> {
         let topology = |r: &mut Reader<'a>| match raw.code {
-            code::MT_IS_REACH | code::MT_IPV4_REACH | code::MT_IPV6_REACH => {
+            code::MT_BINDING | code::MT_IS_REACH | code::MT_IPV4_REACH | code::MT_IPV6_REACH => {
                 TopologyEntry::read(r).map(|entry| Some(entry.id))
             }
             _ => Some(None),
@@ -253,6 +257,10 @@ impl<'a> Tlv<'a> {
             code::HOSTNAME => Ok(Self::Hostname(raw.value)),
             code::SRLG => raw.read(Srlg::read).map(Self::Srlg),
             code::IPV6_ROUTER_ID => raw.read(Reader::ipv6).map(Self::Ipv6RouterId),
+            code::BINDING | code::MT_BINDING => raw.read(|r| {
+                let topology = topology(r)?;
+                Binding::read(r, topology).map(Self::Binding)
+            }),
             code::TOPOLOGIES => raw
                 .read(|r| r.entries(TopologyEntry::read))
                 .map(Self::Topologies),

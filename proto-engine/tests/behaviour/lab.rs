@@ -218,6 +218,25 @@ impl Lab {
         self.network.forwarding(self.routers[&number].id)
     }
 
+    pub fn labels(&self, number: u8) -> &BTreeMap<sr::Label, sr::LabelEntry> {
+        self.network.labels(self.routers[&number].id)
+    }
+
+    pub fn srgb(&self, number: u8) -> &sr::LabelBlock {
+        let config = &self.routers[&number].config;
+        &config.segment_routing.as_ref().unwrap().srgb
+    }
+
+    pub fn numbers(&self) -> impl Iterator<Item = u8> {
+        self.routers.keys().copied()
+    }
+
+    /// The prefixes of a router's links that are up.
+    pub fn connected(&self, number: u8) -> impl Iterator<Item = IpNet> {
+        let up = self.routers[&number].links.values().filter(|link| link.up);
+        up.flat_map(|link| link.addresses.iter().map(IpNet::trunc))
+    }
+
     /// The metric of a route, and the numbers of its next hops in order.
     pub fn path(&self, number: u8, prefix: IpNet) -> Option<(u32, Vec<u8>)> {
         let route = self.routes(number).get(&prefix)?;

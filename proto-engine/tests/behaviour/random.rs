@@ -8,22 +8,22 @@ use osiris_engine::*;
 use crate::lab::*;
 use crate::peer::*;
 
-const ROUTERS: u8 = 9;
+pub const ROUTERS: u8 = 9;
 const FAR: u32 = u32::MAX / 4;
 
 /// A router on a wire, with its metric, or `None` while its link is down.
 type Member = (u8, Option<u32>);
 
 /// A network, and the same facts in a form that Floyd and Warshall can use.
-struct World {
-    lab: Lab,
+pub struct World {
+    pub lab: Lab,
     wires: Vec<(Wire, Vec<Member>)>,
-    overloaded: BTreeSet<u8>,
+    pub overloaded: BTreeSet<u8>,
     rng: Rng,
 }
 
 impl World {
-    fn new(seed: u64) -> Self {
+    pub fn new(seed: u64) -> Self {
         let (mut lab, mut rng) = (Lab::seeded(ROUTERS, seed), Rng::with_seed(seed));
         let wires = (0..12).map(|_| {
             let size = rng.usize(2..=3);
@@ -49,7 +49,7 @@ impl World {
         }
     }
 
-    fn change(&mut self) {
+    pub fn change(&mut self) {
         let index = self.rng.usize(..self.wires.len());
         let (wire, members) = &mut self.wires[index];
         let index = self.rng.usize(..members.len());
@@ -73,7 +73,7 @@ impl World {
     }
 
     /// From, to, metric and interface.
-    fn edges(&self) -> Vec<(usize, usize, u32, &str)> {
+    pub fn edges(&self) -> Vec<(usize, usize, u32, &str)> {
         let mut edges = Vec::new();
         for (wire, members) in &self.wires {
             let up = || {
@@ -91,7 +91,7 @@ impl World {
         edges
     }
 
-    fn distances(&self) -> Vec<Vec<u32>> {
+    pub fn distances(&self) -> Vec<Vec<u32>> {
         let size = usize::from(ROUTERS) + 1;
         let mut distance = vec![vec![FAR; size]; size];
         (0..size).for_each(|node| distance[node][node] = 0);
@@ -212,6 +212,11 @@ fn damaged_pdus_never_stop_a_router() {
         let wire = lab.wire(&[1, 2], kind, 10);
         lab.configure(2, |config| {
             config.metric_style = PerLevel::both(MetricStyle::Both)
+        });
+        lab = lab.with_segments();
+        lab.segment_routing(2, |config| {
+            let mapping = sr::MappingConfig { index: 7, range: 9 };
+            config.mappings = [((loopback(1), sr::Algorithm::SPF), mapping)].into();
         });
         lab.circuit(2, "lo", |circuit| {
             (circuit.tags, circuit.tags64) = (vec![1], vec![2])

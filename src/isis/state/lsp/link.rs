@@ -13,7 +13,10 @@ pub fn write(out: &mut Writer<'_>, sub_tlvs: Tlvs<'_>) {
     let has_node = |attribute: &_| {
         !matches!(
             attribute,
-            LinkAttribute::LocalIpv6(_) | LinkAttribute::RemoteIpv6(_)
+            LinkAttribute::LocalIpv6(_)
+                | LinkAttribute::RemoteIpv6(_)
+                | LinkAttribute::Msds(_)
+                | LinkAttribute::AdjSid(_)
         )
     };
     let (attributes, unknown) = partition(sub_tlvs, |raw| {

@@ -59,9 +59,8 @@ pub fn write(out: &mut Writer<'_>, lsp: &Lsp, node: &Joined<'_>, now: Time) {
     let mut is_well_formed = lsp.tlvs().is_complete();
     for raw in lsp.tlvs() {
         match Tlv::decode(raw) {
-            Ok(Tlv::PurgeOriginator { .. } | Tlv::LspBufferSize(_)) | Err(TlvError::Unknown) => {
-                unknown.push(raw)
-            }
+            Ok(Tlv::PurgeOriginator { .. } | Tlv::LspBufferSize(_) | Tlv::Binding(_))
+            | Err(TlvError::Unknown) => unknown.push(raw),
             Ok(tlv) => tlvs.push(tlv),
             Err(TlvError::Malformed) => {
                 is_well_formed = false;

@@ -62,7 +62,9 @@ fn write_wide(out: &mut Writer<'_>, entry: &IpReach<'_>) {
 fn write_attributes(out: &mut Writer<'_>, entry: &IpReach<'_>) {
     use PrefixAttribute::*;
     let (attributes, unknown) = partition(entry.sub_tlvs.clone(), |raw| {
-        PrefixAttribute::decode(raw).ok()
+        PrefixAttribute::decode(raw)
+            .ok()
+            .filter(|it| !matches!(it, Sid(_)))
     });
     out.leaf_list(
         "tag",

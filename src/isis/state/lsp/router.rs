@@ -88,7 +88,9 @@ fn write_capability(out: &mut Writer<'_>, capability: &RouterCapability<'_>) {
         write_flags(out, "router-capability-flags", &flags)
     });
     let (known, unknown) = partition(capability.sub_tlvs.clone(), |raw| {
-        Capability::decode(raw).ok()
+        Capability::decode(raw)
+            .ok()
+            .filter(|it| matches!(it, Capability::NodeTags(_) | Capability::MultiPartTlvs))
     });
     write_list(
         out,

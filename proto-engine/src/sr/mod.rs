@@ -1,0 +1,25 @@
+//! Segment routing over MPLS (RFC 8402, RFC 8660, RFC 8667).
+//!
+//! While it is off, nothing here reads an LSP or holds anything for a route.
+
+mod adjacency;
+mod config;
+mod database;
+mod label;
+mod mapping;
+mod prefix;
+mod table;
+
+pub use adjacency::AdjacencySid;
+pub use config::{
+    AdjacencyProtection, AdjacencySidConfig, LastHop, MappingConfig, PrefixSidConfig, SrConfig,
+    StaticAdjacencySid,
+};
+pub use label::{Algorithm, BlockError, Label, LabelBlock, LabelRange, Labels};
+pub use mapping::nth_prefix;
+pub use prefix::{SidBinding, SidClaim, SidFault};
+pub use table::{Fec, LabelChange, LabelEntry, LabelOperation};
+
+pub(crate) use adjacency::{AdjacencySids, Neighbor};
+pub(crate) use prefix::{PrefixSids, Way};
+pub(crate) use table::LabelTable;

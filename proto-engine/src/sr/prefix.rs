@@ -1,0 +1,482 @@
+//! From the SIDs that routers advertise for a prefix to its labels.
+//!
+//! Every choice depends only on the database, never on the order in which it was learnt, so all
+//! routers of a level agree.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::mem;
+use std::net::Ipv4Addr;
+
+use imbl::OrdMap;
+use ipnet::IpNet;
+use smallvec::smallvec;
+
+use super::database::Database;
+use super::mapping::Mappings;
+use super::{Algorithm, Fec, Label, LabelEntry, LabelRange, LabelTable, Labels, SrConfig};
+use crate::spf::{Forest, Paths};
+use crate::wire::{PrefixSid, Sid};
+use crate::{InstanceConfig, Level, Lsp, LspId, NextHop, NextHops, PerLevel, Route, SystemId};
+
+/// A SID that a router advertises for a prefix that can be reached.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct SidBinding {
+    pub sid: PrefixSid,
+    /// The router that advertises it.
+    pub source: SystemId,
+    /// That router's ID, or the unspecified address.
+    pub router_id: Ipv4Addr,
+    /// Whether it comes from a mapping server, and not with the prefix.
+    pub is_mapped: bool,
+    /// Its entry in the label table, if it has one.
+    pub label: Option<Label>,
+    /// Whether it is the global SID of its prefix and algorithm, if no other prefix wins its index.
+    is_chosen: bool,
+}
+
+/// One party to a collision.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct SidClaim {
+    pub prefix: IpNet,
+    pub algorithm: Algorithm,
+    pub source: SystemId,
+}
+
+/// Why a SID cannot be used. Its prefix is still routed, without labels.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum SidFault {
+    #[error("index {index} of {} from {} is taken by {} from {}", loser.prefix, loser.source, winner.prefix, winner.source)]
+    Collision {
+        index: u32,
+        winner: SidClaim,
+        loser: SidClaim,
+    },
+    #[error("index {index} of {prefix} is outside the SRGB")]
+    IndexOutOfRange { prefix: IpNet, index: u32 },
+    #[error("the SRGB of {router} is ignored: its ranges {} and {} overlap", ranges[0], ranges[1])]
+    OverlappingSrgb {
+        router: SystemId,
+        ranges: [LabelRange; 2],
+    },
+    #[error("no label is left for an adjacency SID")]
+    LabelsExhausted,
+}
+
+/// How the router reaches a prefix.
+pub(crate) enum Way<'a> {
+    None,
+    Connected,
+    Routed(&'a mut Route),
+}
+
+impl<'a> Way<'a> {
+    pub(crate) fn new(route: Option<&'a mut Route>, is_connected: bool) -> Self {
+        match route {
+            Some(route) => Self::Routed(route),
+            None if is_connected => Self::Connected,
+            None => Self::None,
+        }
+    }
+}
+
+/// A prefix that wants an index. The least wins (RFC 8660 section 2.5.1), but a mapping never
+/// displaces a SID that came with its prefix (RFC 8661 section 3.2.3).
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+struct Contender {
+    is_mapped: bool,
+    is_ipv6: bool,
+    length: u8,
+    prefix: IpNet,
+    algorithm: Algorithm,
+}
+
+impl SidBinding {
+    fn contention(&self, prefix: IpNet) -> Option<(u32, Contender)> {
+        let contender = Contender {
+            is_mapped: self.is_mapped,
+            is_ipv6: prefix.addr().is_ipv6(),
+            length: prefix.prefix_len(),
+            prefix,
+            algorithm: self.sid.algorithm,
+        };
+        self.is_chosen.then_some((self.sid.sid.value(), contender))
+    }
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct PrefixSids {
+    databases: PerLevel<Database>,
+    mappings: PerLevel<Mappings>,
+    /// Some server may have changed its mappings since they were worked out.
+    are_mappings_stale: bool,
+    bindings: OrdMap<IpNet, Vec<SidBinding>>,
+    contenders: BTreeMap<u32, BTreeSet<Contender>>,
+    /// Prefixes that have won or lost an index because of another prefix.
+    unsettled: Vec<IpNet>,
+    /// Indexes for which a further prefix has begun to contend.
+    contested: Vec<(u32, Contender)>,
+    faults: Vec<SidFault>,
+}
+
+impl PrefixSids {
+    pub(crate) fn bindings(&self) -> &OrdMap<IpNet, Vec<SidBinding>> {
+        &self.bindings
+    }
+
+    /// The global SIDs of a prefix, one for each algorithm, as the router itself knows them.
+    pub(crate) fn chosen(&self, prefix: IpNet) -> impl Iterator<Item = &SidBinding> {
+        let all = self.bindings.get(&prefix).into_iter().flatten();
+        all.filter(|binding| binding.is_chosen)
+    }
+
+    /// Reads routers again, and adds the prefixes whose labels may now differ to `stale`.
+    pub(crate) fn read(
+        &mut self,
+        level: Level,
+        lsps: &OrdMap<LspId, Lsp>,
+        systems: impl Iterator<Item = SystemId>,
+        config: &InstanceConfig,
+        is_neighbor: impl Fn(SystemId) -> bool,
+        stale: &mut Vec<IpNet>,
+    ) {
+        let database = &mut self.databases[level];
+        let mut neighbor_changed = false;
+        for system in systems {
+            let capabilities = |all: &Database| Some(all.router(system)?.capabilities.clone());
+            let is_server = |all: &Database| all.router(system).is_some_and(|it| it.is_server());
+            let (before, was_server) = (capabilities(database), is_server(database));
+            database.update(lsps, system, config, stale, &mut self.faults);
+            self.are_mappings_stale |= was_server || is_server(database);
+            neighbor_changed |= before != capabilities(database) && is_neighbor(system);
+        }
+        if neighbor_changed {
+            stale.extend(self.bindings.keys());
+        }
+    }
+
+    /// Drops what was read at a level. The caller must have every prefix labelled again.
+    pub(crate) fn forget(&mut self, level: Level) {
+        self.databases[level] = Database::default();
+        self.mappings[level] = Mappings::default();
+    }
+
+    /// Follows the servers that can be reached, which may be others if the paths were `reshaped`.
+    pub(crate) fn update_mappings(
+        &mut self,
+        forest: &Forest,
+        own: SystemId,
+        config: &SrConfig,
+        reshaped: bool,
+        stale: &mut Vec<IpNet>,
+    ) {
+        if !mem::take(&mut self.are_mappings_stale) && !reshaped {
+            return;
+        }
+        for level in Level::ALL {
+            let reaches = |server| forest.iter().any(|it| it.paths[level].reaches(server));
+            let servers = self.databases[level].servers();
+            let new = Mappings::new(
+                servers.filter(|&(it, _)| it == own || (config.receive_mappings && reaches(it))),
+            );
+            let old = &mut self.mappings[level];
+            if new != *old {
+                let known = Level::ALL.into_iter().flat_map(|it| forest.prefixes(it));
+                stale.extend(known.filter(|&prefix| !new.of(prefix).eq(old.of(prefix))));
+                *old = new;
+            }
+        }
+    }
+
+    /// Settles the SIDs of a prefix, its entries in `table`, and the labels of its route. Tells
+    /// whether the SIDs differ from before.
+    pub(crate) fn label(
+        &mut self,
+        prefix: IpNet,
+        mut way: Way<'_>,
+        paths: &PerLevel<Paths>,
+        own: SystemId,
+        config: Option<&SrConfig>,
+        table: &mut LabelTable,
+    ) -> bool {
+        let level = match &way {
+            Way::Routed(route) => Some(route.kind.level()),
+            _ => None,
+        };
+        let mut new = match config.filter(|_| !matches!(way, Way::None)) {
+            Some(_) => self.gather(prefix, level, paths, own),
+            None => Vec::new(),
+        };
+        let old = self.bindings.get(&prefix).cloned().unwrap_or_default();
+        if old.is_empty() && new.is_empty() {
+            return false;
+        }
+        self.contend(prefix, &old, &new, config);
+        let mut pushed = None;
+        for binding in &mut new {
+            let Some(label) = config.and_then(|it| self.incoming(prefix, binding, own, it)) else {
+                continue;
+            };
+            let algorithm = binding.sid.algorithm;
+            let next_hops = match &way {
+                // The other level's routers know nothing of a mapping, so its segment ends here.
+                Way::Routed(route) if self.is_known_at(route.kind.level(), prefix, binding) => {
+                    let (all, usable) = self.next_hops(prefix, binding, route, paths);
+                    pushed = pushed.or((algorithm == Algorithm::SPF).then_some(all));
+                    if usable.is_empty() {
+                        continue;
+                    }
+                    usable
+                }
+                _ => NextHops::default(),
+            };
+            let fec = Fec::Prefix(prefix, algorithm);
+            table.insert(label, LabelEntry { fec, next_hops });
+            binding.label = Some(label);
+        }
+        if let (Way::Routed(route), Some(next_hops)) = (&mut way, pushed) {
+            route.next_hops = next_hops;
+        }
+        self.replace(prefix, old, new, table)
+    }
+
+    /// The prefixes that must be labelled again because of those that just were.
+    pub(crate) fn take_unsettled(&mut self) -> Vec<IpNet> {
+        mem::take(&mut self.unsettled)
+    }
+
+    /// The faults found since the last call. A collision counts only if it still stands: an index
+    /// that moves from one prefix to another is none.
+    pub(crate) fn take_faults(&mut self) -> Vec<SidFault> {
+        for (index, newcomer) in mem::take(&mut self.contested) {
+            let collision = self.collision(index, newcomer);
+            self.faults.extend(collision);
+        }
+        mem::take(&mut self.faults)
+    }
+
+    fn collision(&self, index: u32, newcomer: Contender) -> Option<SidFault> {
+        let all = self.contenders.get(&index)?;
+        let mut ranked = all.iter();
+        let (winner, second) = (ranked.next()?, ranked.next()?);
+        let claim = |it: &Contender| {
+            let mut chosen = self.chosen(it.prefix);
+            Some(SidClaim {
+                prefix: it.prefix,
+                algorithm: it.algorithm,
+                source: chosen.find(|own| own.sid.algorithm == it.algorithm)?.source,
+            })
+        };
+        Some(SidFault::Collision {
+            index,
+            winner: claim(winner)?,
+            loser: claim(all.get(&newcomer)?.max(second))?,
+        })
+    }
+
+    /// All that is advertised for a prefix, with the choice made for each algorithm. SIDs count
+    /// only at the `level` of its route: one that came back from the other would never go away.
+    fn gather(
+        &self,
+        prefix: IpNet,
+        level: Option<Level>,
+        paths: &PerLevel<Paths>,
+        own: SystemId,
+    ) -> Vec<SidBinding> {
+        let mut found = Vec::new();
+        let mut add = |sid, source, router_id, is_mapped, is_elsewhere: bool| {
+            let binding = SidBinding {
+                sid,
+                source,
+                router_id,
+                is_mapped,
+                label: None,
+                is_chosen: false,
+            };
+            found.push((is_elsewhere, binding));
+        };
+        for at in Level::ALL {
+            let is_elsewhere = level.is_some_and(|level| level != at);
+            let claimants = self.databases[at].claimants(prefix);
+            for (source, router) in claimants.filter(|_| !is_elsewhere) {
+                let counts = |sid: &PrefixSid| match source == own {
+                    true => level.is_none() && !sid.readvertised,
+                    false => paths[at].reaches(source),
+                };
+                let sids = router.sids_of(prefix).filter(counts);
+                sids.for_each(|sid| add(sid, source, router.id, false, false));
+            }
+            for (index, offer) in self.mappings[at].of(prefix) {
+                let sid = PrefixSid::plain(offer.mapping.algorithm, Sid::Index(index));
+                add(sid, offer.server, offer.router_id, true, is_elsewhere);
+            }
+        }
+        found.sort_unstable_by_key(|&(is_elsewhere, it)| {
+            let rank = (it.is_mapped, is_elsewhere, it.sid.readvertised, it.sid.sid);
+            (it.sid.algorithm, rank, it.source, it.sid)
+        });
+        let mut bindings: Vec<_> = found.into_iter().map(|(_, binding)| binding).collect();
+        bindings.dedup();
+        for alike in bindings.chunk_by_mut(|a, b| a.sid.algorithm == b.sid.algorithm) {
+            if let Some(best) = alike.iter_mut().find(|it| !it.sid.sid.is_label()) {
+                best.is_chosen = true;
+            }
+        }
+        bindings
+    }
+
+    /// Moves a prefix from the contests for its `old` indexes to those for its `new` ones.
+    fn contend(
+        &mut self,
+        prefix: IpNet,
+        old: &[SidBinding],
+        new: &[SidBinding],
+        config: Option<&SrConfig>,
+    ) {
+        let contentions = |all: &[SidBinding]| -> Vec<_> {
+            all.iter().filter_map(|it| it.contention(prefix)).collect()
+        };
+        let (old, new) = (contentions(old), contentions(new));
+        for (index, contender) in old.iter().filter(|it| !new.contains(it)) {
+            let all = self.contenders.entry(*index).or_default();
+            all.remove(contender);
+            match all.first() {
+                Some(heir) => self.unsettled.push(heir.prefix),
+                None => drop(self.contenders.remove(index)),
+            }
+        }
+        for &(index, contender) in new.iter().filter(|it| !old.contains(it)) {
+            let all = self.contenders.entry(index).or_default();
+            if let Some(holder) = all.first() {
+                self.unsettled.push(holder.prefix);
+                self.contested.push((index, contender));
+            }
+            all.insert(contender);
+            if config.is_some_and(|config| config.srgb.label(index).is_none()) {
+                self.faults
+                    .push(SidFault::IndexOutOfRange { prefix, index });
+            }
+        }
+    }
+
+    /// The label with which this router takes a SID, if it does.
+    fn incoming(
+        &self,
+        prefix: IpNet,
+        binding: &SidBinding,
+        own: SystemId,
+        config: &SrConfig,
+    ) -> Option<Label> {
+        if let Sid::Label(label) = binding.sid.sid {
+            return (binding.source == own).then_some(label);
+        }
+        let (index, contender) = binding.contention(prefix)?;
+        let wins = self.contenders.get(&index)?.first() == Some(&contender);
+        let takes_part = config.has_algorithm(binding.sid.algorithm);
+        config.srgb.label(index).filter(|_| wins && takes_part)
+    }
+
+    fn is_known_at(&self, level: Level, prefix: IpNet, binding: &SidBinding) -> bool {
+        let mut mapped = self.mappings[level].of(prefix);
+        !binding.is_mapped || mapped.any(|(_, it)| it.mapping.algorithm == binding.sid.algorithm)
+    }
+
+    /// The next hops of a route with their labels, and those of them that can carry the segment:
+    /// a labelled packet never goes to a neighbour that cannot (RFC 8660 section 2.10.1).
+    fn next_hops(
+        &self,
+        prefix: IpNet,
+        binding: &SidBinding,
+        route: &Route,
+        paths: &PerLevel<Paths>,
+    ) -> (NextHops, NextHops) {
+        let level = route.kind.level();
+        let (mut all, mut usable) = (Vec::new(), Vec::new());
+        for hop in route.next_hops.iter() {
+            let labels = self.outgoing(level, &paths[level], prefix, binding, hop.neighbor);
+            let labelled = labels.map(|labels| NextHop {
+                labels,
+                ..hop.clone()
+            });
+            usable.extend(labelled.clone());
+            all.push(labelled.unwrap_or_else(|| hop.clone()));
+        }
+        let all = NextHops::from(all);
+        let is_whole = usable.len() == all.len();
+        (all.clone(), if is_whole { all } else { usable.into() })
+    }
+
+    /// What stands for a prefix SID in a packet that arrives at `router`: nothing, or one label.
+    /// `None` if that router cannot take the segment.
+    pub(crate) fn outgoing(
+        &self,
+        level: Level,
+        paths: &Paths,
+        prefix: IpNet,
+        binding: &SidBinding,
+        router: SystemId,
+    ) -> Option<Labels> {
+        let algorithm = binding.sid.algorithm;
+        let known = self.databases[level].router(router);
+        let mut theirs = known.into_iter().flat_map(|it| it.sids_of(prefix));
+        let theirs = theirs.find(|it| it.algorithm == algorithm && !it.sid.is_label());
+        let index = binding.sid.sid.value();
+        let label = known.and_then(|it| it.capabilities.label(prefix, algorithm, index));
+        match theirs {
+            // RFC 8667 section 2.1.1.3.
+            Some(sid) if !sid.no_php => Some(Labels::new()),
+            Some(sid) if sid.explicit_null => Some(smallvec![match prefix {
+                IpNet::V4(_) => Label::IPV4_EXPLICIT_NULL,
+                IpNet::V6(_) => Label::IPV6_EXPLICIT_NULL,
+            }]),
+            _ => {
+                // Section 2.4.4.2. An owner that has no label for its prefix needs none either.
+                let mut offers = self.mappings[level].of(prefix).map(|(_, it)| it.mapping);
+                let is_attached = offers.any(|it| it.algorithm == algorithm && it.attached);
+                let pops = paths.stated_by(router, prefix).is_some_and(|it| {
+                    let is_owner = !(it.down || it.flags.readvertised || it.flags.external);
+                    is_owner && (label.is_none() || it.flags.node || is_attached)
+                });
+                match theirs.is_none() && pops {
+                    true => Some(Labels::new()),
+                    false => Some(smallvec![label?]),
+                }
+            }
+        }
+    }
+
+    /// Stores the `new` bindings of a prefix, and withdraws the labels that only the `old` had.
+    fn replace(
+        &mut self,
+        prefix: IpNet,
+        old: Vec<SidBinding>,
+        mut new: Vec<SidBinding>,
+        table: &mut LabelTable,
+    ) -> bool {
+        // The routers that share an anycast prefix share its entry.
+        for alike in new.chunk_by_mut(|a, b| a.sid.algorithm == b.sid.algorithm) {
+            if let Some(&chosen) = alike.iter().find(|it| it.is_chosen) {
+                let same = alike.iter_mut().filter(|it| it.sid.sid == chosen.sid.sid);
+                same.for_each(|it| it.label = chosen.label);
+            }
+        }
+        if old == new {
+            return false;
+        }
+        for binding in old {
+            let algorithm = binding.sid.algorithm;
+            let stays =
+                |it: &SidBinding| (it.label, it.sid.algorithm) == (binding.label, algorithm);
+            if let Some(label) = binding.label.filter(|_| !new.iter().any(stays)) {
+                table.remove(label, Fec::Prefix(prefix, algorithm));
+            }
+        }
+        match new.is_empty() {
+            true => self.bindings.remove(&prefix),
+            false => self.bindings.insert(prefix, new),
+        };
+        true
+    }
+}
