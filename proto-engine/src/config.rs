@@ -12,8 +12,8 @@ use std::time::Duration;
 use crate::sr::{AdjacencySidConfig, SrConfig};
 use crate::time::seconds;
 use crate::{
-    AreaAddress, CircuitTopology, Level, Levels, PerFamily, PerLevel, Policy, RerouteConfig,
-    SystemId, TopologyConfig,
+    AreaAddress, AttributeConfig, AttributeMode, CircuitTopology, Level, Levels, PerFamily,
+    PerLevel, Policy, RerouteConfig, SystemId, TopologyConfig,
 };
 
 /// The smallest buffer for LSPs that ISO 10589 allows, and the smallest PDU a link must carry.
@@ -48,6 +48,8 @@ pub struct InstanceConfig {
     /// The types of TLV in which no object is sent in several parts (RFC 9885 section 8.1). Parts
     /// that are received are joined all the same.
     pub single_part_tlvs: BTreeSet<u8>,
+    /// The form in which circuits advertise their attributes. All forms are always understood.
+    pub attribute_mode: AttributeMode,
     /// Which reachability TLVs to originate. Both kinds are always understood.
     pub metric_style: PerLevel<MetricStyle>,
     /// The metric of circuits that have none of their own.
@@ -103,6 +105,7 @@ impl Default for InstanceConfig {
             lsp_generation: LspGenerationConfig::default(),
             purge_originator: false,
             single_part_tlvs: BTreeSet::new(),
+            attribute_mode: AttributeMode::default(),
             metric_style: PerLevel::default(),
             default_metric: PerLevel::both(10),
             reference_bandwidth: None,
@@ -226,6 +229,8 @@ pub struct CircuitConfig {
     pub priority: PerLevel<u8>,
     /// `None` leaves it to the instance's reference bandwidth or default metric.
     pub metric: PerLevel<Option<u32>>,
+    /// What to advertise for traffic engineering, if anything.
+    pub attributes: Option<Box<AttributeConfig>>,
     /// For the topology of each family, if the instance has one.
     pub topologies: PerFamily<CircuitTopology>,
     /// The circuit carries those of these families that the instance has.
@@ -255,6 +260,7 @@ impl Default for CircuitConfig {
             fast_reroute: PerLevel::default(),
             priority: PerLevel::both(64),
             metric: PerLevel::default(),
+            attributes: None,
             topologies: PerFamily::default(),
             families: Families::BOTH,
         }

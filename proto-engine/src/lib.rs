@@ -4,6 +4,7 @@
 //! the time, and gives back frames, route changes, events and one deadline. It does no I/O and
 //! reads no clock, so the same inputs and seed give the same outputs.
 
+mod attributes;
 mod config;
 mod engine;
 mod event;
@@ -26,6 +27,10 @@ mod time;
 mod topology;
 pub mod wire;
 
+pub use attributes::{
+    AdminGroups, ApplicationConfig, AttributeConfig, AttributeMode, Bandwidth, LinkAttributes,
+    MetricType, Srlgs,
+};
 pub use config::{
     Authentication, CircuitConfig, CircuitKind, ConfigError, CryptoAlgorithm, Families,
     InstanceConfig, Key, LspGenerationConfig, MIN_PDU_SIZE, MeshGroup, MetricStyle, Preference,

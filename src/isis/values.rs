@@ -2,7 +2,8 @@
 
 use std::fmt::{self, Display};
 
-use osiris_engine::{AdjacencyState, Levels, Time};
+use osiris_engine::wire::Application;
+use osiris_engine::{AdjacencyState, Levels, MetricType, Time};
 
 /// As `isis:level`.
 pub fn level_name(levels: Levels) -> &'static str {
@@ -28,6 +29,46 @@ pub fn adjacency_state(state: AdjacencyState) -> &'static str {
         AdjacencyState::Initializing => "init",
         AdjacencyState::Up => "up",
     }
+}
+
+/// The identities of `iana-igp-link-attr-apps`.
+pub const APPLICATIONS: [(Application, &str); 4] = [
+    (Application::RsvpTe, "iana-igp-link-attr-apps:rsvp-te-app"),
+    (
+        Application::SrPolicy,
+        "iana-igp-link-attr-apps:sr-policy-app",
+    ),
+    (Application::Lfa, "iana-igp-link-attr-apps:lfa-app"),
+    (
+        Application::FlexAlgo,
+        "iana-igp-link-attr-apps:flex-algo-app",
+    ),
+];
+
+/// The identities of the first metric types, by number.
+const METRIC_TYPES: [&str; 4] = [
+    "iana-igp-metric-types:igp-metric",
+    "iana-igp-metric-types:min-unidirectional-link-delay",
+    "iana-igp-metric-types:te-default-metric",
+    "iana-igp-metric-types:bandwidth-metric",
+];
+const USER_METRIC: &str = "osiris-isis:user-metric-";
+
+/// The identity of a metric type, unless IANA has not assigned it.
+pub fn metric_type_name(MetricType(number): MetricType) -> Option<String> {
+    let standard = METRIC_TYPES.get(usize::from(number));
+    standard
+        .map(|&name| name.into())
+        .or_else(|| (number >= 128).then(|| format!("{USER_METRIC}{number}")))
+}
+
+/// From an identity, unless that is only the base of others.
+pub fn metric_type(name: &str) -> Option<MetricType> {
+    let standard = (0..).zip(METRIC_TYPES).find(|&(_, known)| known == name);
+    let number = standard.map(|(number, _)| number);
+    number
+        .or_else(|| name.strip_prefix(USER_METRIC)?.parse().ok())
+        .map(MetricType)
 }
 
 /// As `yang:timestamp`: hundredths of a second since the process started, modulo 2^32.

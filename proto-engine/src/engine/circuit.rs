@@ -19,7 +19,7 @@ pub(crate) struct Circuit {
     pub(crate) id: CircuitId,
     pub(crate) name: InterfaceName,
     pub(crate) config: CircuitConfig,
-    pub(super) link: Link,
+    pub(crate) link: Link,
     pub(super) state: CircuitState,
     /// The levels that it runs unless it is down.
     pub(super) levels: Levels,

@@ -1,5 +1,6 @@
 //! The content of own LSPs: sources yield items, and a layout packs them into fragments.
 
+mod attributes;
 mod capability;
 mod content;
 mod layout;

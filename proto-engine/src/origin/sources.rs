@@ -7,7 +7,7 @@ use ipnet::IpNet;
 
 use super::reachability::{add_neighbor, add_prefix};
 use super::summaries::Summarizer;
-use super::{Content, capability, links, segments};
+use super::{Content, attributes, capability, links, segments};
 use crate::engine::Circuit;
 use crate::route::{Reachability, is_routable};
 use crate::sr::PrefixSids;
@@ -41,6 +41,7 @@ const SOURCES: &[fn(&Facts<'_>, &mut Content)] = &[
     links::neighbors,
     prefixes,
     segments::mappings,
+    attributes::srlgs,
     interface_addresses,
 ];
 

@@ -3,8 +3,8 @@
 use std::net::{Ipv4Addr, Ipv6Addr};
 
 use super::reader::Reader;
-use super::{AdjSid, Entries, Msd, RawTlv, TlvError, put_tlv};
-use crate::NodeId;
+use super::{AdjSid, Msd, RawTlv, TlvError, put_tlv};
+use crate::{AdminGroups, MetricType};
 
 /// A sub-TLV of an IS neighbour.
 #[derive(Clone, Debug, PartialEq)]
@@ -30,6 +30,10 @@ pub enum LinkAttribute {
     RemoteIpv6(Ipv6Addr),
     /// Type 15 (RFC 8491).
     Msds(Vec<Msd>),
+    /// Type 14 (RFC 7308).
+    ExtendedAdminGroup(AdminGroups),
+    /// Type 17 (RFC 9843).
+    GenericMetric { kind: MetricType, value: u32 },
     /// Type 18 (RFC 5305).
     TeMetric(u32),
     /// Type 19 (RFC 5029).
@@ -57,6 +61,8 @@ pub enum LinkAttribute {
 }
 
 impl LinkAttribute {
+    pub(crate) const MAX_BANDWIDTH: u8 = 9;
+
     /// Decodes one of [`IsNeighbor::sub_tlvs`](super::IsNeighbor::sub_tlvs).
     pub fn decode(raw: RawTlv<'_>) -> Result<Self, TlvError> {
         match raw.code {
@@ -75,6 +81,13 @@ impl LinkAttribute {
             12 => raw.read(Reader::ipv6).map(Self::LocalIpv6),
             13 => raw.read(Reader::ipv6).map(Self::RemoteIpv6),
             Msd::LINK_CODE => raw.read(Msd::read_all).map(|all| Self::Msds(all.collect())),
+            14 => raw.read(read_groups).map(Self::ExtendedAdminGroup),
+            17 => raw.read(|r| {
+                Some(Self::GenericMetric {
+                    kind: Some(MetricType(r.u8()?)).filter(|it| it.is_generic())?,
+                    value: r.u24()?,
+                })
+            }),
             18 => raw.read(Reader::u24).map(Self::TeMetric),
             19 => raw.read(Reader::u16).map(Self::Flags),
             20 => raw
@@ -112,18 +125,53 @@ impl LinkAttribute {
 
     /// The whole sub-TLV, or nothing for a kind that the router never sends.
     pub(crate) fn encode(&self) -> Vec<u8> {
+        let mut octets = Vec::new();
+        if let Some((code, value)) = self.code_and_value() {
+            put_tlv(&mut octets, code, &value);
+        }
+        octets
+    }
+
+    /// `None` for a kind that the router never sends.
+    pub(crate) fn code_and_value(&self) -> Option<(u8, Vec<u8>)> {
         let words = |words: &[u32]| words.iter().flat_map(|it| it.to_be_bytes()).collect();
-        let (code, value): (u8, Vec<u8>) = match self {
+        Some(match self {
+            Self::AdminGroup(mask) => (3, words(&[*mask])),
             Self::LinkIds { local, remote } => (4, words(&[*local, *remote])),
             Self::LocalIpv4(address) => (6, address.octets().into()),
             Self::RemoteIpv4(address) => (8, address.octets().into()),
+            Self::MaxBandwidth(value) => (9, value.to_be_bytes().into()),
+            Self::MaxReservableBandwidth(value) => (10, value.to_be_bytes().into()),
+            Self::UnreservedBandwidth(values) => (11, words(&values.map(f32::to_bits))),
             Self::LocalIpv6(address) => (12, address.octets().into()),
-            _ => return Vec::new(),
-        };
-        let mut octets = Vec::new();
-        put_tlv(&mut octets, code, &value);
-        octets
+            Self::ExtendedAdminGroup(groups) => (14, words(groups.words())),
+            Self::GenericMetric { kind, value } => (17, [&[kind.0], &u24(*value)[..]].concat()),
+            Self::TeMetric(metric) => (18, u24(*metric).into()),
+            Self::Delay(delay) => (33, words(&[delay.word()])),
+            Self::MinMaxDelay { min, max } => (34, words(&[min.word(), MAX_U24.min(*max)])),
+            Self::DelayVariation(value) => (35, words(&[MAX_U24.min(*value)])),
+            Self::Loss(loss) => (36, words(&[loss.word()])),
+            Self::ResidualBandwidth(value) => (37, value.to_be_bytes().into()),
+            Self::AvailableBandwidth(value) => (38, value.to_be_bytes().into()),
+            Self::UtilizedBandwidth(value) => (39, value.to_be_bytes().into()),
+            _ => return None,
+        })
     }
+}
+
+const MAX_U24: u32 = 0xff_ffff;
+
+/// A larger value is sent as the largest.
+pub(super) fn u24(value: u32) -> [u8; 3] {
+    let [_, octets @ ..] = value.min(MAX_U24).to_be_bytes();
+    octets
+}
+
+/// An extended administrative group has at least one word (RFC 7308 section 2.1).
+pub(super) fn read_groups(reader: &mut Reader<'_>) -> Option<AdminGroups> {
+    let first = reader.u32()?;
+    let rest = reader.entries(Reader::u32)?;
+    Some(AdminGroups::from_words([first].into_iter().chain(rest)))
 }
 
 fn read_bandwidths(reader: &mut Reader<'_>) -> Option<[f32; 8]> {
@@ -148,6 +196,10 @@ impl Measured {
             anomalous: reader.u8()? & 0x80 != 0,
             value: reader.u24()?,
         })
+    }
+
+    fn word(self) -> u32 {
+        u32::from(self.anomalous) << 31 | self.value.min(MAX_U24)
     }
 }
 
@@ -183,29 +235,6 @@ impl SwitchingCapability {
             min_lsp_bandwidth,
             mtu,
             indication,
-        })
-    }
-}
-
-/// TLV 138: the shared risk link groups of one link (RFC 5307 section 1.4).
-#[derive(Clone, Debug)]
-pub struct Srlg<'a> {
-    pub neighbor: NodeId,
-    /// If the lowest bit is set, `local` and `remote` are IPv4 addresses, and otherwise link IDs.
-    pub flags: u8,
-    pub local: u32,
-    pub remote: u32,
-    pub groups: Entries<'a, u32>,
-}
-
-impl<'a> Srlg<'a> {
-    pub(super) fn read(reader: &mut Reader<'a>) -> Option<Self> {
-        Some(Self {
-            neighbor: reader.node_id()?,
-            flags: reader.u8()?,
-            local: reader.u32()?,
-            remote: reader.u32()?,
-            groups: reader.entries(Reader::u32)?,
         })
     }
 }

@@ -1,5 +1,6 @@
 //! PDUs and TLVs. Decoding borrows from the received bytes, and no input can make it panic.
 
+mod application;
 mod authentication;
 mod capability;
 mod checksum;
@@ -15,12 +16,14 @@ mod prefix;
 mod reader;
 mod segment;
 mod snp;
+mod srlg;
 mod sub_tlvs;
 mod tlv;
 
+pub use application::{Application, ApplicationAttributes, ApplicationSrlg, Applications};
 pub use capability::{Capability, RouterCapability, TopologyEntry};
 pub use frame::{ALL_ISS, ALL_L1_ISS, ALL_L2_ISS, ETHERTYPE_JUMBO_LLC, Frame};
-pub use link_attribute::{LinkAttribute, Measured, Srlg, SwitchingCapability};
+pub use link_attribute::{LinkAttribute, Measured, SwitchingCapability};
 pub use lsp::{LspFlags, LspPdu};
 pub use multi_part::{Joined, MultiPart};
 pub use neighbor::{IsNeighbor, NarrowMetrics, NarrowNeighbor};
@@ -28,6 +31,7 @@ pub use pdu::{PduError, without_secrets};
 pub use prefix::{IpReach, NarrowPrefix, PrefixAttribute, PrefixFlags};
 pub use reader::Entries;
 pub use segment::{AdjSid, Binding, BindingAttribute, Msd, PrefixSid, RangeDescriptor, Sid};
+pub use srlg::{Ipv6Srlg, Srlg};
 pub use tlv::{RawTlv, Tlv, TlvError, Tlvs, code};
 
 pub(crate) use authentication::authenticate;

@@ -6,7 +6,10 @@ use std::hash::Hash;
 use ipnet::IpNet;
 use rustc_hash::FxHashMap;
 
-use super::{Entries, IpReach, IsNeighbor, LinkAttribute, RawTlv, Srlg, Tlv, Tlvs, put_tlv};
+use super::{
+    ApplicationSrlg, Applications, Entries, IpReach, IsNeighbor, LinkAttribute, RawTlv, Srlg, Tlv,
+    Tlvs, put_tlv,
+};
 use crate::{Lsp, NodeId, TopologyId};
 
 /// What can be one part of a larger object.
@@ -76,6 +79,18 @@ impl Part for Srlg<'_> {
     }
 }
 
+impl<'a> Part for ApplicationSrlg<'a> {
+    type Key = (NodeId, Applications, Vec<RawTlv<'a>>);
+
+    fn key(&self) -> Option<Self::Key> {
+        Some((self.neighbor, self.applications, self.identifiers.clone()))
+    }
+
+    fn append(&self, _: bool, body: &mut Vec<u8>) {
+        body.extend(self.groups.as_bytes());
+    }
+}
+
 /// An object with all its parts. Where they disagree, the first counts (RFC 9885 section 5).
 #[derive(Clone, Debug)]
 pub struct MultiPart<T> {
@@ -120,6 +135,19 @@ impl MultiPart<Srlg<'_>> {
     }
 }
 
+impl MultiPart<ApplicationSrlg<'_>> {
+    /// The link as if one TLV held all its groups.
+    pub fn whole(&self) -> ApplicationSrlg<'_> {
+        let first = &self.first;
+        ApplicationSrlg {
+            neighbor: first.neighbor,
+            applications: first.applications,
+            identifiers: first.identifiers.clone(),
+            groups: Entries::words(self.body.as_deref().unwrap_or(first.groups.as_bytes())),
+        }
+    }
+}
+
 /// Where a later part of an object was found.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Seam {
@@ -139,6 +167,8 @@ pub struct Joined<'a> {
     pub prefixes: Vec<MultiPart<IpReach<'a>>>,
     /// TLV 138.
     pub srlgs: Vec<MultiPart<Srlg<'a>>>,
+    /// TLV 238.
+    pub application_srlgs: Vec<MultiPart<ApplicationSrlg<'a>>>,
     pub(crate) seams: Vec<Seam>,
 }
 
@@ -153,7 +183,8 @@ impl<'a> Joined<'a> {
         fragments: impl IntoIterator<Item = &'a Lsp>,
         mut other: impl FnMut(Tlv<'a>),
     ) -> Self {
-        let (mut links, mut prefixes, mut srlgs) = (Joiner::new(), Joiner::new(), Joiner::new());
+        let (mut links, mut prefixes) = (Joiner::new(), Joiner::new());
+        let (mut srlgs, mut application_srlgs) = (Joiner::new(), Joiner::new());
         for lsp in fragments.into_iter().filter(|lsp| !lsp.is_purge()) {
             let fragment = lsp.id().fragment;
             for raw in lsp.tlvs() {
@@ -165,6 +196,7 @@ impl<'a> Joined<'a> {
                         | Tlv::Ipv6Prefixes { topology, entries },
                     ) => prefixes.add(place(topology), entries),
                     Ok(Tlv::Srlg(link)) => srlgs.add(place(None), [link]),
+                    Ok(Tlv::ApplicationSrlg(link)) => application_srlgs.add(place(None), [link]),
                     Ok(tlv) => other(tlv),
                     Err(_) => {}
                 }
@@ -175,6 +207,7 @@ impl<'a> Joined<'a> {
             links: links.finish(&mut seams),
             prefixes: prefixes.finish(&mut seams),
             srlgs: srlgs.finish(&mut seams),
+            application_srlgs: application_srlgs.finish(&mut seams),
             seams,
         }
     }

@@ -4,8 +4,8 @@ use std::net::{Ipv4Addr, Ipv6Addr};
 
 use super::reader::Reader;
 use super::{
-    Binding, Entries, IpReach, IsNeighbor, NarrowNeighbor, NarrowPrefix, RouterCapability, Srlg,
-    TopologyEntry,
+    ApplicationSrlg, Binding, Entries, IpReach, Ipv6Srlg, IsNeighbor, NarrowNeighbor, NarrowPrefix,
+    RouterCapability, Srlg, TopologyEntry,
 };
 use crate::{AreaAddress, SystemId, TopologyId};
 
@@ -28,6 +28,7 @@ pub mod code {
     pub const EXTENDED_IPV4_REACH: u8 = 135;
     pub const HOSTNAME: u8 = 137;
     pub const SRLG: u8 = 138;
+    pub const IPV6_SRLG: u8 = 139;
     pub const IPV6_ROUTER_ID: u8 = 140;
     pub const BINDING: u8 = 149;
     pub const MT_BINDING: u8 = 150;
@@ -37,6 +38,7 @@ pub mod code {
     pub const MT_IPV4_REACH: u8 = 235;
     pub const IPV6_REACH: u8 = 236;
     pub const MT_IPV6_REACH: u8 = 237;
+    pub const APPLICATION_SRLG: u8 = 238;
     pub const THREE_WAY: u8 = 240;
     pub const ROUTER_CAPABILITY: u8 = 242;
 }
@@ -188,6 +190,8 @@ pub enum Tlv<'a> {
     Hostname(&'a [u8]),
     /// Type 138.
     Srlg(Srlg<'a>),
+    /// Type 139.
+    Ipv6Srlg(Ipv6Srlg<'a>),
     /// Type 140.
     Ipv6RouterId(Ipv6Addr),
     /// Type 149 or 150.
@@ -201,6 +205,8 @@ pub enum Tlv<'a> {
         topology: Option<TopologyId>,
         entries: Entries<'a, IpReach<'a>>,
     },
+    /// Type 238.
+    ApplicationSrlg(ApplicationSrlg<'a>),
     /// Type 242.
     RouterCapability(RouterCapability<'a>),
 }
@@ -256,6 +262,8 @@ impl<'a> Tlv<'a> {
             code::HOSTNAME if raw.value.is_empty() => Err(TlvError::Malformed),
             code::HOSTNAME => Ok(Self::Hostname(raw.value)),
             code::SRLG => raw.read(Srlg::read).map(Self::Srlg),
+            code::IPV6_SRLG => raw.read(Ipv6Srlg::read).map(Self::Ipv6Srlg),
+            code::APPLICATION_SRLG => raw.read(ApplicationSrlg::read).map(Self::ApplicationSrlg),
             code::IPV6_ROUTER_ID => raw.read(Reader::ipv6).map(Self::Ipv6RouterId),
             code::BINDING | code::MT_BINDING => raw.read(|r| {
                 let topology = topology(r)?;

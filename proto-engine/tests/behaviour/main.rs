@@ -1,6 +1,7 @@
 //! The engine's behaviour, seen from outside: in the simulator, and against a scripted peer.
 
 mod adjacency;
+mod attributes;
 mod authentication;
 mod configuration;
 mod flooding;

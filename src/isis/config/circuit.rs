@@ -5,7 +5,7 @@ use std::time::Duration;
 use osiris_engine::{CircuitConfig, CircuitKind, ConfigError, MeshGroup};
 
 use super::section::Section;
-use super::{authentication, reroute};
+use super::{attributes, authentication, reroute};
 use crate::tree::{Error, Result};
 
 pub fn read(interface: &Section<'_>) -> Result<CircuitConfig> {
@@ -21,6 +21,7 @@ pub fn read(interface: &Section<'_>) -> Result<CircuitConfig> {
     read_flooding(interface, &mut config)?;
     read_reachability(interface, &mut config)?;
     config.fast_reroute = reroute::read(&interface.section("fast-reroute"));
+    config.attributes = attributes::read(interface)?;
     config
         .validate()
         .map_err(|error| refusal(interface, error))?;

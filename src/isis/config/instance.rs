@@ -4,9 +4,8 @@ use std::time::Duration;
 
 use osiris_engine::{ConfigError, InstanceConfig, MetricStyle, Preference, SpfDelayConfig};
 
-use super::authentication;
-use super::policy;
 use super::section::Section;
+use super::{attributes, authentication, policy};
 use crate::tree::{Error, Result};
 
 pub fn read(isis: &Section<'_>) -> Result<InstanceConfig> {
@@ -16,6 +15,7 @@ pub fn read(isis: &Section<'_>) -> Result<InstanceConfig> {
     read_metrics(isis, &mut config)?;
     read_routing(isis, &mut config)?;
     config.policy = policy::read(isis)?;
+    config.attribute_mode = attributes::read_mode(isis);
     config.validate().map_err(|error| refusal(isis, error))?;
     Ok(config)
 }

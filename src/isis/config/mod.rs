@@ -1,5 +1,6 @@
 //! From a change of the tree to the settings of engines, at the cost of what changed.
 
+mod attributes;
 mod authentication;
 mod circuit;
 mod instance;

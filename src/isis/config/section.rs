@@ -37,6 +37,20 @@ impl<'a> Section<'a> {
         }
     }
 
+    /// What `read` makes of each entry of a list.
+    pub fn read_entries<T, C: FromIterator<T>>(
+        &self,
+        list: &str,
+        read: impl Fn(&Section<'_>) -> Result<T>,
+    ) -> Result<C> {
+        let read = |(key, entry): (&Key, &Branch)| {
+            read(&Section::top(entry.clone(), &|| {
+                self.path().child(list, key.clone())
+            }))
+        };
+        self.entries(list).map(read).collect()
+    }
+
     /// The container `level-1` or `level-2`.
     pub fn level(&self, level: Level) -> Section<'_> {
         self.section(values::level_name(level.into()))

@@ -1,43 +1,86 @@
-//! The sub-TLVs of a link: traffic engineering (RFC 5305, 5307 and 8570).
+//! The sub-TLVs of a link: traffic engineering (RFC 5305, 5307, 8570 and 9843).
 
 use std::fmt::Display;
 use std::mem::discriminant;
 
-use osiris_engine::wire::{LinkAttribute, Measured, SwitchingCapability, Tlvs};
+use osiris_engine::wire::{
+    ApplicationAttributes, LinkAttribute, Measured, RawTlv, SwitchingCapability, Tlvs,
+};
+use smallvec::SmallVec;
 
-use super::{each, partition, write_list, write_unknown};
-use crate::isis::values::bandwidth;
+use super::{application, each, partition, write_list, write_unknown};
+use crate::isis::values::{Hex, bandwidth, metric_type_name};
 use crate::tree::Writer;
 
 pub fn write(out: &mut Writer<'_>, sub_tlvs: Tlvs<'_>) {
-    let has_node = |attribute: &_| {
-        !matches!(
-            attribute,
-            LinkAttribute::LocalIpv6(_)
-                | LinkAttribute::RemoteIpv6(_)
-                | LinkAttribute::Msds(_)
-                | LinkAttribute::AdjSid(_)
-        )
-    };
-    let (attributes, unknown) = partition(sub_tlvs, |raw| {
-        LinkAttribute::decode(raw).ok().filter(has_node)
+    let rest = write_attributes(out, sub_tlvs, |_| true);
+    let (specific, unknown) = partition(rest.into_iter(), |raw| {
+        ApplicationAttributes::decode(raw).ok()
     });
-    for (index, attribute) in attributes.iter().enumerate() {
-        if attributes[..index]
-            .iter()
-            .all(|earlier| discriminant(earlier) != discriminant(attribute))
-        {
-            write_attribute(out, attribute, &attributes);
-        }
-    }
+    application::write_attributes(out, &specific);
     write_unknown(out, &unknown);
 }
 
-/// Writes the first attribute of its kind. Addresses may repeat, and are taken from `all`.
+/// What sub-TLV 16 holds. Not every attribute can differ by application.
+pub fn write_specific(out: &mut Writer<'_>, sub_tlvs: Tlvs<'_>) {
+    use LinkAttribute::*;
+    let unknown = write_attributes(out, sub_tlvs, |it| {
+        !matches!(
+            it,
+            LinkIds { .. } | LocalIpv4(_) | RemoteIpv4(_) | Flags(_) | Protection(_) | Switching(_)
+        )
+    });
+    write_unknown(out, &unknown);
+}
+
+/// Writes the attributes that have a node and belong here, and returns the other sub-TLVs.
+fn write_attributes<'a>(
+    out: &mut Writer<'_>,
+    sub_tlvs: Tlvs<'a>,
+    belongs: fn(&LinkAttribute) -> bool,
+) -> Vec<RawTlv<'a>> {
+    use LinkAttribute::*;
+    let has_node = |attribute: &_| match attribute {
+        LocalIpv6(_) | RemoteIpv6(_) | ExtendedAdminGroup(_) | Msds(_) | AdjSid(_) => false,
+        GenericMetric { kind, .. } => metric_type_name(*kind).is_some(),
+        other => belongs(other),
+    };
+    let (attributes, rest) = partition(sub_tlvs, |raw| {
+        LinkAttribute::decode(raw).ok().filter(has_node)
+    });
+    let mut seen = SmallVec::<[_; 24]>::new();
+    for attribute in &attributes {
+        if !seen.contains(&discriminant(attribute)) {
+            seen.push(discriminant(attribute));
+            write_attribute(out, attribute, &attributes);
+        }
+    }
+    rest
+}
+
+/// Writes the first attribute of its kind. Those that may repeat are taken from `all`.
 fn write_attribute(out: &mut Writer<'_>, attribute: &LinkAttribute, all: &[LinkAttribute]) {
     use LinkAttribute::*;
     match attribute {
-        AdminGroup(groups) => out.leaf("admin-group", groups),
+        // The two models give this leaf different types.
+        AdminGroup(mask)
+            if out
+                .path()
+                .last()
+                .is_some_and(|it| it.node.name == "asla-sub-tlv") =>
+        {
+            out.leaf("admin-group", Hex(&mask.to_be_bytes()))
+        }
+        AdminGroup(mask) => out.leaf("admin-group", mask),
+        GenericMetric { .. } => write_list(
+            out,
+            ["generic-metric-sub-tlvs", "generic-metric-sub-tlv"],
+            each!(all, GenericMetric { kind, value } => (*kind, value)),
+            |out, &(kind, value)| {
+                out.optional_leaf("metric-type", metric_type_name(kind));
+                out.leaf("value", value);
+            },
+        ),
         LinkIds { local, remote } => {
             out.leaf("link-local-id", local);
             out.leaf("remote-local-id", remote);

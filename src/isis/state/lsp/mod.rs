@@ -4,6 +4,7 @@
 //! one that is malformed or has no node in the model goes in `unknown-tlvs`. An object in
 //! several parts is shown whole, in the LSP that holds its first part.
 
+mod application;
 mod link;
 mod neighbor;
 mod prefix;
@@ -59,7 +60,12 @@ pub fn write(out: &mut Writer<'_>, lsp: &Lsp, node: &Joined<'_>, now: Time) {
     let mut is_well_formed = lsp.tlvs().is_complete();
     for raw in lsp.tlvs() {
         match Tlv::decode(raw) {
-            Ok(Tlv::PurgeOriginator { .. } | Tlv::LspBufferSize(_) | Tlv::Binding(_))
+            Ok(
+                Tlv::PurgeOriginator { .. }
+                | Tlv::LspBufferSize(_)
+                | Tlv::Binding(_)
+                | Tlv::Ipv6Srlg(_),
+            )
             | Err(TlvError::Unknown) => unknown.push(raw),
             Ok(tlv) => tlvs.push(tlv),
             Err(TlvError::Malformed) => {
@@ -74,6 +80,7 @@ pub fn write(out: &mut Writer<'_>, lsp: &Lsp, node: &Joined<'_>, now: Time) {
     router::write(out, &tlvs);
     write_unknown(out, &unknown);
     neighbor::write_srlgs(out, starting_in(lsp, &node.srlgs));
+    application::write_srlgs(out, starting_in(lsp, &node.application_srlgs));
     neighbor::write(out, &tlvs, starting_in(lsp, &node.links));
     prefix::write(out, &tlvs, starting_in(lsp, &node.prefixes));
 }
