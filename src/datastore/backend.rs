@@ -2,7 +2,7 @@
 
 use super::{Caller, Datastore};
 use crate::schema::SchemaNode;
-use crate::tree::{Branch, Change, Path, Result, Step, Tree, Writer, diff};
+use crate::tree::{Branch, Change, Error, Path, Result, Step, Tree, Writer, diff};
 
 /// Gives a part of the schema its behaviour.
 pub trait Backend: Send + Sync {
@@ -31,6 +31,12 @@ pub trait Backend: Send + Sync {
     /// A snapshot for one read. It is taken only if the read wants a node that this serves.
     fn state(&self) -> Option<Box<dyn State>> {
         None
+    }
+
+    /// Gives an error in decoding the input of one of its operations the form that the model
+    /// prescribes. Any other error passes unchanged.
+    fn explain_bad_input(&self, error: Error) -> Error {
+        error
     }
 
     /// Runs an RPC or an action and returns its output, or `None` if it is not this backend's.

@@ -40,7 +40,7 @@ pub use store::StoreError;
 
 use crate::limits::Limits;
 use crate::schema::{Schema, SchemaNode};
-use crate::tree::{Branch, Error, Path, Result, Step, Tag, Tree, Validator};
+use crate::tree::{Branch, Element, Error, Path, Result, Step, Tag, Tree, Validator};
 use access::{Denials, Policy};
 use history::Commit;
 use locks::Locks;
@@ -224,6 +224,15 @@ impl Datastore {
             caller,
             self.denials.clone(),
         )
+    }
+
+    /// [`Branch::decode_input`], with the errors that the operation's model prescribes.
+    pub fn decode_input(&self, operation: &[Step], element: &Element) -> Result<Branch> {
+        Branch::decode_input(operation, element).map_err(|error| {
+            self.backends()
+                .iter()
+                .fold(error, |error, backend| backend.explain_bad_input(error))
+        })
     }
 
     /// Runs an RPC or an action that a backend implements, and returns its output. The protocol

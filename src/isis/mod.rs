@@ -21,7 +21,7 @@ use self::state::IsisState;
 use crate::datastore::{Backend, Call, Datastore, Events, State, Transition};
 use crate::host::{Command, Instance, Router};
 use crate::schema::{SchemaNode, Value};
-use crate::tree::{Branch, Result, Step};
+use crate::tree::{Branch, Error, Result, Step};
 
 const MODULE: &str = "ietf-isis";
 
@@ -122,6 +122,10 @@ impl Backend for Isis {
             &self.instances.lock(),
             self.router.clock(),
         )))
+    }
+
+    fn explain_bad_input(&self, error: Error) -> Error {
+        rpc::explain_bad_input(error)
     }
 
     fn call(&self, call: &Call<'_>) -> Option<Result<Branch>> {

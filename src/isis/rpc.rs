@@ -22,6 +22,16 @@ pub fn run(call: &Call<'_>, instances: &Instances) -> Option<Result<Branch>> {
     }))
 }
 
+/// The model has an error of its own for a level that is none of the enumeration's.
+pub fn explain_bad_input(mut error: Error) -> Error {
+    let leaf = error.path.as_ref().and_then(|path| path.last());
+    if error.tag == Tag::InvalidValue && leaf.is_some_and(|it| it.node.is(MODULE, "level")) {
+        error.tag = Tag::DataMissing;
+        return error.with_app_tag("bad-isis-level");
+    }
+    error
+}
+
 fn clear_adjacency(call: &Call<'_>, instance: &Instance) -> Result<Command> {
     let interface = call.input.text("interface");
     if let Some(name) = interface.filter(|name| instance.snapshot().circuit(name).is_none()) {

@@ -9,7 +9,6 @@ use super::session::Session;
 use crate::datastore::{Caller, Datastore};
 use crate::limits::Limits;
 use crate::schema::{Kind, SchemaNode};
-use crate::subscription::explain_bad_input;
 use crate::tree::{
     Branch, Element, Error, Layer, Malformed, NETCONF_NAMESPACE, Path, Result, Tag, YANG_NAMESPACE,
 };
@@ -110,7 +109,7 @@ fn decode<'a>(session: &'a Session, element: &'a Element) -> Result<Request<'a>>
     };
     datastore.access(caller).check_operation(&path)?;
     Ok(Request {
-        input: Branch::decode_input(&path, element).map_err(explain_bad_input)?,
+        input: datastore.decode_input(&path, element)?,
         session,
         datastore,
         caller,

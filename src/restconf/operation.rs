@@ -7,7 +7,6 @@ use super::media::Payload;
 use super::{Failure, Request, Result, Upload, blocking, data_response, events, read, reply};
 use crate::datastore::{CommitOptions, Source};
 use crate::schema::{Kind, SchemaNode};
-use crate::subscription::explain_bad_input;
 use crate::tree::sink::Mark;
 use crate::tree::{Branch, Element, Error, Format, Path, Tag, Writer};
 
@@ -53,7 +52,7 @@ fn input(request: &Request, path: &Path, body: &[u8]) -> Result<Branch> {
         let message = format!("the body must be the node 'input' of {}", module.name);
         return Err(Failure::bad_request(message));
     }
-    Ok(Branch::decode_input(path, &element).map_err(explain_bad_input)?)
+    Ok(request.datastore().decode_input(path, &element)?)
 }
 
 /// Operations that depend on the protocol are matched here. All others are the backends'.

@@ -33,7 +33,7 @@ use tokio::sync::Notify;
 use tracing::Instrument;
 
 pub use message::Message;
-pub use refusal::{explain_bad_input, is_about_missing_subscription};
+pub use refusal::is_about_missing_subscription;
 pub use subscriber::{StreamRequest, Subscriber};
 pub use terms::parse_time;
 

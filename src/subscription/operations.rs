@@ -4,14 +4,14 @@ use std::sync::{Arc, Weak};
 
 use super::delivery::{Style, Subscription};
 use super::periodic::contents;
-use super::refusal::{Reason, bad_filter, with_hints_of};
+use super::refusal::{Reason, bad_filter, explain_bad_input, with_hints_of};
 use super::selection::{FILTERS, SELECTION_FILTER, STREAM_FILTER};
 use super::state::Snapshot;
 use super::terms::{Subject, Terms};
 use super::{PUSH, Publisher, SUBSCRIBED, SubscriptionId};
 use crate::datastore::{Backend, Call, Caller, Datastore, Selector, Source, State, Transition};
 use crate::schema::SchemaNode;
-use crate::tree::{Branch, Path, Result};
+use crate::tree::{Branch, Error, Path, Result};
 
 pub struct Operations(pub Weak<Publisher>);
 
@@ -41,6 +41,10 @@ impl Backend for Operations {
 
     fn state(&self) -> Option<Box<dyn State>> {
         Some(Box::new(Snapshot(self.0.upgrade()?)))
+    }
+
+    fn explain_bad_input(&self, error: Error) -> Error {
+        explain_bad_input(error)
     }
 
     fn call(&self, call: &Call<'_>) -> Option<Result<Branch>> {
