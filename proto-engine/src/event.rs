@@ -82,9 +82,9 @@ pub enum EventKind {
     CorruptedLsp { lsp: LspId },
     /// `attempt-to-exceed-max-sequence`.
     SequenceExhausted { lsp: LspId },
-    /// `own-lsp-purge`. Throttled.
+    /// `own-lsp-purge`.
     OwnLspPurged { lsp: LspId },
-    /// `sequence-number-skipped`. Throttled.
+    /// `sequence-number-skipped`.
     SequenceSkipped { lsp: LspId },
     /// `lsp-received`. Throttled.
     LspReceived {

@@ -163,6 +163,8 @@ pub struct SystemCounters {
     pub max_sequence: u32,
     pub sequence_number_skipped: u32,
     pub id_len_mismatch: u32,
+    /// Times that level 1 lost or regained a router of the area that level 2 went on reaching.
+    pub partition_changes: u32,
     pub lsp_errors: u32,
     /// Shortest-path computations; route-only runs do not count.
     pub spf_runs: u32,
@@ -177,8 +179,10 @@ pub struct SpfLogEntry {
     pub level: Level,
     /// When the first change that it covers happened.
     pub scheduled: Time,
-    /// When it ran. The engine has no clock of its own, so a run takes no time.
+    /// When it started.
     pub ran: Time,
+    /// When it ended, once the caller has [said so](crate::Engine::stamp_spf_log).
+    pub ended: Option<Time>,
     /// The first few LSPs that caused it, each once, with their sequence numbers.
     pub triggers: Arc<[(LspId, u32)]>,
 }

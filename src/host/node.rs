@@ -145,6 +145,7 @@ impl Node {
         ) in &mut self.instances
         {
             engine.advance(now);
+            engine.stamp_spf_log(self.handle.clock().now());
             let routes = engine.take_route_changes();
             if !routes.is_empty() {
                 network.change_routes(self.id, id, routes);

@@ -94,4 +94,9 @@ pub const IMPLEMENTED: &[(&str, &[&str])] = &[
 
 /// Leaves, by module and name, that hold keys although their module does not mark them
 /// `nacm:default-deny-all`. Passwords are blanked in raw PDUs, but a malformed one can hide one.
-pub const SECRETS: &[(&str, &str)] = &[("ietf-isis", "key"), ("ietf-isis", "raw-pdu")];
+/// A digest lets its reader try out keys at leisure.
+pub const SECRETS: &[(&str, &str)] = &[
+    ("ietf-isis", "authentication-key"),
+    ("ietf-isis", "key"),
+    ("ietf-isis", "raw-pdu"),
+];

@@ -10,7 +10,9 @@ use rustc_hash::FxHashMap;
 use super::policy::Summaries;
 use super::{Engine, append_to_log, count};
 use crate::route::{Reachability, is_routable};
-use crate::spf::{Best, DEFAULT_PREFIXES, FirstHop, Forest, NextHopPool, Paths, best_route};
+use crate::spf::{
+    Best, DEFAULT_PREFIXES, FirstHop, Forest, NextHopPool, Partition, Paths, best_route,
+};
 use crate::sr::Way;
 use crate::wire::PrefixFlags;
 use crate::{
@@ -122,6 +124,18 @@ impl Decision {
 }
 
 impl Engine {
+    /// Logs `now` as the end of the SPF runs that [`advance`](Self::advance) has just made, which
+    /// the engine has no clock to measure. Nothing else depends on this call.
+    pub fn stamp_spf_log(&mut self, now: Time) {
+        let log = &mut self.decision.log;
+        for index in (0..log.len()).rev() {
+            if log[index].ended.is_some() {
+                break;
+            }
+            log[index].ended = Some(now);
+        }
+    }
+
     /// The content of an LSP has changed.
     pub(super) fn lsp_changed(&mut self, level: Level, id: LspId, sequence: u32) {
         let Some(pending) = self.schedule_decision(level) else {
@@ -214,6 +228,7 @@ impl Engine {
                 level,
                 scheduled: pending.since,
                 ran: self.now,
+                ended: None,
                 triggers,
             },
         );
@@ -311,7 +326,8 @@ impl Engine {
         }
     }
 
-    /// Works out the addresses of the area, and whether the router is attached to another.
+    /// Works out the addresses of the area, whether it is whole, and whether the router is attached
+    /// to another.
     fn update_area(&mut self, stale: &mut Vec<IpNet>) {
         let (manual, topologies) = (&self.config.area_addresses, &mut self.decision.topologies);
         let all: BTreeSet<_> = topologies
@@ -322,11 +338,19 @@ impl Engine {
             .copied()
             .collect();
         let is_foreign = |theirs: &[AreaAddress]| !theirs.iter().any(|area| all.contains(area));
-        let mut attachment_changed = false;
+        let is_border = self.levels == Some(Levels::Both);
+        let (mut attachment_changed, mut partition_changed) = (false, false);
         for topology in topologies.iter_mut() {
-            let attached = self.levels == Some(Levels::Both)
-                && topology.paths[Level::L2].reachable_areas().any(is_foreign);
+            let attached = is_border && topology.paths[Level::L2].reachable_areas().any(is_foreign);
             attachment_changed |= mem::replace(&mut topology.attached, attached) != attached;
+            if is_border {
+                partition_changed |= topology.partition.update(&topology.paths, is_foreign);
+            } else {
+                topology.partition = Partition::default();
+            }
+        }
+        if partition_changed {
+            count(&mut self.counters[Level::L1].partition_changes);
         }
         let areas: Vec<_> = all
             .into_iter()

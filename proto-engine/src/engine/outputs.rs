@@ -18,14 +18,16 @@ const THROTTLE: Duration = Duration::from_secs(5);
 pub(super) struct Outputs {
     pub(super) transmits: VecDeque<Transmit>,
     pub(super) events: VecDeque<Event>,
-    muted_until: FxHashMap<(Discriminant<EventKind>, Option<Fault>), Time>,
+    muted_until: FxHashMap<Throttled, Time>,
 }
 
-/// What is throttled on its own within a kind of event.
+/// What shares one throttle: the events that become the same notification or warning.
 #[derive(Debug, PartialEq, Eq, Hash)]
-enum Fault {
-    Pdu(Discriminant<PduFault>),
-    Sid(Discriminant<SidFault>),
+enum Throttled {
+    PduFault(Discriminant<PduFault>),
+    SidFault(Discriminant<SidFault>),
+    LspTooLarge,
+    Kind(Discriminant<EventKind>),
 }
 
 impl Outputs {
@@ -51,25 +53,19 @@ impl Outputs {
     }
 
     fn admits(&mut self, now: Time, kind: &EventKind) -> bool {
-        let fault = match kind {
-            EventKind::BadPdu { fault, .. } => Some(Fault::Pdu(discriminant(fault))),
-            EventKind::SidFault(fault) => Some(Fault::Sid(discriminant(fault))),
-            EventKind::LspTooLarge { .. }
-            | EventKind::LspOverflow { .. }
-            | EventKind::MultiPartNeeded { .. }
+        let throttled = match kind {
+            EventKind::BadPdu { fault, .. } => Throttled::PduFault(discriminant(fault)),
+            EventKind::SidFault(fault) => Throttled::SidFault(discriminant(fault)),
+            EventKind::LspTooLarge { .. } | EventKind::LspOverflow { .. } => Throttled::LspTooLarge,
+            EventKind::MultiPartNeeded { .. }
             | EventKind::MultiPartReceived { .. }
             | EventKind::CorruptLifetime { .. }
-            | EventKind::OwnLspPurged { .. }
-            | EventKind::SequenceSkipped { .. }
             | EventKind::NoSendKey
             | EventKind::LspReceived { .. }
-            | EventKind::LspGenerated { .. } => None,
+            | EventKind::LspGenerated { .. } => Throttled::Kind(discriminant(kind)),
             _ => return true,
         };
-        let muted_until = self
-            .muted_until
-            .entry((discriminant(kind), fault))
-            .or_default();
+        let muted_until = self.muted_until.entry(throttled).or_default();
         let is_admitted = *muted_until <= now;
         if is_admitted {
             *muted_until = now + THROTTLE;

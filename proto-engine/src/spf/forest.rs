@@ -4,7 +4,7 @@ use std::mem;
 
 use ipnet::IpNet;
 
-use super::Paths;
+use super::{Partition, Paths};
 use crate::{Level, PerLevel, TopologyId};
 
 /// What is known of one topology.
@@ -14,6 +14,7 @@ pub(crate) struct Topology {
     pub(crate) paths: PerLevel<Paths>,
     /// Whether level 2 reaches another area.
     pub(crate) attached: bool,
+    pub(crate) partition: Partition,
 }
 
 impl Topology {
@@ -22,6 +23,7 @@ impl Topology {
             id,
             paths: PerLevel::from_fn(|_| Paths::new(id)),
             attached: false,
+            partition: Partition::default(),
         }
     }
 }

@@ -135,12 +135,18 @@ impl Paths {
 
     /// The area addresses of each router that can be reached.
     pub(crate) fn reachable_areas(&self) -> impl Iterator<Item = &[AreaAddress]> {
+        self.reachable_routers().map(|(_, areas)| areas)
+    }
+
+    /// Each router that can be reached and has area addresses, with those.
+    pub(super) fn reachable_routers(&self) -> impl Iterator<Item = (SystemId, &[AreaAddress])> {
         let reached = self
             .graph
             .nodes()
             .filter(|&(slot, _)| self.tree.reach(slot).is_some());
-        let areas = reached.filter_map(|(_, node)| Some(&node.attributes.as_ref()?.areas[..]));
-        areas.filter(|areas| !areas.is_empty())
+        reached
+            .filter_map(|(_, node)| Some((node.id.system, &node.attributes.as_ref()?.areas[..])))
+            .filter(|(_, areas)| !areas.is_empty())
     }
 
     pub(super) fn candidates(&self, prefix: IpNet) -> impl Iterator<Item = Candidate<'_>> {

@@ -207,3 +207,12 @@ fn what_cannot_be_used_is_counted() {
     );
     assert!(state.adjacencies.is_empty());
 }
+
+#[test]
+fn what_pads_a_short_frame_is_no_part_of_its_hello() {
+    let mut lab = Lab::new(1);
+    let wire = lab.stub();
+    // Read as a TLV, the padding would say that the adjacency is down.
+    lab.send(&wire, &[hello_with(&identity()), tlv(240, &[2])].concat());
+    assert_eq!(states(&mut lab, &wire), [AdjacencyState::Up]);
+}

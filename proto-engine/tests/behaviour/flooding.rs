@@ -262,3 +262,23 @@ fn a_full_database_refuses_new_lsps_and_overloads_the_router() {
     assert!(!is_overloaded(&mut lab));
     assert_eq!(lab.snapshot(1).counters(Level::L2).database_overload, 1);
 }
+
+#[test]
+fn news_of_lsps_is_reported_once_in_five_seconds() {
+    let (mut lab, wire, onward) = Lab::with_peer();
+    lab.set_link(1, &onward.name, |link| link.mtu = 600);
+    lab.run(5);
+    lab.events(1);
+    for second in 1..=9 {
+        lab.configure(1, |config| config.node_tags = vec![second]);
+        let large = lsp(9, &vec![tlv(199, &[0; 255]); 3]).sequence(second);
+        lab.feed(&wire, &[large]);
+    }
+    let events = lab.events(1);
+    let kinds: [fn(&&EventKind) -> bool; 3] = [
+        |it| matches!(it, EventKind::LspReceived { .. }),
+        |it| matches!(it, EventKind::LspGenerated { .. }),
+        |it| matches!(it, EventKind::LspTooLarge { .. }),
+    ];
+    assert_eq!(kinds.map(|kind| events.iter().filter(kind).count()), [2; 3]);
+}

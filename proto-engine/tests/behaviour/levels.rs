@@ -167,3 +167,68 @@ fn level_2_carries_the_lowest_addresses_of_the_whole_area() {
         1
     );
 }
+
+#[test]
+fn the_area_and_the_attached_bit_count_in_fragment_zero_only() {
+    let mut lab = Lab::new(1);
+    lab.configure(1, |config| config.levels = Levels::Both);
+    let wire = lab.stub();
+    let mut both_levels = hello(&[1]);
+    both_levels[8] = 3;
+    lab.send(&wire, &both_levels);
+    let elsewhere = Script {
+        tlvs: tlv(1, &[3, 0x49, 0, 2]),
+        ..lsp(PEER, &[])
+    };
+    let no_area = Script {
+        tlvs: neighbor(1, 1),
+        ..lsp(PEER, &[])
+    };
+    lab.feed(&wire, &[no_area, elsewhere.clone().fragment(1)]);
+    assert!(!is_attached(&mut lab, 1));
+    let links = lsp(PEER, &[neighbor(1, 1)]).fragment(1).sequence(2);
+    lab.feed(&wire, &[elsewhere.sequence(2), links]);
+    assert!(is_attached(&mut lab, 1));
+
+    lab.configure(1, |config| config.levels = Levels::L1);
+    lab.send(&wire, &both_levels);
+    let mut default_route = |fragment, flags, sequence| {
+        let script = Script {
+            flags,
+            ..lsp(PEER, &[neighbor(1, 1)]).fragment(fragment)
+        };
+        let mut level_1 = script.sequence(sequence).bytes();
+        level_1[4] = 18;
+        lab.send(&wire, &level_1);
+        lab.run(1);
+        lab.path(1, net("0.0.0.0/0"))
+    };
+    let attached = 0b1011;
+    assert_eq!(default_route(0, 3, 1), None);
+    assert_eq!(default_route(1, attached, 1), None);
+    assert_eq!(default_route(0, attached, 2), Some((10, vec![PEER])));
+}
+
+#[test]
+fn an_area_that_splits_or_heals_is_counted_and_a_router_that_fails_is_not() {
+    let mut lab = Lab::new(3);
+    let (inside, backbone) = (lab.link(1, 2, 10), lab.link(1, 2, 10));
+    lab.link(1, 3, 10);
+    lab.circuit(1, &inside.name, |circuit| circuit.levels = Levels::L1);
+    lab.circuit(1, &backbone.name, |circuit| circuit.levels = Levels::L2);
+    // Router 3 has the same area address, but runs level 2 alone.
+    for number in [1, 2] {
+        lab.configure(number, |config| config.levels = Levels::Both);
+    }
+    let changes = |lab: &mut Lab| {
+        lab.run(6);
+        lab.snapshot(1).counters(Level::L1).partition_changes
+    };
+    assert_eq!(changes(&mut lab), 0);
+    lab.network.set_loss(inside.segment, 1.0);
+    assert_eq!(changes(&mut lab), 1);
+    lab.network.set_loss(inside.segment, 0.0);
+    assert_eq!(changes(&mut lab), 2);
+    lab.configure(2, |config| config.enabled = false);
+    assert_eq!(changes(&mut lab), 2);
+}

@@ -14,15 +14,18 @@ const BUFFER_BYTES: i32 = 16 << 20;
 const ISO_SAPS: u32 = 0xFEFE;
 const FIRST_ETHERTYPE: u32 = 0x600;
 const ISIS_DISCRIMINATOR: u32 = 0x83;
+const ES_IS_DISCRIMINATOR: u32 = 0x82;
 const VLAN_ID_BITS: u32 = 0xFFF;
 
-/// Passes IS-IS frames that arrive for this interface. One socket with a filter, unlike one
-/// socket per framing, keeps jumbo hellos and ordinary PDUs in order.
-const ONLY_ISIS: [SockFilter; 15] = [
+/// Passes the IS-IS frames that arrive for this interface, and those of ES-IS, which are counted.
+/// One socket with a filter, unlike one socket per framing, keeps jumbo hellos and ordinary PDUs
+/// in order.
+const ONLY_ISIS: [SockFilter; 16] = [
     bpf::load_u16(14),
-    bpf::if_equal(ISO_SAPS, 0, 12),
+    bpf::if_equal(ISO_SAPS, 0, 13),
     bpf::load_u8(17),
-    bpf::if_equal(ISIS_DISCRIMINATOR, 0, 10),
+    bpf::if_equal(ISIS_DISCRIMINATOR, 1, 0),
+    bpf::if_equal(ES_IS_DISCRIMINATOR, 0, 10),
     bpf::load_u16(12),
     bpf::if_equal(ETHERTYPE_JUMBO_LLC as u32, 1, 0),
     bpf::if_above(FIRST_ETHERTYPE - 1, 7, 0),

@@ -24,6 +24,7 @@ pub fn write_system(out: &mut Writer<'_>, snapshot: &Snapshot) {
             out.leaf("max-sequence", counters.max_sequence);
             out.leaf("sequence-number-skipped", counters.sequence_number_skipped);
             out.leaf("id-len-mismatch", counters.id_len_mismatch);
+            out.leaf("partition-changes", counters.partition_changes);
             out.leaf("lsp-errors", counters.lsp_errors);
             out.leaf("spf-runs", counters.spf_runs);
         });

@@ -16,6 +16,7 @@ pub fn write_spf(out: &mut Writer<'_>, snapshot: &Snapshot) {
             out.leaf("level", run.level.number());
             out.leaf("schedule-timestamp", timestamp(run.scheduled));
             out.leaf("start-timestamp", timestamp(run.ran));
+            out.optional_leaf("end-timestamp", run.ended.map(timestamp));
             for (lsp, sequence) in run.triggers.iter() {
                 out.entry("trigger-lsp", &[lsp], |out| out.leaf("sequence", sequence));
             }

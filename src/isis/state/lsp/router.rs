@@ -3,6 +3,7 @@
 use osiris_engine::wire::{Capability, RouterCapability, Tlv, TopologyEntry};
 
 use super::{each, partition, write_flags, write_list, write_unknown};
+use crate::isis::values::Hex;
 use crate::tree::Writer;
 
 pub fn write(out: &mut Writer<'_>, tlvs: &[Tlv<'_>]) {
@@ -34,13 +35,12 @@ pub fn write(out: &mut Writer<'_>, tlvs: &[Tlv<'_>]) {
         "dynamic-hostname",
         each!(tlvs, Tlv::Hostname(name) => String::from_utf8_lossy(name)).next(),
     );
-    if let Some(algorithm) =
-        each!(tlvs, Tlv::Authentication { kind, value } => algorithm(*kind, value))
-            .next()
-            .flatten()
+    if let Some((kind, value)) =
+        each!(tlvs, Tlv::Authentication { kind, value } => (*kind, *value)).next()
     {
         out.container("authentication", |out| {
-            out.leaf("authentication-type", algorithm)
+            out.optional_leaf("authentication-type", algorithm(kind, value));
+            out.optional_leaf("authentication-key", digest(kind, value).map(Hex));
         });
     }
     let topologies = each!(tlvs, Tlv::Topologies(all) => all.clone()).flatten();
@@ -65,6 +65,15 @@ fn algorithm(kind: u8, value: &[u8]) -> Option<&'static str> {
         (3, 64) => "ietf-key-chain:hmac-sha-512",
         _ => return None,
     })
+}
+
+/// The model forbids showing a password, and a TLV of an unknown kind may hold one.
+fn digest(kind: u8, value: &[u8]) -> Option<&[u8]> {
+    match kind {
+        54 => Some(value),
+        3 => value.get(2..),
+        _ => None,
+    }
 }
 
 fn write_topology(out: &mut Writer<'_>, topology: &TopologyEntry) {
