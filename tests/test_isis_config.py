@@ -176,3 +176,12 @@ def test_the_order_of_edits_does_not_matter(server, order):
         return [database.values(f"prefixes/{leaf}") for leaf in ("ip-prefix", "metric", "tag")]
 
     own_lsp(session, lambda it: prefix(it) == [["192.0.2.1"], ["33"], ["5"]])
+
+
+def test_an_instance_has_a_description_and_a_discontinuity_time_that_is_state(session):
+    session.edit(config.isis().replace("</name>", "</name>" + config.description("Backbone")))
+    state = session.get(f"<routing {config.xmlns('ietf-routing')}/>")
+    assert state.value("control-plane-protocol/description") == "Backbone"
+    time = within("discontinuity-time", state.value("isis/discontinuity-time"))
+    for edit in (config.isis(time), config.circuit("east", time)):
+        assert "is state" in session.try_edit(edit).value("error-message")

@@ -91,6 +91,8 @@ def test_a_change_shows_in_the_route_and_the_logs(r0, r1):
     assert "full" in state.values("spf-type")
     assert int(state.value("spf-runs")) == state.values("spf-type").count("full")
     assert state.value("last-spf-time") == state.values("start-timestamp")[-1]
+    times = (map(int, state.values(f"{it}-timestamp")) for it in ("schedule", "start", "end"))
+    assert all(scheduled <= start <= end for scheduled, start, end in zip(*times, strict=True))
 
 
 def test_a_new_metric_drops_no_adjacency(r0):
@@ -122,6 +124,8 @@ def test_an_rpc_names_what_is_missing(r0):
     for request, app_tag in [
         (clear("clear-database", instance="none"), "routing-protocol-instance-not-found"),
         (clear("clear-adjacency", "<interface>none</interface>"), "isis-interface-not-found"),
+        (clear("clear-adjacency", "<level>level-3</level>"), "bad-isis-level"),
+        (clear("clear-database", "<level>2</level>"), "bad-isis-level"),
     ]:
         reply = r0.call(request)
         assert (reply.error_tag, reply.value("error-app-tag")) == ("data-missing", app_tag)
@@ -130,6 +134,7 @@ def test_an_rpc_names_what_is_missing(r0):
 def test_notifications_of_the_routers_own_changes(r0, events):
     r0.edit(config.isis(within("overload/status", "true")))
     assert events.notification("database-overload").value("overload") == "on"
+    assert r0.get(config.isis("<system-counters/>")).value("database-overload") == "1"
     r0.edit(config.circuit("to-r1", "<enabled>false</enabled>"))
     change = events.notification("if-state-change")
     assert (change.value("interface-name"), change.value("state")) == ("to-r1", "down")
@@ -212,3 +217,14 @@ def test_a_mismatch_is_notified_and_counted(r0, r1, events, name):
     assert pdu[0] == 0x83
     assert b"s3cret" not in pdu
     assert int(r0.get(config.circuit("to-r1")).value(f"event-counters/{counter}")) > 0
+
+
+def test_an_area_that_splits_is_counted(r0, r1):
+    for session in (r0, r1):
+        session.edit(config.isis(within("level-type", "level-all")))
+    wait_for(lambda: route(r0, "10.255.0.2/32").value("route/level") == "1")
+    counters = config.isis(within("system-counters/level/level", 1))
+    assert r0.get(counters).value("partition-changes") == "0"
+    # Both levels share the adjacency, so level 2 now goes round by the third router.
+    r0.edit(config.circuit("to-r1", "<enabled>false</enabled>"))
+    wait_for(lambda: r0.get(counters).value("partition-changes") == "1")

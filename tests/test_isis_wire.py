@@ -1,11 +1,18 @@
 """PDUs that no osiris sends, and the state and notifications that they cause."""
 
+import base64
+import contextlib
+import os
+import re
+import socket
 import struct
+from pathlib import Path
 
 import pytest
 
 from support import config, subscription, wait_for
 from support.config import within
+from support.netconf import rpc
 from support.network import pdu
 from support.network.pdu import tlv
 from support.schema import served_model, validate
@@ -33,26 +40,132 @@ def with_octet(octets, at, value):
     return octets[:at] + bytes([value]) + octets[at + 1 :]
 
 
+def counter(router, path):
+    return int(router.get(config.isis("<system-counters/><interfaces/>")).value(path))
+
+
+def notifications_of(router, neighbor, name, pdus):
+    """Those called `name` that `pdus` cause. A hello of the router's own ID marks their end."""
+    router.do(subscription.create())
+    for octets in (*pdus, pdu.hello(1, b"")):
+        neighbor.send(octets)
+    seen = subscription.until(router, "rejected-adjacency")
+    return [it for it in seen if subscription.name_of(it) == name]
+
+
+#: For each notification: its cause, some of its leaves, and the counters that rise.
 FAULTS = {
-    "id-len-mismatch": (with_octet(pdu.hello(2, b""), 3, 8), {"pdu-field-len": "8"}),
-    "version-skew": (with_octet(pdu.hello(2, b""), 5, 2), {"protocol-version": "2"}),
-    "lsp-error-detected": (
-        pdu.lsp(0xAB, tlv(134, b"short"), fragment=0x1F),
-        {"lsp-id": "0000.0000.00ab.00-1f", "tlv-type": "134", "error-offset": "27"},
+    "id-len-mismatch": (
+        with_octet(pdu.hello(2, b""), 3, 8),
+        {"pdu-field-len": "8"},
+        ["level/id-len-mismatch", "event-counters/id-len-mismatch"],
     ),
-    "sequence-number-skipped": (pdu.lsp(1, b"", 5000), {"lsp-id": OWN_LSP}),
-    "own-lsp-purge": (pdu.lsp(1, b"", 5000, lifetime=0), {"lsp-id": OWN_LSP}),
-    "attempt-to-exceed-max-sequence": (pdu.lsp(1, b"", 0xFFFF_FFFF), {"lsp-id": OWN_LSP}),
+    "version-skew": (
+        with_octet(pdu.hello(2, b""), 5, 2),
+        {"protocol-version": "2"},
+        ["unknown/in"],
+    ),
+    "max-area-addresses-mismatch": (
+        with_octet(pdu.hello(2, b""), 7, 9),
+        {"max-area-addresses": "9"},
+        ["event-counters/max-area-addresses-mismatch"],
+    ),
+    "lsp-error-detected": (
+        with_octet(pdu.lsp(0xAB, tlv(199, b"a")), 29, 0),
+        {"lsp-id": "0000.0000.00ab.00-00", "tlv-type": None, "error-offset": "24"},
+        ["lsp-errors"],
+    ),
 }
 
 
 @pytest.mark.parametrize("name", FAULTS)
-def test_a_fault_is_notified(router, neighbor, name):
-    octets, expected = FAULTS[name]
+def test_a_repeated_fault_is_counted_each_time_and_notified_once(router, neighbor, name):
+    octets, leaves, counters = FAULTS[name]
+    [notification] = notifications_of(router, neighbor, name, [octets] * 3)
+    assert {leaf: notification.value(leaf) for leaf in leaves} == leaves
+    assert base64.b64decode(notification.value("raw-pdu")) == octets
+    assert {counter(router, path) for path in counters} == {3}
+
+
+def test_each_kind_of_pdu_has_its_counter(router, neighbor):
+    es_hello, is_hello = (bytes([0x82, 9, 1, 0, kind, 0, 30, 0, 0]) for kind in (2, 4))
+    unknown = with_octet(pdu.hello(2, b""), 4, 31)
+    for octets in [es_hello] + [is_hello] * 2 + [unknown] * 3:
+        neighbor.send(octets)
+    neighbor.announce()
+    expected = {"esh/in": 1, "ish/in": 2, "unknown/in": 3, "csnp/in": 0, "esh/out": 0, "ish/out": 0}
+    wait_for(lambda: {path: counter(router, path) for path in expected} == expected)
+    for path in ("iih/in", "iih/out", "lsp/in", "lsp/out", "psnp/in", "psnp/out", "csnp/out"):
+        wait_for(lambda it=path: counter(router, it), path)
+
+
+def test_a_malformed_tlv_is_pointed_at(router, neighbor):
+    lsp = pdu.lsp(0xAB, tlv(134, b"short"), fragment=0x1F)
+    [notification] = notifications_of(router, neighbor, "lsp-error-detected", [lsp])
+    assert notification.value("lsp-id") == "0000.0000.00ab.00-1f"
+    assert (notification.value("tlv-type"), notification.value("error-offset")) == ("134", "27")
+
+
+@pytest.mark.parametrize(
+    ("name", "lifetime"), [("sequence-number-skipped", 1200), ("own-lsp-purge", 0)]
+)
+def test_each_rival_of_the_own_lsp_is_counted_and_notified(router, neighbor, name, lifetime):
+    rivals = [pdu.lsp(1, b"", sequence, lifetime=lifetime) for sequence in (5000, 6000)]
+    notifications = notifications_of(router, neighbor, name, rivals)
+    assert [it.value("lsp-id") for it in notifications] == [OWN_LSP] * 2
+    assert counter(router, name) == 2
+
+
+def test_the_last_sequence_number_ends_in_a_purge(router, neighbor):
     router.do(subscription.create())
-    neighbor.send(octets)
-    notification = router.notification(name)
-    assert {leaf: notification.value(leaf) for leaf in expected} == expected
+    neighbor.send(pdu.lsp(1, b"", 0xFFFF_FFFF))
+    assert router.notification("attempt-to-exceed-max-sequence").value("lsp-id") == OWN_LSP
+    assert counter(router, "max-sequence") == 1
+    own = router.get(config.isis("<database/>"))
+    assert (own.value("remaining-lifetime"), own.value("sequence")) == ("0", str(0xFFFF_FFFF))
+
+
+def flip_a_bit(process, pattern):
+    """As faulty memory would, in each copy of `pattern` that a process of the test's holds."""
+    files = Path(f"/proc/{process.pid}")
+    heaps = re.findall(r"(?m)^(\w+)-(\w+) rw-p 0+ 00:00 ", (files / "maps").read_text())
+    with (files / "mem").open("r+b", buffering=0) as memory:
+        for start, end in ((int(start, 16), int(end, 16)) for start, end in heaps):
+            with contextlib.suppress(OSError):  # unmapped since
+                content = os.pread(memory.fileno(), end - start, start)
+                for found in re.finditer(re.escape(pattern), content):
+                    os.pwrite(memory.fileno(), bytes([pattern[0] ^ 1]), start + found.start())
+
+
+def test_an_lsp_corrupted_in_memory_is_dropped_and_not_sent(router, neighbor, server):
+    content = b"what only this LSP holds"
+    neighbor.flood(pdu.lsp(9, tlv(199, content), sequence=2))
+    wait_for(lambda: neighbor.is_acknowledged)
+    router.do(subscription.create())
+    flip_a_bit(server.process, content)
+
+    # An older version makes the router send the one that it has.
+    neighbor.send(pdu.lsp(9, b"", sequence=1))
+    assert router.notification("corrupted-lsp-detected").value("lsp-id") == "0000.0000.0009.00-00"
+    assert counter(router, "corrupted-lsps") == 1
+    assert router.get(config.isis("<database/>")).values("lsp-id") == [OWN_LSP]
+    assert pdu.system(9) + bytes(2) not in neighbor.lsps
+
+
+def test_a_stalled_read_of_a_large_database_holds_up_no_pdu(router, neighbor):
+    for batch in range(30):
+        for number in range(100):
+            neighbor.flood(pdu.lsp(1000 + 100 * batch + number, tlv(199, bytes(255)) * 2))
+        wait_for(lambda: neighbor.is_acknowledged, pause=0.01)
+    # The reply is many times what the buffers on its way can hold.
+    router.send(rpc(f"<get><filter>{config.isis('<database/>')}</filter></get>"))
+    router.socket.recv(1, socket.MSG_PEEK)
+
+    hello = neighbor.hello
+    neighbor.announce("203.0.113.0/24")
+    wait_for(lambda: neighbor.is_acknowledged and neighbor.hello is not hello, "a PSNP and a hello")
+    assert len(router.reply().elements("lsp")) == 3001
+    assert counter(router, "adjacency-changes") == 1
 
 
 def link_with(*sub_tlvs):

@@ -77,3 +77,8 @@ def within(path, *parts):
     for name in reversed(path.split("/")):
         text = f"<{name}>{text}</{name}>"
     return text
+
+
+POINT_TO_POINT = within("interface-type", "point-to-point")
+QUICK_HELLOS = within("hello-interval/value", 1)
+QUICK_SPF = within("spf-control/ietf-spf-delay/long-delay", 200)
