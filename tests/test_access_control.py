@@ -174,3 +174,12 @@ def test_an_error_does_not_name_a_hidden_entry(session, operator):
     reply = operator.try_edit(config.interfaces(config.interface_entry("west", operation="delete")))
     assert reply.error_tag == "access-denied"
     assert "isis" not in reply.text
+
+
+def test_a_rule_for_one_module_overrides_the_default_for_writes(session, operator):
+    rule = "<module-name>ietf-isis</module-name><access-operations>update</access-operations>"
+    rule += "<action>deny</action><comment>Ask first.</comment>"
+    session.edit(nacm("<write-default>permit</write-default>", rules(rule)))
+    operator.edit(config.interfaces(config.interface_entry("west", config.description("mine"))))
+    assert operator.try_edit(circuit("west", metric(1))).error_tag == "access-denied"
+    assert session.get_config(nacm()).value("rule/comment") == "Ask first."

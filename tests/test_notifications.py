@@ -9,6 +9,7 @@ from support.netconf import rpc
 from support.subscription import (
     BASE_EVENTS,
     CONFIG_CHANGE,
+    SN,
     add_interface,
     added,
     create,
@@ -147,7 +148,8 @@ def test_the_log_is_bounded_and_a_replay_may_exceed_the_queue(start_server):
     replayed = added(until(session, "replayComplete"))
     assert 10 < len(replayed) < 50
     assert replayed == names[-len(replayed) :]
-    assert session.get(STREAMS).value("replayLogAgedTime")
+    streams = session.get(f"{STREAMS}<streams {SN}/>")
+    assert streams.value("replayLogAgedTime") == streams.value("replay-log-aged-time") is not None
 
 
 def test_access_rules_apply_to_each_event_and_to_replay(server, session):
@@ -203,3 +205,19 @@ def test_the_limit_on_subscriptions_is_named_and_places_come_free(start_server):
     server.remove_user("operator")
     second.wait_until_closed()
     wait_for(lambda: third.call(create()).is_ok, "the removed user's place")
+
+
+def test_each_step_of_a_confirmed_commit_is_notified(session):
+    session.do(create(f"<filter><netconf-confirmed-commit {BASE_EVENTS}/></filter>"))
+    confirmed = f"<commit><confirmed/>{leaf('confirm-timeout', 600)}</commit>"
+    for request, event, timeout in [
+        (confirmed, "start", "600"),
+        (confirmed, "extend", "600"),
+        ("<cancel-commit/>", "cancel", None),
+        (confirmed.replace("600", "900"), "start", "900"),
+        ("<commit/>", "complete", None),
+    ]:
+        session.do(request)
+        step = session.notification()
+        assert (step.value("confirm-event"), step.value("timeout")) == (event, timeout)
+        assert step.value("session-id") == session.id

@@ -3,10 +3,12 @@
 import pytest
 
 from support import config, wait_for
+from support.config import within
 from support.subscription import (
     BASE_EVENTS,
     CONFIG_CHANGE,
     SN,
+    YP,
     add_interface,
     added,
     create,
@@ -178,3 +180,35 @@ def test_refusals_carry_the_identities_of_the_rfcs(session):
 def test_a_refusal_gives_a_hint(server, parameters, hint):
     reply = server.session().call(operation("establish", parameters))
     assert reply.value(f"error-info/establish-subscription-{hint}")
+
+
+def test_the_terms_of_each_subscription_are_shown(session):
+    xpath, start = "/ietf-interfaces:interfaces", "2000-01-01T00:00:00"
+    selection = f"<filter-id>ours</filter-id>{leaf('datastore-xpath-filter', xpath)}"
+    session.edit(f"<filters {SN}><selection-filter {YP}>{selection}</selection-filter></filters>")
+    session.edit(named_filter(subtree(SESSION_START)))
+
+    def shown(*terms):
+        number = leaf("id", establish(session, *terms))
+        return session.get(f"<subscriptions {SN}>{within('subscription', number)}</subscriptions>")
+
+    state = shown(datastore(), leaf("yp:selection-filter-ref", "ours"), periodic(9000))
+    assert (state.value("selection-filter-ref"), state.value("period")) == ("ours", "9000")
+    state = shown(datastore(xpath=xpath), periodic(9000, anchor=f"{start}Z"))
+    assert state.value("datastore-xpath-filter").endswith(":interfaces")
+    assert state.value("anchor-time").startswith(start)
+    state = shown(stream(), leaf("stream-filter-name", "mine"))
+    assert state.value("stream-filter-name") == "mine"
+    events = leaf("stream-xpath-filter", "/ietf-netconf-notifications:netconf-session-end")
+    state = shown(stream(), events, leaf("replay-start-time", f"{start}Z"))
+    assert state.value("stream-xpath-filter").endswith(":netconf-session-end")
+    assert state.value("replay-start-time")
+
+    named = leaf("yp:selection-filter-ref", "ours")
+    state = shown(datastore(), named, on_change(sync=True, excluded=["move"]))
+    assert state.values("excluded-change") == ["move"]
+    number = state.value("subscription/id")
+    while (update := session.notification("push-update")).value("push-update/id") != number:
+        pass
+    assert update.elements("datastore-contents/interfaces")
+    assert not update.elements("routing")

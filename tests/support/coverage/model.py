@@ -1,15 +1,12 @@
-"""The nodes of the routing modules. pyang compiles them, as it remembers those that are absent."""
+"""The nodes of the schema. pyang compiles them, as it remembers those that are absent."""
 
 from dataclasses import dataclass, field
-from fnmatch import fnmatch
 
 from pyang.context import Context
 from pyang.repository import FileRepository
 
 from ..schema import served_modules
 
-#: These modules are judged, and so is each that imports one that is.
-ROOTS = ("ietf-isis", "ietf-routing", "ietf-key-chain", "ietf-bfd*", "ietf-segment-routing*")
 OPERATIONS = {"rpc": "called", "action": "called", "notification": "received"}
 
 
@@ -38,24 +35,27 @@ def judged_modules(session, directory):
     context.validate()
 
     modules = {}
-    for name in sorted(name for name in names if _is_judged(context, name)):
+    for name in sorted(names):
         on = context.features[name]
         modules[name] = Module(on, [it for it in statements[name].i_features if it not in on])
-    reasons = {
-        deviation.i_target_node: _description(deviation) or _description(statement)
-        for statement in statements.values()
-        for deviation in statement.search("deviation")
-        if deviation.search_one("deviate", "not-supported")
-    }
+    reasons = {}
+    for statement in statements.values():
+        for deviation in statement.search("deviation"):
+            target = deviation.i_target_node
+            if deviation.search_one("deviate", "not-supported"):
+                reasons[target] = _description(deviation) or _description(statement)
+            if any(it.search_one("config", "false") for it in deviation.search("deviate")):
+                _make_state(target)
     for statement in statements.values():
         _collect(statement, "", False, modules, reasons)
     return {name: module for name, module in modules.items() if module.present or module.absent}
 
 
-def _is_judged(context, name):
-    imports = context.get_module(name).search("import")
-    is_root = any(fnmatch(name, pattern) for pattern in ROOTS)
-    return is_root or any(_is_judged(context, imported.arg) for imported in imports)
+def _make_state(node):
+    """pyang leaves out a `config` that a deviation adds."""
+    node.i_config = False
+    for child in getattr(node, "i_children", []):
+        _make_state(child)
 
 
 def _collect(parent, above, is_parent_absent, modules, reasons):

@@ -2,7 +2,7 @@
 
 INSTANCE = "/ietf-routing:routing/control-plane-protocols/control-plane-protocol/ietf-isis:isis"
 INTRODUCTION = """\
-# Coverage of the routing models
+# Coverage of the models
 
 A node here is a leaf, leaf-list, RPC, action or notification. It is *exercised* if a test client
 wrote it in an accepted edit, read it (for state), called it or received it. It is *absent* if a

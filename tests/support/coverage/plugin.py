@@ -49,11 +49,13 @@ class Judge:
             self.config.workeroutput["seen"] = SEEN
             return
         options, is_whole = self.config.option, self._is_whole(session)
-        if not (is_whole or options.write_coverage or options.untouched):
+        if options.write_coverage and not is_whole:
+            self.lines.append("docs/coverage.md is not written: that takes every test, unskipped")
+        if not (is_whole or options.untouched):
             return
         modules = _ask_a_server()
         text = page.render(modules, SEEN)
-        if options.write_coverage:
+        if options.write_coverage and is_whole:
             PAGE.write_text(text)
         for name in modules if is_whole else options.untouched:
             self.lines += _complaints(name, modules)

@@ -11,6 +11,13 @@ from ncclient.transport import SessionListener
 SEEN = {"written": set(), "read": set(), "called": set(), "received": set()}
 
 RESOURCE = re.compile(r"/restconf/(?:data|operations|ds/[^/]+)(/.*)?")
+#: Every other namespace ends in the name of its module.
+MODULES = {
+    "urn:ietf:params:xml:ns:netconf:base:1.0": "ietf-netconf",
+    "urn:ietf:params:xml:ns:netconf:notification:1.0": "notifications",
+    "urn:ietf:params:xml:ns:netconf:partial-lock:1.0": "ietf-netconf-partial-lock",
+    "urn:ietf:params:xml:ns:netmod:notification": "nc-notifications",
+}
 REMOVALS = ("delete", "remove")
 
 
@@ -130,9 +137,8 @@ def _is_removal(element):
 
 
 def _xml_step(path, element):
-    """The namespace of every module that is judged ends in the module's name."""
-    namespace, _, name = element.tag.rpartition("}")
-    return f"{path}/{namespace.rpartition(':')[2]}:{name}"
+    namespace, _, name = element.tag.lstrip("{").rpartition("}")
+    return f"{path}/{MODULES.get(namespace, namespace.rpartition(':')[2])}:{name}"
 
 
 def _step(path, name):
