@@ -33,6 +33,7 @@ class Client:
 
     def __init__(self, server, user="admin"):
         self.http = server.restconf(user)
+        self.http.headers["Accept"] = "*/*"
         self.root = f"{self.http.origin}/restconf/"
 
     def request(self, method, url, **options):
