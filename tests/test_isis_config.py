@@ -79,7 +79,7 @@ def test_what_the_router_lacks_is_not_in_the_schema(session):
         config.isis("<graceful-restart><enabled>true</enabled></graceful-restart>"),
         config.isis(f"<segment-routing {config.xmlns('ietf-isis-sr')}/>"),
         config.circuit("east", f"<generic-metrics {config.xmlns('ietf-isis-flex-algo-bw-con')}/>"),
-        f"<key-chains {config.xmlns('ietf-key-chain')}/>",
+        f"<key-chains {config.xmlns('ietf-key-chain')}><aes-key-wrap/></key-chains>",
     ]:
         assert session.try_edit(edit).error_tag == "unknown-element"
 

@@ -242,3 +242,15 @@ def test_parallel_links_to_one_address_are_distinct_next_hops(host, add_neighbor
     first, second = (hop.split("%") for hop in wait_for(next_hops, "both next hops"))
     assert first[0] == second[0] == near.address
     assert first[1] != second[1]
+
+
+def test_clns_mtu_bounds_pdus_and_keeps_the_adjacency(router, neighbor):
+    def clns_mtu(size):
+        leaf = f"<clns-mtu {config.xmlns('ietf-isis')}>{size}</clns-mtu>"
+        return config.interfaces(config.interface_entry("e2", leaf))
+
+    for size, padded in ((600, 600), (9000, 1497)):
+        router.edit(clns_mtu(size))
+        wait_for(lambda padded=padded: len(neighbor.hello.octets) == padded, "padding to match")
+    assert router.get(config.circuit("e2")).value("adjacency-changes") == "1"
+    assert "at least 512" in router.try_edit(clns_mtu(511)).value("error-message")

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Arc, mpsc};
 
 use ipnet::IpNet;
-use osiris_engine::{CircuitConfig, Event, Families, InstanceConfig, Levels, Snapshot};
+use osiris_engine::{CircuitConfig, Event, Families, InstanceConfig, KeyChain, Levels, Snapshot};
 use parking_lot::Mutex;
 use tracing::Span;
 
@@ -22,6 +22,7 @@ pub enum Command {
     SetConfig(Box<InstanceConfig>),
     SetCircuit(LinkName, Box<CircuitConfig>),
     RemoveCircuit(LinkName),
+    SetKeyChain(Box<str>, Option<Arc<KeyChain>>),
     ClearAdjacencies(Levels, Option<LinkName>),
     ClearDatabase(Levels),
 }
@@ -35,6 +36,8 @@ pub struct InterfaceConfig {
     pub families: Families,
     /// Used beside those that the interface really has.
     pub addresses: Vec<IpNet>,
+    /// The size of the largest PDU to send, if that is less than the link carries.
+    pub clns_mtu: Option<u16>,
 }
 
 impl Default for InterfaceConfig {
@@ -43,6 +46,7 @@ impl Default for InterfaceConfig {
             enabled: true,
             families: Families::BOTH,
             addresses: Vec::new(),
+            clns_mtu: None,
         }
     }
 }

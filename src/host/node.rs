@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::io;
 use std::sync::Arc;
+use std::time::SystemTime;
 
 use osiris_engine::{Engine, Time};
 
@@ -144,6 +145,7 @@ impl Node {
             },
         ) in &mut self.instances
         {
+            engine.set_date(now, SystemTime::now());
             engine.advance(now);
             engine.stamp_spf_log(self.handle.clock().now());
             let routes = engine.take_route_changes();
@@ -209,6 +211,10 @@ impl Node {
             Command::RemoveCircuit(name) => {
                 engine.remove_circuit(now, &name);
                 self.fall_silent(now, id, &name, network);
+            }
+            Command::SetKeyChain(name, chain) => {
+                engine.set_date(now, SystemTime::now());
+                engine.set_key_chain(now, &name, chain);
             }
             Command::ClearAdjacencies(levels, interface) => {
                 engine.clear_adjacencies(now, levels, interface.as_deref());
@@ -293,6 +299,7 @@ impl Node {
         view.loopback = link.kind == LinkKind::Loopback;
         view.mac = link.mac.unwrap_or_default();
         view.mtu = link.mtu;
+        view.clns_mtu = config.clns_mtu;
         view.speed = link.speed;
         view.addresses = addresses;
         view.families = config.families;

@@ -3,7 +3,7 @@
 use std::net::IpAddr;
 
 use ipnet::IpNet;
-use osiris_engine::Families;
+use osiris_engine::{Families, MIN_PDU_SIZE};
 
 use super::INTERFACES;
 use crate::datastore::Transition;
@@ -11,6 +11,7 @@ use crate::host::{InterfaceConfig, LinkName};
 use crate::tree::{Branch, Error, Path, Result, Step, Tag, diff};
 
 const FAMILIES: [&str; 2] = ["ietf-ip:ipv4", "ietf-ip:ipv6"];
+const CLNS_MTU: &str = "ietf-isis:clns-mtu";
 
 /// The interfaces whose settings differ, with the new ones.
 pub fn changes(transition: &Transition) -> Vec<(LinkName, InterfaceConfig)> {
@@ -25,12 +26,20 @@ pub fn changes(transition: &Transition) -> Vec<(LinkName, InterfaceConfig)> {
         .collect()
 }
 
-/// Refuses addresses that no interface can have.
+/// Refuses addresses and sizes that no interface can have.
 pub fn check(transition: &Transition) -> Result<()> {
     let top = Path::default().join(transition.new.schema_node().expect_child(INTERFACES));
     let mut errors = Vec::new();
     for (step, _, new) in touched(transition) {
         let Some(interface) = new else { continue };
+        if interface
+            .get(CLNS_MTU)
+            .is_some_and(|mtu: u16| mtu < MIN_PDU_SIZE)
+        {
+            let message = format!("clns-mtu must be at least {MIN_PDU_SIZE}");
+            let path = top.join(step.clone()).child(CLNS_MTU, []);
+            errors.push(Error::new(Tag::InvalidValue, message).at(&path));
+        }
         for family in FAMILIES {
             for (key, address) in interface.child(family).entries("address") {
                 if let Some(ip) = address
@@ -83,6 +92,7 @@ fn settings(interface: &Branch) -> InterfaceConfig {
         addresses: addresses
             .filter_map(|(_, address)| subnet(address))
             .collect(),
+        clns_mtu: interface.get(CLNS_MTU),
     }
 }
 

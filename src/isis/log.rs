@@ -50,6 +50,12 @@ pub fn event(instance: &str, event: &Event) {
         EventKind::SequenceExhausted { lsp } => {
             warn!(instance, level, %lsp, "sequence numbers are used up")
         }
+        EventKind::NoSendKey => {
+            warn!(
+                instance,
+                interface, level, "silent: the key chain has no key to send with"
+            )
+        }
         EventKind::CorruptedLsp { lsp } => {
             warn!(instance, level, %lsp, "a stored LSP is corrupted")
         }

@@ -4,6 +4,7 @@
 //! and nothing is cached: configuration is read from the tree and state from a snapshot.
 
 mod config;
+mod key_chains;
 mod log;
 mod notifications;
 mod rpc;
@@ -16,6 +17,7 @@ use osiris_engine::InstanceConfig;
 use parking_lot::Mutex;
 
 use self::config::InstanceChange;
+use self::key_chains::{KeyChains, is_key_chains};
 use self::notifications::Notifier;
 use self::state::IsisState;
 use crate::datastore::{Backend, Call, Datastore, Events, State, Transition};
@@ -34,6 +36,7 @@ pub struct Isis {
     events: Events,
     max_lsps: usize,
     instances: Mutex<Instances>,
+    key_chains: Mutex<KeyChains>,
 }
 
 impl Isis {
@@ -44,16 +47,29 @@ impl Isis {
             events: datastore.events().clone(),
             max_lsps: datastore.limits().lsps_per_level,
             instances: Mutex::default(),
+            key_chains: Mutex::default(),
         }
     }
 
     fn start(&self, change: &InstanceChange) -> Arc<Instance> {
         let notifier = Notifier::new(self.events.clone(), change.path());
         let name = change.name().clone();
-        Arc::new(self.router.add_instance(move |event| {
+        let instance = self.router.add_instance(move |event| {
             log::event(name.as_str(), &event);
             notifier.report(&event);
-        }))
+        });
+        let chains = self.key_chains.lock().clone();
+        instance.send(chains.commands(chains.names()));
+        Arc::new(instance)
+    }
+
+    fn apply_key_chains(&self, transition: &Transition) {
+        let instances = self.instances.lock().clone();
+        let mut chains = self.key_chains.lock();
+        let changed = chains.apply(transition);
+        for instance in instances.values().filter(|_| !changed.is_empty()) {
+            instance.send(chains.commands(&changed));
+        }
     }
 
     /// Adds what comes from the process and not from the tree.
@@ -95,6 +111,7 @@ impl Backend for Isis {
     }
 
     fn apply(&self, transition: &Transition) {
+        self.apply_key_chains(transition);
         for change in config::changes(transition).filter(InstanceChange::is_isis) {
             if change.is_removal() {
                 self.instances.lock().remove(change.name());
@@ -110,7 +127,7 @@ impl Backend for Isis {
     }
 
     fn serves(&self, top: SchemaNode) -> bool {
-        is_routing(top)
+        is_routing(top) || is_key_chains(top)
     }
 
     fn reports_changes(&self, node: SchemaNode) -> bool {
@@ -118,8 +135,10 @@ impl Backend for Isis {
     }
 
     fn state(&self) -> Option<Box<dyn State>> {
+        let key_chains = self.key_chains.lock().clone();
         Some(Box::new(IsisState::new(
             &self.instances.lock(),
+            key_chains,
             self.router.clock(),
         )))
     }

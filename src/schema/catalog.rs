@@ -49,8 +49,15 @@ pub const IMPLEMENTED: &[(&str, &[&str])] = &[
     ("ietf-ipv4-unicast-routing", &[]),
     ("ietf-ipv6-unicast-routing", &[]),
     ("osiris-routing-deviations", &[]),
-    ("ietf-key-chain", &["cleartext"]),
-    ("osiris-key-chain-deviations", &[]),
+    (
+        "ietf-key-chain",
+        &[
+            "accept-tolerance",
+            "cleartext",
+            "hex-key-string",
+            "independent-send-accept-lifetime",
+        ],
+    ),
     // IS-IS
     (
         "ietf-isis",
@@ -60,12 +67,14 @@ pub const IMPLEMENTED: &[(&str, &[&str])] = &[
             "fast-reroute",
             "ietf-spf-delay",
             "lfa",
+            "key-chain",
             "lsp-refresh",
             "max-ecmp",
             "maximum-area-addresses",
             "nlpid-control",
             "node-flag",
             "node-tag",
+            "osi-interface",
             "poi-tlv",
             "prefix-tag",
             "prefix-tag64",

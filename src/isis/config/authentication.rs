@@ -7,33 +7,51 @@ use crate::tree::Result;
 
 const ALGORITHM: &str = "crypto-algorithm";
 
-/// The key and the algorithm of a level each override the common one.
+/// A key goes on the wire only if someone asked for that.
+pub const DEFAULT: CryptoAlgorithm = CryptoAlgorithm::HmacMd5;
+
+/// The chain, the key and the algorithm of a level each override the common one.
 pub fn read(common: &Section<'_>) -> Result<PerLevel<Authentication>> {
     let mut found = PerLevel::default();
     let algorithms = common.per_level(algorithm)?;
     for level in Level::ALL {
         let own = common.level(level);
-        if let Some(secret) = own.text("key").or(common.text("key")) {
-            // A key goes on the wire only if someone asked for that.
-            let algorithm = algorithms[level].unwrap_or(CryptoAlgorithm::HmacMd5);
+        let source = if own.has("key") || own.has("key-chain") {
+            &own
+        } else {
+            common
+        };
+        if let Some(secret) = source.text("key") {
+            let algorithm = algorithms[level].unwrap_or(DEFAULT);
             found[level] = Authentication::Key(Key::new(algorithm, secret.as_bytes()));
         } else {
             refuse_lone_algorithm(&own)?;
+            if let Some(name) = source.text("key-chain") {
+                found[level] = Authentication::KeyChain(name.into());
+            }
         }
     }
-    if found == PerLevel::default() {
+    let has_key = |level| matches!(found[level], Authentication::Key(_));
+    if !common.has("key") && !Level::ALL.into_iter().any(has_key) {
         refuse_lone_algorithm(common)?;
     }
     Ok(found)
 }
 
-fn algorithm(section: &Section<'_>) -> Result<Option<CryptoAlgorithm>> {
-    match section.text(ALGORITHM) {
-        None => Ok(None),
-        Some("ietf-key-chain:cleartext") => Ok(Some(CryptoAlgorithm::ClearText)),
-        Some("ietf-key-chain:md5") => Ok(Some(CryptoAlgorithm::HmacMd5)),
-        Some(_) => Err(section.refuse(ALGORITHM, "the only algorithms are cleartext and md5")),
-    }
+pub fn algorithm(section: &Section<'_>) -> Result<Option<CryptoAlgorithm>> {
+    let named = |identity| match identity {
+        "ietf-key-chain:cleartext" => Ok(CryptoAlgorithm::ClearText),
+        "ietf-key-chain:md5" => Ok(CryptoAlgorithm::HmacMd5),
+        "ietf-key-chain:hmac-sha-1" => Ok(CryptoAlgorithm::HmacSha1),
+        "ietf-key-chain:hmac-sha-256" => Ok(CryptoAlgorithm::HmacSha256),
+        "ietf-key-chain:hmac-sha-384" => Ok(CryptoAlgorithm::HmacSha384),
+        "ietf-key-chain:hmac-sha-512" => Ok(CryptoAlgorithm::HmacSha512),
+        _ => Err(section.refuse(
+            ALGORITHM,
+            "IS-IS has only cleartext, md5 and hmac-sha-1, -256, -384 and -512",
+        )),
+    };
+    section.text(ALGORITHM).map(named).transpose()
 }
 
 /// It would look like authentication, and be none.

@@ -4,6 +4,7 @@ mod attributes;
 mod authentication;
 mod circuit;
 mod instance;
+pub mod key_chain;
 mod policy;
 mod reroute;
 mod section;
@@ -97,7 +98,8 @@ pub fn changes(transition: &Transition) -> impl Iterator<Item = InstanceChange> 
 /// Refuses valid YANG that cannot work. It needs no router.
 pub fn check(transition: &Transition) -> Result<()> {
     let protocols = protocols(&transition.new);
-    let mut refusals = Vec::new();
+    let chains = key_chain::changes(transition).into_iter();
+    let mut refusals: Vec<_> = chains.filter_map(|(_, chain)| chain.err()).collect();
     for change in changes(transition).filter(|change| !change.is_removal()) {
         if !change.is_isis() {
             let message = format!("the only types to configure are {ISIS_TYPE} and {STATIC_TYPE}");

@@ -17,6 +17,7 @@ use jiff::Timestamp;
 use osiris_engine::wire::Joined;
 use osiris_engine::{Snapshot, SpfDelayPhase, SpfDelayState, Time};
 
+use super::key_chains::{KeyChains, is_key_chains};
 use super::values::timestamp;
 use super::{Instances, MODULE, instance_name};
 use crate::datastore::State;
@@ -27,6 +28,7 @@ use crate::tree::{Branch, Writer};
 /// The instances as one read sees them. An engine is asked only if the read reaches its state.
 pub struct IsisState {
     instances: BTreeMap<Value, (Arc<Instance>, OnceCell<Moment>)>,
+    key_chains: KeyChains,
     clock: Clock,
 }
 
@@ -37,12 +39,13 @@ struct Moment {
 }
 
 impl IsisState {
-    pub fn new(instances: &Instances, clock: Clock) -> Self {
+    pub fn new(instances: &Instances, key_chains: KeyChains, clock: Clock) -> Self {
         let unread = |(name, instance): (&Value, &Arc<Instance>)| {
             (name.clone(), (instance.clone(), OnceCell::new()))
         };
         Self {
             instances: instances.iter().map(unread).collect(),
+            key_chains,
             clock,
         }
     }
@@ -89,6 +92,13 @@ impl IsisState {
 
 impl State for IsisState {
     fn write(&self, config: &Branch, out: &mut Writer<'_>) {
+        if out
+            .path()
+            .first()
+            .is_some_and(|top| is_key_chains(top.node))
+        {
+            return self.key_chains.write(config, out);
+        }
         let node = config.schema_node();
         let name = instance_name(out.path()).filter(|_| node.module.name == MODULE);
         let Some(moment) = name.and_then(|name| self.moment(name)) else {
