@@ -11,6 +11,7 @@ use std::time::Duration;
 
 use crate::sr::{AdjacencySidConfig, SrConfig};
 use crate::time::seconds;
+use crate::wire::ReverseMetric;
 use crate::{
     AreaAddress, AttributeConfig, AttributeMode, CircuitTopology, Level, Levels, PerFamily,
     PerLevel, Policy, RerouteConfig, SystemId, TopologyConfig,
@@ -57,6 +58,11 @@ pub struct InstanceConfig {
     /// In Mbit/s. If set, a circuit of known speed with no metric of its own costs this divided
     /// by its speed.
     pub reference_bandwidth: Option<u32>,
+    /// Whether to grant the reverse metrics that neighbours ask for (RFC 8500).
+    pub accept_reverse_metric: bool,
+    /// For how long all links have the highest usable metric, from when the instance starts or
+    /// this changes. `Duration::MAX` is for ever.
+    pub max_metric: Option<Duration>,
     /// For LSPs and SNPs.
     pub authentication: PerLevel<Authentication>,
     /// The address families to advertise and route.
@@ -109,6 +115,8 @@ impl Default for InstanceConfig {
             metric_style: PerLevel::default(),
             default_metric: PerLevel::both(10),
             reference_bandwidth: None,
+            accept_reverse_metric: false,
+            max_metric: None,
             authentication: PerLevel::default(),
             families: Families::BOTH,
             topologies: PerFamily::default(),
@@ -233,6 +241,10 @@ pub struct CircuitConfig {
     pub attributes: Option<Box<AttributeConfig>>,
     /// For the topology of each family, if the instance has one.
     pub topologies: PerFamily<CircuitTopology>,
+    /// What to ask of neighbours. A point-to-point circuit sends that of its lowest level with one.
+    pub reverse_metric: PerLevel<Option<ReverseMetric>>,
+    /// Makes the link one of last resort while LDP is not operational on it (RFC 5443).
+    pub ldp_sync: bool,
     /// The circuit carries those of these families that the instance has.
     pub families: Families,
 }
@@ -259,6 +271,8 @@ impl Default for CircuitConfig {
             hello_multiplier: PerLevel::both(3),
             fast_reroute: PerLevel::default(),
             priority: PerLevel::both(64),
+            reverse_metric: PerLevel::default(),
+            ldp_sync: false,
             metric: PerLevel::default(),
             attributes: None,
             topologies: PerFamily::default(),

@@ -4,6 +4,7 @@ use std::net::{Ipv4Addr, Ipv6Addr};
 use std::sync::Arc;
 
 use crate::sr::AdjacencySid;
+use crate::wire::ReverseMetric;
 use crate::{
     AreaAddress, CircuitId, Level, Levels, LspId, MacAddress, NodeId, PerLevel, SystemId, Time,
     TopologyId,
@@ -25,6 +26,9 @@ pub struct CircuitState {
     pub adjacency_sids: Vec<AdjacencySid>,
     /// The pseudonode of a LAN that has elected its DIS.
     pub lan_id: PerLevel<Option<NodeId>>,
+    /// What [`Engine::set_ldp_state`](crate::Engine::set_ldp_state) last said, if anything since the
+    /// link came up.
+    pub ldp_operational: Option<bool>,
     /// The model's `event-counters`.
     pub counters: CircuitCounters,
     /// A point-to-point hello counts at each level that the circuit runs.
@@ -93,6 +97,8 @@ pub struct Adjacency {
     pub expires: Time,
     /// When it last came up.
     pub up_since: Option<Time>,
+    /// What its hellos ask for, whether or not it is granted.
+    pub reverse_metric: Option<ReverseMetric>,
     pub area_addresses: Vec<AreaAddress>,
     pub ipv4_addresses: Vec<Ipv4Addr>,
     pub ipv6_addresses: Vec<Ipv6Addr>,

@@ -23,6 +23,7 @@ pub enum Command {
     SetCircuit(LinkName, Box<CircuitConfig>),
     RemoveCircuit(LinkName),
     SetKeyChain(Box<str>, Option<Arc<KeyChain>>),
+    SetLdpState(LinkName, bool),
     ClearAdjacencies(Levels, Option<LinkName>),
     ClearDatabase(Levels),
 }

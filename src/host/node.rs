@@ -216,6 +216,9 @@ impl Node {
                 engine.set_date(now, SystemTime::now());
                 engine.set_key_chain(now, &name, chain);
             }
+            Command::SetLdpState(name, is_operational) => {
+                engine.set_ldp_state(now, &name, is_operational);
+            }
             Command::ClearAdjacencies(levels, interface) => {
                 engine.clear_adjacencies(now, levels, interface.as_deref());
             }

@@ -1,4 +1,6 @@
-//! `clear-adjacency` and `clear-database`. Their errors are those that RFC 9130 names.
+//! `clear-adjacency`, `clear-database` and `set-ldp-state`, with the errors that RFC 9130 names.
+
+use std::sync::Arc;
 
 use super::{Instances, MODULE, values};
 use crate::datastore::Call;
@@ -7,8 +9,11 @@ use crate::tree::{Branch, Error, Result, Tag};
 
 const INSTANCE: &str = "routing-protocol-instance-name";
 
-/// `None` if the call is for neither.
+/// `None` if the call is for none of them.
 pub fn run(call: &Call<'_>, instances: &Instances) -> Option<Result<Branch>> {
+    if call.is("osiris-isis", "set-ldp-state") {
+        return Some(set_ldp_state(call, instances));
+    }
     let command = if call.is(MODULE, "clear-adjacency") {
         clear_adjacency
     } else if call.is(MODULE, "clear-database") {
@@ -51,6 +56,18 @@ fn clear_database(call: &Call<'_>, _: &Instance) -> Result<Command> {
     Ok(Command::ClearDatabase(values::levels(
         call.input.text("level"),
     )))
+}
+
+fn set_ldp_state(call: &Call<'_>, instances: &Instances) -> Result<Branch> {
+    let name = call.input.text("interface").unwrap_or_default();
+    let has_it = |instance: &&Arc<Instance>| instance.snapshot().circuit(name).is_some();
+    let instance = instances.values().find(has_it).ok_or_else(|| {
+        let message = format!("no IS-IS instance has the interface '{name}'");
+        missing(call, "interface", "isis-interface-not-found", message)
+    })?;
+    let is_operational = call.input.get("operational") == Some(true);
+    instance.send(vec![Command::SetLdpState(name.into(), is_operational)]);
+    Ok(call.output(|_| {}))
 }
 
 fn find_instance<'a>(call: &Call<'_>, instances: &'a Instances) -> Result<&'a Instance> {

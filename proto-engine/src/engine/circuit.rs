@@ -25,6 +25,7 @@ pub(crate) struct Circuit {
     pub(super) levels: Levels,
     /// The number of its pseudonode, which it holds exactly while it is up as a LAN.
     pub(super) pseudonode: Option<u8>,
+    pub(super) is_at_max_metric: bool,
     pub(super) flood: PerLevel<FloodState>,
     /// Pacing allows no LSP before this.
     pub(super) next_lsp: Time,
@@ -50,6 +51,7 @@ impl Circuit {
                 ..CircuitState::default()
             },
             pseudonode: None,
+            is_at_max_metric: false,
             flood: PerLevel::default(),
             next_lsp: now,
         }
@@ -123,6 +125,7 @@ impl Circuit {
             .filter(move |address| families.covers(address.addr()))
     }
 
+    /// The configured metric, which its prefixes have. See also [`Self::link_metric`].
     pub(crate) fn metric(
         &self,
         instance: &InstanceConfig,
@@ -176,7 +179,7 @@ impl Circuit {
                     .map(move |it| (topology, it))
             });
         neighbors.map(move |(topology, neighbor)| {
-            let mut metric = self.metric(instance, level, topology);
+            let mut metric = self.link_metric(instance, level, topology);
             // The router must count the link as others do, or they could disagree on a path.
             if instance.style_in(level, topology) == MetricStyle::Narrow && metric < MAX_LINK_METRIC
             {

@@ -74,6 +74,10 @@ impl Engine {
             },
             areas: self.config.area_addresses.clone(),
             protocols: circuit.families(&self.config).nlpids().collect(),
+            reverse_metric: circuit
+                .levels_of(Some(kind))
+                .iter()
+                .find_map(|level| circuit.reverse_metric(level)),
             ipv4: Vec::new(),
             ipv6: Vec::new(),
             topologies: circuit.topologies(&self.config).collect(),
@@ -131,6 +135,7 @@ impl Engine {
             lan_id: None,
             expires: self.now + seconds(hello.holding_time),
             up_since: None,
+            reverse_metric: hello.reverse_metric,
             area_addresses: hello.areas,
             ipv4_addresses: hello.ipv4,
             ipv6_addresses: hello.ipv6,

@@ -8,6 +8,7 @@ mod flooding;
 mod hello;
 mod keyring;
 mod lan;
+mod metric;
 mod multi_part;
 mod origination;
 mod outputs;
@@ -99,6 +100,8 @@ enum Timer {
     Hold(CircuitId),
     /// A pseudonode number has become free.
     RetryLans,
+    /// Links are at the maximum metric exactly while this is set.
+    EndMaxMetric,
     Hello(CircuitId, PduType),
     Age(Level, LspId),
     Refresh(Level, LspId),
@@ -209,6 +212,7 @@ impl Engine {
             match timer {
                 Timer::Hold(circuit) => self.expire_adjacencies(circuit),
                 Timer::RetryLans => self.retry_lans(),
+                Timer::EndMaxMetric => self.end_max_metric(),
                 Timer::Hello(circuit, kind) => self.send_periodic_hello(circuit, kind),
                 Timer::Age(level, id) => self.age_out(level, id),
                 Timer::Refresh(level, id) => self.issue(level, id),

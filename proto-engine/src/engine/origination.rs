@@ -166,11 +166,7 @@ impl Engine {
         };
         let pseudonodes = circuits.iter().filter_map(|circuit| {
             let lan = circuit.state.lan_id[level].filter(|lan| lan.system == self.system_id)?;
-            let members = circuit
-                .neighbors(level)
-                .map(|it| it.system_id)
-                .chain([self.system_id])
-                .collect();
+            let members = circuit.pseudonode_metrics(&self.config, self.system_id, level);
             Some((
                 lan,
                 pseudonode_content(self.config.metric_style[level], &members),

@@ -40,6 +40,9 @@ impl Engine {
             }
             self.content_changed(level);
         }
+        if self.levels.is_none() || old.max_metric != self.config.max_metric {
+            self.start_max_metric();
+        }
         self.run_levels(Some(self.config.levels));
         if chose_overload != self.chooses_overload() {
             self.overload_configured();
@@ -169,6 +172,7 @@ impl Engine {
 
     /// Makes a circuit follow its own settings, those of the instance, and its link.
     fn reconcile(&mut self, id: CircuitId) {
+        self.update_metric_inputs(id);
         let Some(circuit) = self.circuits.get(id) else {
             return;
         };

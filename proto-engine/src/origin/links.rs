@@ -51,7 +51,7 @@ pub(super) fn neighbors(facts: &Facts<'_>, content: &mut Content) {
             config.style_in(level, topology),
             &circuit.id.0.to_be_bytes(),
             link.neighbor,
-            circuit.metric(config, level, topology),
+            circuit.link_metric(config, level, topology),
             &sub_tlvs,
         );
     }

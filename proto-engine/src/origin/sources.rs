@@ -53,17 +53,17 @@ pub(crate) fn router_content(facts: &Facts<'_>) -> Content {
     content
 }
 
-/// The LSP of a LAN lists its routers at no cost (ISO 10589 7.3.8).
-pub(crate) fn pseudonode_content(style: MetricStyle, members: &BTreeSet<SystemId>) -> Content {
+/// The LSP of a LAN lists its routers (ISO 10589 7.3.8), each at its metric.
+pub(crate) fn pseudonode_content(style: MetricStyle, members: &BTreeMap<SystemId, u32>) -> Content {
     let mut content = Content::default();
-    for member in members {
+    for (member, &metric) in members {
         add_neighbor(
             &mut content,
             TopologyId::STANDARD,
             style,
             &member.0,
             member.node(),
-            0,
+            metric,
             &SubTlvs::default(),
         );
     }

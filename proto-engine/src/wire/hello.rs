@@ -4,7 +4,8 @@ use std::net::{Ipv4Addr, Ipv6Addr};
 
 use super::reader::Reader;
 use super::{
-    Envelope, MAX_TLV_VALUE, Pdu, PduType, Tlv, TopologyEntry, code, put_entries, put_tlv,
+    Envelope, MAX_TLV_VALUE, Pdu, PduType, ReverseMetric, Tlv, TopologyEntry, code, put_entries,
+    put_tlv,
 };
 use crate::{
     AdjacencyState, AreaAddress, CircuitId, Level, Levels, MacAddress, NodeId, SystemId, TopologyId,
@@ -20,6 +21,7 @@ pub(crate) struct Hello {
     pub(crate) kind: HelloKind,
     pub(crate) areas: Vec<AreaAddress>,
     pub(crate) protocols: Vec<u8>,
+    pub(crate) reverse_metric: Option<ReverseMetric>,
     pub(crate) ipv4: Vec<Ipv4Addr>,
     pub(crate) ipv6: Vec<Ipv6Addr>,
     pub(crate) topologies: Vec<TopologyId>,
@@ -115,6 +117,7 @@ impl Hello {
             kind,
             areas,
             protocols,
+            reverse_metric: ReverseMetric::find(pdu.tlvs()),
             ipv4,
             ipv6,
             topologies,
@@ -145,6 +148,11 @@ impl Hello {
                 .map(|&id| TopologyEntry::plain(id).octets());
             put_entries(&mut tlvs, code::TOPOLOGIES, entries);
         }
+        put_entries(
+            &mut tlvs,
+            code::REVERSE_METRIC,
+            self.reverse_metric.map(ReverseMetric::encode),
+        );
         let kind = self.kind.encode(&mut fields, &mut tlvs);
         let room = envelope.room(kind, size);
         let ipv6 = self

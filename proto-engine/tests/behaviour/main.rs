@@ -11,6 +11,7 @@ mod lab;
 mod lan;
 mod levels;
 mod lifetime;
+mod metric;
 mod multi_part;
 mod origination;
 mod peer;

@@ -17,6 +17,7 @@ pub fn read(interface: &Section<'_>) -> Result<CircuitConfig> {
         config.kind = CircuitKind::PointToPoint;
     }
     read_hellos(interface, &mut config)?;
+    super::metric::read_circuit(interface, &mut config);
     read_priority(interface, &mut config)?;
     read_flooding(interface, &mut config)?;
     read_reachability(interface, &mut config)?;

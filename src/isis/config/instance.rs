@@ -13,6 +13,7 @@ pub fn read(isis: &Section<'_>) -> Result<InstanceConfig> {
     read_identity(isis, &mut config)?;
     read_lsps(isis, &mut config)?;
     read_metrics(isis, &mut config)?;
+    super::metric::read_instance(isis, &mut config);
     read_routing(isis, &mut config)?;
     config.policy = policy::read(isis)?;
     config.attribute_mode = attributes::read_mode(isis);

@@ -5,6 +5,7 @@ mod authentication;
 mod circuit;
 mod instance;
 pub mod key_chain;
+mod metric;
 mod policy;
 mod reroute;
 mod section;

@@ -1,5 +1,6 @@
 //! The status and the adjacencies of one interface.
 
+use osiris_engine::wire::ReverseMetric;
 use osiris_engine::{Adjacency, CircuitState, CircuitStatus, SystemId, Time};
 
 use crate::isis::values::{adjacency_state, level_name, timestamp};
@@ -14,6 +15,7 @@ pub fn write(out: &mut Writer<'_>, circuit: &CircuitState, now: Time) {
             out.leaf("down-reason", reason);
         }
     }
+    out.optional_leaf("ldp-operational", circuit.ldp_operational);
     out.container("adjacencies", |out| {
         for adjacency in &circuit.adjacencies {
             out.entry("adjacency", &[], |out| write_adjacency(out, adjacency, now));
@@ -36,4 +38,16 @@ fn write_adjacency(out: &mut Writer<'_>, adjacency: &Adjacency, now: Time) {
     out.optional_leaf("neighbor-priority", adjacency.priority);
     out.optional_leaf("lastuptime", adjacency.up_since.map(timestamp));
     out.leaf("state", adjacency_state(adjacency.state));
+    if let Some(request) = adjacency.reverse_metric {
+        out.container("reverse-metric", |out| write_reverse_metric(out, request));
+    }
+}
+
+fn write_reverse_metric(out: &mut Writer<'_>, request: ReverseMetric) {
+    out.leaf("metric", request.metric);
+    out.container("flags", |out| {
+        out.leaf("whole-lan", request.whole_lan);
+        out.leaf("allow-unreachable", request.allow_unreachable);
+    });
+    out.optional_leaf("te-metric", request.te_metric);
 }
