@@ -245,6 +245,8 @@ pub struct CircuitConfig {
     pub reverse_metric: PerLevel<Option<ReverseMetric>>,
     /// Makes the link one of last resort while LDP is not operational on it (RFC 5443).
     pub ldp_sync: bool,
+    /// Watches each neighbour with BFD.
+    pub bfd: Option<crate::bfd::Config>,
     /// The circuit carries those of these families that the instance has.
     pub families: Families,
 }
@@ -273,6 +275,7 @@ impl Default for CircuitConfig {
             priority: PerLevel::both(64),
             reverse_metric: PerLevel::default(),
             ldp_sync: false,
+            bfd: None,
             metric: PerLevel::default(),
             attributes: None,
             topologies: PerFamily::default(),

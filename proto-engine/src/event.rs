@@ -6,7 +6,7 @@ use ipnet::IpNet;
 
 use crate::sr::SidFault;
 use crate::{
-    AdjacencyState, CircuitId, CircuitStatus, InterfaceName, Levels, LspId, SystemId, Time,
+    AdjacencyState, CircuitId, CircuitStatus, InterfaceName, Levels, LspId, SystemId, Time, bfd,
 };
 
 /// Something that happened.
@@ -97,6 +97,11 @@ pub enum EventKind {
     /// A hello of the circuit, or else an own LSP, is held back because its key chain has no key
     /// to send with. Throttled.
     NoSendKey,
+    /// A BFD session came, changed its state or went.
+    Bfd {
+        session: Box<bfd::Session>,
+        change: bfd::Change,
+    },
     /// The notifications of RFC 9020. Throttled for each kind of fault.
     SidFault(SidFault),
     /// This entry of the database was added, replaced or removed, or shares a multi-part TLV with
@@ -162,6 +167,8 @@ pub enum Rejection {
 pub enum AdjacencyReason {
     #[error("the holding time expired")]
     HoldTimeExpired,
+    #[error("BFD detected a failure")]
+    BfdDown,
     #[error("the circuit went down")]
     CircuitDown,
     #[error("the configuration changed")]

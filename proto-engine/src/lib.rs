@@ -5,6 +5,7 @@
 //! reads no clock, so the same inputs and seed give the same outputs.
 
 mod attributes;
+pub mod bfd;
 mod config;
 mod engine;
 mod event;

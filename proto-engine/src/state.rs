@@ -3,8 +3,9 @@
 use std::net::{Ipv4Addr, Ipv6Addr};
 use std::sync::Arc;
 
+use crate::bfd::Session;
 use crate::sr::AdjacencySid;
-use crate::wire::ReverseMetric;
+use crate::wire::{BfdEnabled, ReverseMetric};
 use crate::{
     AreaAddress, CircuitId, Level, Levels, LspId, MacAddress, NodeId, PerLevel, SystemId, Time,
     TopologyId,
@@ -29,6 +30,8 @@ pub struct CircuitState {
     /// What [`Engine::set_ldp_state`](crate::Engine::set_ldp_state) last said, if anything since the
     /// link came up.
     pub ldp_operational: Option<bool>,
+    /// Its BFD sessions, oldest first.
+    pub bfd_sessions: Vec<Session>,
     /// The model's `event-counters`.
     pub counters: CircuitCounters,
     /// A point-to-point hello counts at each level that the circuit runs.
@@ -99,6 +102,8 @@ pub struct Adjacency {
     pub up_since: Option<Time>,
     /// What its hellos ask for, whether or not it is granted.
     pub reverse_metric: Option<ReverseMetric>,
+    /// For what its hellos say that it runs BFD.
+    pub(crate) bfd_enabled: Vec<BfdEnabled>,
     pub area_addresses: Vec<AreaAddress>,
     pub ipv4_addresses: Vec<Ipv4Addr>,
     pub ipv6_addresses: Vec<Ipv6Addr>,

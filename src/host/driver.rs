@@ -76,6 +76,11 @@ impl<N: Network> Driver<N> {
             self.agenda.wake(router, now);
             self.nodes[router].receive(now, interface, frame);
         });
+        self.network
+            .receive_bfd(|router, interface, source, payload| {
+                self.agenda.wake(router, now);
+                self.nodes[router].receive_bfd(now, interface, source, payload);
+            });
     }
 
     fn obey(&mut self, inbox: &Inbox<Message>) {

@@ -2,11 +2,12 @@
 
 use std::collections::BTreeSet;
 use std::io;
+use std::net::IpAddr;
 use std::time::Instant;
 
 use ipnet::IpNet;
 use mio::Events;
-use osiris_engine::RouteChange;
+use osiris_engine::{RouteChange, bfd};
 
 use super::link::{Link, LinkName, LinkTable};
 use super::rib::{LocalRoute, Owner};
@@ -38,6 +39,21 @@ pub trait Network: Send + 'static {
 
     /// Sends a frame on an open link, or drops it: IS-IS repeats what matters.
     fn transmit(&mut self, router: RouterId, link: u32, frame: Vec<u8>);
+
+    /// Hands over BFD packets from neighbours, each with its source.
+    fn receive_bfd(&mut self, deliver: impl FnMut(RouterId, &str, IpAddr, &[u8]));
+
+    /// Sends a BFD packet on an open link, and tells its source port unless that fails.
+    fn send_bfd(
+        &mut self,
+        router: RouterId,
+        link: u32,
+        path: &bfd::Path,
+        payload: &[u8],
+    ) -> Option<u16>;
+
+    /// Frees what `send_bfd` took for a session. Closing the link does so too.
+    fn close_bfd(&mut self, router: RouterId, link: u32, path: &bfd::Path);
 
     /// Forwards along the new routes of an instance.
     fn change_routes(&mut self, router: RouterId, instance: InstanceId, changes: Vec<RouteChange>);

@@ -2,10 +2,11 @@
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::io;
+use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::SystemTime;
 
-use osiris_engine::{Engine, Time};
+use osiris_engine::{Engine, Time, bfd};
 
 use super::handle::{Command, EventSink, InterfaceConfig, Order, Router};
 use super::link::{Link, LinkKind, LinkName, LinkTable, OperStatus};
@@ -60,6 +61,12 @@ impl Node {
     pub fn receive(&mut self, now: Time, interface: &str, frame: &[u8]) {
         for instance in self.instances.values_mut() {
             instance.engine.receive(now, interface, frame);
+        }
+    }
+
+    pub fn receive_bfd(&mut self, now: Time, interface: &str, source: IpAddr, payload: &[u8]) {
+        for instance in self.instances.values_mut() {
+            instance.engine.receive_bfd(now, interface, source, payload);
         }
     }
 
@@ -163,6 +170,7 @@ impl Node {
                     network.transmit(self.id, link, transmit.frame);
                 }
             }
+            serve_bfd(self.id, engine, &self.ports, network);
             while let Some(event) = engine.poll_event() {
                 self.handle.span().in_scope(|| on_event(event));
             }
@@ -310,6 +318,26 @@ impl Node {
             view.fault = Some(reason.clone());
         }
         view
+    }
+}
+
+fn serve_bfd(
+    router: RouterId,
+    engine: &mut Engine,
+    ports: &HashMap<LinkName, Port>,
+    network: &mut impl Network,
+) {
+    while let Some(output) = engine.poll_bfd() {
+        let (bfd::Output::Send(path, _) | bfd::Output::Close(path)) = &output;
+        let Some(&Port::Open(link)) = ports.get(&*path.interface) else {
+            continue;
+        };
+        match &output {
+            bfd::Output::Send(_, payload) => {
+                engine.bfd_sent(path, network.send_bfd(router, link, path, payload));
+            }
+            bfd::Output::Close(_) => network.close_bfd(router, link, path),
+        }
     }
 }
 

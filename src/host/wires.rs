@@ -2,12 +2,13 @@
 
 use std::collections::HashMap;
 use std::io;
+use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::Instant;
 
 use ipnet::IpNet;
 use mio::Events;
-use osiris_engine::{MacAddress, RouteChange};
+use osiris_engine::{MacAddress, RouteChange, bfd};
 use parking_lot::Mutex;
 
 use super::handle::Shared;
@@ -23,6 +24,8 @@ const LOOPBACK_MTU: u32 = 65536;
 pub struct Wires {
     routers: Vec<VirtualRouter>,
     in_flight: Vec<(End, Vec<u8>)>,
+    /// Each with its source.
+    bfd_in_flight: Vec<(End, IpAddr, Vec<u8>)>,
 }
 
 struct VirtualRouter {
@@ -125,7 +128,7 @@ impl Wires {
 
 impl Network for Wires {
     fn deadline(&self) -> Option<Instant> {
-        (!self.in_flight.is_empty()).then(Instant::now)
+        (!self.in_flight.is_empty() || !self.bfd_in_flight.is_empty()).then(Instant::now)
     }
 
     fn poll(&mut self, _: &Events) -> Option<LinkUpdate> {
@@ -166,6 +169,29 @@ impl Network for Wires {
             .extend(plug.map(|plug| (plug.far_end, frame)));
     }
 
-    /// Virtual links carry no traffic but IS-IS, so routes stay in the engines.
+    fn receive_bfd(&mut self, mut deliver: impl FnMut(RouterId, &str, IpAddr, &[u8])) {
+        for ((id, index), source, payload) in self.bfd_in_flight.drain(..) {
+            if let Some(link) = self.routers[id].links.by_index(index) {
+                deliver(id, &link.name, source, &payload);
+            }
+        }
+    }
+
+    fn send_bfd(
+        &mut self,
+        router: RouterId,
+        link: u32,
+        path: &bfd::Path,
+        payload: &[u8],
+    ) -> Option<u16> {
+        let far_end = self.routers[router].plugs.get(&link)?.far_end;
+        self.bfd_in_flight
+            .push((far_end, path.local, payload.into()));
+        Some(*bfd::SOURCE_PORTS.start())
+    }
+
+    fn close_bfd(&mut self, _: RouterId, _: u32, _: &bfd::Path) {}
+
+    /// Virtual links carry no traffic but IS-IS and BFD, so routes stay in the engines.
     fn change_routes(&mut self, _: RouterId, _: InstanceId, _: Vec<RouteChange>) {}
 }

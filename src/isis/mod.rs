@@ -3,6 +3,7 @@
 //! Each `control-plane-protocol` entry is one engine. Nothing here decides protocol behaviour,
 //! and nothing is cached: configuration is read from the tree and state from a snapshot.
 
+mod bfd;
 mod config;
 mod key_chains;
 mod log;
@@ -16,6 +17,7 @@ use std::sync::Arc;
 use osiris_engine::InstanceConfig;
 use parking_lot::Mutex;
 
+use self::bfd::Bfd;
 use self::config::InstanceChange;
 use self::key_chains::{KeyChains, is_key_chains};
 use self::notifications::Notifier;
@@ -34,6 +36,7 @@ type Instances = imbl::OrdMap<Value, Arc<Instance>>;
 pub struct Isis {
     router: Router,
     events: Events,
+    bfd: Bfd,
     max_lsps: usize,
     instances: Mutex<Instances>,
     key_chains: Mutex<KeyChains>,
@@ -43,6 +46,7 @@ impl Isis {
     /// A backend to attach to `datastore`.
     pub fn new(datastore: &Datastore, router: Router) -> Self {
         Self {
+            bfd: Bfd::new(datastore, router.clock()),
             router,
             events: datastore.events().clone(),
             max_lsps: datastore.limits().lsps_per_level,
@@ -54,9 +58,11 @@ impl Isis {
     fn start(&self, change: &InstanceChange) -> Arc<Instance> {
         let notifier = Notifier::new(self.events.clone(), change.path());
         let name = change.name().clone();
+        let bfd = self.bfd.clone();
         let instance = self.router.add_instance(move |event| {
             log::event(name.as_str(), &event);
             notifier.report(&event);
+            bfd.report(&event);
         });
         let chains = self.key_chains.lock().clone();
         instance.send(chains.commands(chains.names()));
@@ -140,6 +146,7 @@ impl Backend for Isis {
             &self.instances.lock(),
             key_chains,
             self.router.clock(),
+            self.bfd.system(),
         )))
     }
 

@@ -58,12 +58,21 @@ pub const IMPLEMENTED: &[(&str, &[&str])] = &[
             "independent-send-accept-lifetime",
         ],
     ),
+    // BFD
+    (
+        "ietf-bfd-types",
+        &["client-base-cfg-parms", "single-minimum-interval"],
+    ),
+    ("ietf-bfd", &[]),
+    ("ietf-bfd-ip-sh", &[]),
+    ("osiris-bfd-deviations", &[]),
     // IS-IS
     (
         "ietf-isis",
         &[
             "admin-control",
             "auto-cost",
+            "bfd",
             "fast-reroute",
             "ietf-spf-delay",
             "key-chain",

@@ -19,6 +19,7 @@ impl Engine {
         let Some(circuit) = self.circuits.get_mut(id) else {
             return;
         };
+        circuit.hold_for_bfd(index, &mut new);
         let adjacencies = &mut circuit.state.adjacencies;
         let old = index.and_then(|index| adjacencies.get_mut(index));
         let old_state = old.as_ref().map_or(Down, |old| old.state);
@@ -109,8 +110,9 @@ impl Engine {
         self.follow_adjacencies(id);
     }
 
-    /// Brings the DIS, flooding, own LSPs and routes into line with a circuit's adjacencies.
+    /// Brings BFD, the DIS, flooding, own LSPs and routes into line with a circuit's adjacencies.
     fn follow_adjacencies(&mut self, id: CircuitId) {
+        self.follow_bfd(id);
         for level in Level::ALL {
             self.elect_dis(id, level);
             let Some(circuit) = self.circuits.get_mut(id) else {

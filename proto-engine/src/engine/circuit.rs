@@ -7,7 +7,7 @@ use ipnet::IpNet;
 use super::flooding::FloodState;
 use crate::spf::FirstHop;
 use crate::sr::Labels;
-use crate::wire::{Frame, MAX_LINK_METRIC, MAX_NARROW_METRIC, PduType};
+use crate::wire::{BfdEnabled, Frame, MAX_LINK_METRIC, MAX_NARROW_METRIC, PduType};
 use crate::{
     Adjacency, AdjacencyState, CircuitConfig, CircuitId, CircuitKind, CircuitRef, CircuitState,
     CircuitStatus, Families, InOut, InstanceConfig, InterfaceName, Level, Levels, Link,
@@ -26,6 +26,8 @@ pub(crate) struct Circuit {
     /// The number of its pseudonode, which it holds exactly while it is up as a LAN.
     pub(super) pseudonode: Option<u8>,
     pub(super) is_at_max_metric: bool,
+    /// For what it runs BFD.
+    pub(super) bfd_enabled: Vec<BfdEnabled>,
     pub(super) flood: PerLevel<FloodState>,
     /// Pacing allows no LSP before this.
     pub(super) next_lsp: Time,
@@ -52,6 +54,7 @@ impl Circuit {
             },
             pseudonode: None,
             is_at_max_metric: false,
+            bfd_enabled: Vec::new(),
             flood: PerLevel::default(),
             next_lsp: now,
         }

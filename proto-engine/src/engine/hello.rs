@@ -78,6 +78,7 @@ impl Engine {
                 .levels_of(Some(kind))
                 .iter()
                 .find_map(|level| circuit.reverse_metric(level)),
+            bfd_enabled: circuit.bfd_enabled.clone(),
             ipv4: Vec::new(),
             ipv6: Vec::new(),
             topologies: circuit.topologies(&self.config).collect(),
@@ -136,6 +137,7 @@ impl Engine {
             expires: self.now + seconds(hello.holding_time),
             up_since: None,
             reverse_metric: hello.reverse_metric,
+            bfd_enabled: hello.bfd_enabled,
             area_addresses: hello.areas,
             ipv4_addresses: hello.ipv4,
             ipv6_addresses: hello.ipv6,

@@ -17,7 +17,7 @@ impl Circuit {
             .state
             .adjacencies
             .iter()
-            .filter(|it| it.usage.contains(level));
+            .filter(|it| it.usage.contains(level) && !self.is_held_by_bfd(it));
         HelloKind::Lan {
             level,
             priority: self.priority(level),

@@ -1,6 +1,8 @@
 //! The state of one instance, and its inputs and outputs. Each file here adds one job to it.
 
 mod adjacency;
+mod bfd;
+mod bfd_client;
 mod circuit;
 mod circuits;
 mod decision;
@@ -29,6 +31,7 @@ use std::time::Duration;
 use imbl::{OrdMap, Vector};
 use ipnet::IpNet;
 
+use bfd::Bfd;
 pub(crate) use circuit::Circuit;
 use circuits::Circuits;
 use decision::Decision;
@@ -67,6 +70,7 @@ pub struct Engine {
     /// Meaningful only while a level runs.
     system_id: SystemId,
     circuits: Circuits,
+    bfd: Bfd,
     databases: PerLevel<Database>,
     own: PerLevel<Origination>,
     decision: Decision,
@@ -97,6 +101,8 @@ struct Database {
 /// out ahead of the PDUs that need the adjacency. A timer whose subject has gone does nothing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 enum Timer {
+    /// With the discriminator of a session.
+    Bfd(CircuitId, u32),
     Hold(CircuitId),
     /// A pseudonode number has become free.
     RetryLans,
@@ -127,6 +133,7 @@ impl Engine {
             levels: None,
             system_id: SystemId::default(),
             circuits: Circuits::default(),
+            bfd: Bfd::default(),
             databases: PerLevel::default(),
             own: PerLevel::default(),
             decision: Decision::default(),
@@ -210,6 +217,7 @@ impl Engine {
     fn fire_timers(&mut self) {
         while let Some(timer) = self.timers.pop_due(self.now) {
             match timer {
+                Timer::Bfd(circuit, session) => self.advance_session(circuit, session),
                 Timer::Hold(circuit) => self.expire_adjacencies(circuit),
                 Timer::RetryLans => self.retry_lans(),
                 Timer::EndMaxMetric => self.end_max_metric(),

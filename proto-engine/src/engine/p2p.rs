@@ -8,7 +8,11 @@ use crate::{Adjacency, AdjacencyReason, CircuitId, Rejection};
 
 impl Circuit {
     pub(super) fn p2p_hello(&self) -> HelloKind {
-        let adjacency = self.state.adjacencies.first();
+        let adjacency = self
+            .state
+            .adjacencies
+            .first()
+            .filter(|it| !self.is_held_by_bfd(it));
         let three_way = ThreeWay {
             state: adjacency.map_or(Down, |it| it.state),
             circuit: Some(self.id),

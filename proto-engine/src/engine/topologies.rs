@@ -28,6 +28,6 @@ impl Circuit {
         topology: TopologyId,
     ) -> impl Iterator<Item = &Adjacency> {
         self.neighbors(level)
-            .filter(move |neighbor| neighbor.topologies.contains(&topology))
+            .filter(move |it| it.topologies.contains(&topology) && !self.bfd_excludes(it, topology))
     }
 }

@@ -35,7 +35,7 @@ use ipnet::IpNet;
 
 use crate::schedule::Schedule;
 use crate::sr::{Label, LabelEntry};
-use crate::{Engine, Event, InterfaceName, Route, Snapshot, Time};
+use crate::{Engine, Event, Families, InterfaceName, Route, Snapshot, Time, bfd};
 
 /// How long a frame takes to cross any segment.
 const LATENCY: Duration = Duration::from_millis(1);
@@ -70,6 +70,7 @@ struct Router {
 struct Segment {
     ports: Vec<(RouterId, InterfaceName)>,
     loss: f64,
+    blocks_ip: Option<Families>,
     capture: Option<Vec<Captured>>,
 }
 
@@ -78,7 +79,13 @@ struct Delivery {
     at: Time,
     router: RouterId,
     interface: InterfaceName,
-    frame: Arc<[u8]>,
+    cargo: Cargo,
+}
+
+#[derive(Clone, Debug)]
+enum Cargo {
+    Frame(Arc<[u8]>),
+    Bfd(bfd::Path, Arc<[u8]>),
 }
 
 /// Routers and the segments between them. The same calls and seed give the same run.
@@ -146,6 +153,11 @@ impl Network {
         self.segments[segment.0].loss = loss;
     }
 
+    /// Makes a segment lose all BFD packets of some families, while IS-IS frames still pass.
+    pub fn block_ip(&mut self, segment: SegmentId, families: Option<Families>) {
+        self.segments[segment.0].blocks_ip = families;
+    }
+
     /// Gives inputs to one engine, at the current time.
     pub fn command<T>(
         &mut self,
@@ -199,8 +211,13 @@ impl Network {
                 .in_flight
                 .pop_front_if(|delivery| delivery.at <= self.now)
             {
-                self.command(delivery.router, |engine, now| {
-                    engine.receive(now, &delivery.interface, &delivery.frame)
+                let interface = &delivery.interface;
+                self.command(delivery.router, |engine, now| match &delivery.cargo {
+                    Cargo::Frame(frame) => engine.receive(now, interface, frame),
+                    Cargo::Bfd(path, payload) if engine.has_address(interface, path.peer) => {
+                        engine.receive_bfd(now, interface, path.local, payload);
+                    }
+                    Cargo::Bfd(..) => {}
                 });
             }
             while let Some(router) = self.deadlines.pop_due(self.now) {
@@ -221,7 +238,19 @@ impl Network {
 
     fn collect_outputs(&mut self, id: RouterId) {
         while let Some(transmit) = self.routers[id.0].engine.poll_transmit() {
-            self.carry(id, &transmit.interface, transmit.frame.into());
+            self.carry(id, &transmit.interface, Cargo::Frame(transmit.frame.into()));
+        }
+        while let Some(output) = self.routers[id.0].engine.poll_bfd() {
+            if let bfd::Output::Send(path, payload) = output {
+                self.routers[id.0]
+                    .engine
+                    .bfd_sent(&path, Some(*bfd::SOURCE_PORTS.start()));
+                self.carry(
+                    id,
+                    &path.interface.clone(),
+                    Cargo::Bfd(path, payload.into()),
+                );
+            }
         }
         let router = &mut self.routers[id.0];
         while let Some(event) = router.engine.poll_event() {
@@ -247,11 +276,16 @@ impl Network {
         }
     }
 
-    fn carry(&mut self, sender: RouterId, from: &str, frame: Arc<[u8]>) {
+    fn carry(&mut self, sender: RouterId, from: &str, cargo: Cargo) {
         let Some(segment) = self.routers[sender.0].segments.get(from) else {
             return;
         };
         let segment = &mut self.segments[segment.0];
+        if let Cargo::Bfd(path, _) = &cargo
+            && segment.blocks_ip.is_some_and(|it| it.covers(path.peer))
+        {
+            return;
+        }
         for (router, interface) in &segment.ports {
             if (*router, &**interface) != (sender, from) && self.rng.f64() >= segment.loss {
                 let at = self.now + LATENCY;
@@ -259,11 +293,11 @@ impl Network {
                     at,
                     router: *router,
                     interface: interface.clone(),
-                    frame: frame.clone(),
+                    cargo: cargo.clone(),
                 });
             }
         }
-        if let Some(capture) = &mut segment.capture {
+        if let (Some(capture), Cargo::Frame(frame)) = (&mut segment.capture, cargo) {
             capture.push(Captured {
                 at: self.now,
                 sender,

@@ -4,8 +4,8 @@ use std::net::{Ipv4Addr, Ipv6Addr};
 
 use super::reader::Reader;
 use super::{
-    Envelope, MAX_TLV_VALUE, Pdu, PduType, ReverseMetric, Tlv, TopologyEntry, code, put_entries,
-    put_tlv,
+    BfdEnabled, Envelope, MAX_TLV_VALUE, Pdu, PduType, ReverseMetric, Tlv, TopologyEntry, code,
+    put_entries, put_tlv,
 };
 use crate::{
     AdjacencyState, AreaAddress, CircuitId, Level, Levels, MacAddress, NodeId, SystemId, TopologyId,
@@ -22,6 +22,7 @@ pub(crate) struct Hello {
     pub(crate) areas: Vec<AreaAddress>,
     pub(crate) protocols: Vec<u8>,
     pub(crate) reverse_metric: Option<ReverseMetric>,
+    pub(crate) bfd_enabled: Vec<BfdEnabled>,
     pub(crate) ipv4: Vec<Ipv4Addr>,
     pub(crate) ipv6: Vec<Ipv6Addr>,
     pub(crate) topologies: Vec<TopologyId>,
@@ -118,6 +119,7 @@ impl Hello {
             areas,
             protocols,
             reverse_metric: ReverseMetric::find(pdu.tlvs()),
+            bfd_enabled: BfdEnabled::find(pdu.tlvs()),
             ipv4,
             ipv6,
             topologies,
@@ -152,6 +154,11 @@ impl Hello {
             &mut tlvs,
             code::REVERSE_METRIC,
             self.reverse_metric.map(ReverseMetric::encode),
+        );
+        put_entries(
+            &mut tlvs,
+            code::BFD_ENABLED,
+            self.bfd_enabled.iter().map(BfdEnabled::encode),
         );
         let kind = self.kind.encode(&mut fields, &mut tlvs);
         let room = envelope.room(kind, size);

@@ -2,6 +2,7 @@
 
 mod application;
 mod authentication;
+mod bfd_enabled;
 mod capability;
 mod checksum;
 mod envelope;
@@ -37,12 +38,14 @@ pub use srlg::{Ipv6Srlg, Srlg};
 pub use tlv::{RawTlv, Tlv, TlvError, Tlvs, code};
 
 pub(crate) use authentication::authenticate;
+pub(crate) use bfd_enabled::BfdEnabled;
 pub(crate) use envelope::Envelope;
 pub(crate) use hello::{Hello, HelloKind, ThreeWay};
 pub(crate) use lsp::{LSP_CHECKSUM, LSP_HEADER_LENGTH, LspEntry};
 pub(crate) use neighbor::{MAX_LINK_METRIC, MAX_NARROW_METRIC};
 pub(crate) use pdu::{Pdu, PduType};
 pub(crate) use prefix::MAX_PATH_METRIC;
+pub(crate) use reader::Reader;
 pub(crate) use snp::Snp;
 pub(crate) use sub_tlvs::SubTlvs;
 pub(crate) use tlv::{MAX_TLV_VALUE, put_entries, put_tlv};

@@ -31,6 +31,7 @@ pub mod code {
     pub const SRLG: u8 = 138;
     pub const IPV6_SRLG: u8 = 139;
     pub const IPV6_ROUTER_ID: u8 = 140;
+    pub const BFD_ENABLED: u8 = 148;
     pub const BINDING: u8 = 149;
     pub const MT_BINDING: u8 = 150;
     pub const MT_IS_REACH: u8 = 222;

@@ -3,6 +3,7 @@
 mod adjacency;
 mod attributes;
 mod authentication;
+mod bfd;
 mod configuration;
 mod flooding;
 mod forwarding;

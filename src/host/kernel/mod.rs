@@ -1,5 +1,6 @@
 //! Linux as the network under one router: packet sockets, netlink and the routing table.
 
+mod bfd;
 mod fib;
 mod monitor;
 mod netlink;
@@ -8,6 +9,7 @@ mod sys;
 
 use std::collections::{HashMap, VecDeque};
 use std::io;
+use std::net::IpAddr;
 use std::os::fd::AsRawFd;
 use std::sync::{Arc, mpsc};
 use std::time::Instant;
@@ -15,8 +17,10 @@ use std::time::Instant;
 use ipnet::IpNet;
 use mio::unix::SourceFd;
 use mio::{Events, Interest, Registry, Token};
+use osiris_engine::bfd::Path;
 use osiris_engine::{NextHops, RouteChange};
 
+use self::bfd::BfdSockets;
 use self::fib::{Fib, NextHop, Offer, Update};
 use self::monitor::LinkMonitor;
 pub use self::netlink::link::statistics;
@@ -46,6 +50,7 @@ pub struct Kernel {
     monitor: LinkMonitor,
     fib: Fib,
     ports: HashMap<u32, Port>,
+    bfd: BfdSockets,
     /// The ports that may have frames waiting.
     readable: VecDeque<u32>,
     /// Closing a packet socket blocks, so another thread does it.
@@ -58,6 +63,7 @@ struct Port {
     is_readable: bool,
     /// The error number of the last failure that was logged.
     last_error: Option<i32>,
+    last_bfd_error: Option<io::ErrorKind>,
 }
 
 impl Kernel {
@@ -77,6 +83,7 @@ impl Kernel {
             fib: Fib::start(monitor.table().clone())?,
             monitor,
             ports: HashMap::new(),
+            bfd: BfdSockets::default(),
             readable: VecDeque::new(),
             closer,
             buffer: vec![0; FRAME_BYTES],
@@ -128,7 +135,7 @@ impl Kernel {
 
 impl Network for Kernel {
     fn deadline(&self) -> Option<Instant> {
-        (!self.readable.is_empty())
+        (!self.readable.is_empty() || self.bfd.is_readable())
             .then(Instant::now)
             .or(self.monitor.deadline())
     }
@@ -138,6 +145,7 @@ impl Network for Kernel {
         let mut has_news = self.monitor.deadline().is_some_and(|at| at <= now);
         for event in events {
             has_news |= event.token() == MONITOR;
+            self.bfd.notice(event.token());
             if let Ok(index) = u32::try_from(event.token().0) {
                 self.mark_readable(index);
             }
@@ -190,12 +198,14 @@ impl Network for Kernel {
                 socket,
                 is_readable: false,
                 last_error: None,
+                last_bfd_error: None,
             },
         );
         Ok(())
     }
 
     fn close(&mut self, _: RouterId, link: u32) {
+        self.bfd.close_link(link);
         if let Some(port) = self.ports.remove(&link) {
             self.closer.send(port.socket).ok();
         }
@@ -222,6 +232,30 @@ impl Network for Kernel {
                 .map(|link| link.name.as_str());
             tracing::warn!(interface, %error, "cannot send a PDU");
         }
+    }
+
+    fn receive_bfd(&mut self, mut deliver: impl FnMut(RouterId, &str, IpAddr, &[u8])) {
+        self.bfd.receive(|index, source, payload| {
+            if let Some(link) = self.monitor.table().by_index(index) {
+                deliver(0, &link.name, source, payload);
+            }
+        });
+    }
+
+    fn send_bfd(&mut self, _: RouterId, link: u32, path: &Path, payload: &[u8]) -> Option<u16> {
+        let port = self.ports.get_mut(&link)?;
+        let sent = self.bfd.send(&self.registry, link, path, payload);
+        if let Err(error) = &sent
+            && port.last_bfd_error.replace(error.kind()) != Some(error.kind())
+        {
+            let (interface, peer) = (&*path.interface, path.peer);
+            tracing::warn!(interface, %peer, %error, "cannot send a BFD packet");
+        }
+        sent.ok()
+    }
+
+    fn close_bfd(&mut self, _: RouterId, link: u32, path: &Path) {
+        self.bfd.close(link, path.peer);
     }
 
     fn change_routes(&mut self, _: RouterId, instance: InstanceId, changes: Vec<RouteChange>) {

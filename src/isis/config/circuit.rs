@@ -18,6 +18,7 @@ pub fn read(interface: &Section<'_>) -> Result<CircuitConfig> {
     }
     read_hellos(interface, &mut config)?;
     super::metric::read_circuit(interface, &mut config);
+    config.bfd = super::bfd::read(&interface.section("bfd"))?;
     read_priority(interface, &mut config)?;
     read_flooding(interface, &mut config)?;
     read_reachability(interface, &mut config)?;

@@ -2,6 +2,7 @@
 
 mod attributes;
 mod authentication;
+mod bfd;
 mod circuit;
 mod instance;
 pub mod key_chain;

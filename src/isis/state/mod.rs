@@ -19,17 +19,18 @@ use osiris_engine::{Snapshot, SpfDelayPhase, SpfDelayState, Time};
 
 use super::key_chains::{KeyChains, is_key_chains};
 use super::values::timestamp;
-use super::{Instances, MODULE, instance_name};
+use super::{Instances, MODULE, bfd, instance_name};
 use crate::datastore::State;
 use crate::host::{Clock, Instance};
 use crate::schema::Value;
-use crate::tree::{Branch, Writer};
+use crate::tree::{Branch, Tree, Writer};
 
 /// The instances as one read sees them. An engine is asked only if the read reaches its state.
 pub struct IsisState {
     instances: BTreeMap<Value, (Arc<Instance>, OnceCell<Moment>)>,
     key_chains: KeyChains,
     clock: Clock,
+    system: Option<Tree>,
 }
 
 /// A snapshot, and the time against which its timers are read.
@@ -39,7 +40,12 @@ struct Moment {
 }
 
 impl IsisState {
-    pub fn new(instances: &Instances, key_chains: KeyChains, clock: Clock) -> Self {
+    pub fn new(
+        instances: &Instances,
+        key_chains: KeyChains,
+        clock: Clock,
+        system: Option<Tree>,
+    ) -> Self {
         let unread = |(name, instance): (&Value, &Arc<Instance>)| {
             (name.clone(), (instance.clone(), OnceCell::new()))
         };
@@ -47,6 +53,7 @@ impl IsisState {
             instances: instances.iter().map(unread).collect(),
             key_chains,
             clock,
+            system,
         }
     }
 
@@ -100,6 +107,10 @@ impl State for IsisState {
             return self.key_chains.write(config, out);
         }
         let node = config.schema_node();
+        if node.name == "control-plane-protocol" {
+            let moments = self.instances.keys().filter_map(|name| self.moment(name));
+            return bfd::write(out, config, moments.map(|it| &it.snapshot), self.clock);
+        }
         let name = instance_name(out.path()).filter(|_| node.module.name == MODULE);
         let Some(moment) = name.and_then(|name| self.moment(name)) else {
             return;
@@ -112,6 +123,10 @@ impl State for IsisState {
             }
             _ => {}
         }
+    }
+
+    fn system(&self) -> Option<Tree> {
+        self.system.clone()
     }
 }
 

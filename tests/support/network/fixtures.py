@@ -48,8 +48,8 @@ def start_frr(teardown):
     if not frr.is_installed():
         skip_for_lack_of("FRRouting, from the package frr")
 
-    def start(namespace, config):
-        started = frr.Frr(namespace, config)
+    def start(namespace, config, **options):
+        started = frr.Frr(namespace, config, **options)
         teardown.callback(started.stop)
         return started
 

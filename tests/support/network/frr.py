@@ -1,6 +1,8 @@
 """FRRouting as a neighbour."""
 
+import contextlib
 import shutil
+import signal
 import subprocess
 import tempfile
 from pathlib import Path
@@ -17,7 +19,7 @@ def is_installed():
 class Frr:
     """zebra and isisd on `host`, a Namespace. `config` is the text of isisd.conf."""
 
-    def __init__(self, host, config):
+    def __init__(self, host, config, with_bfd=False):
         self.host = host
         self._processes = []
         # Not under pytest's directory, which the daemons cannot enter once they are user frr.
@@ -26,12 +28,14 @@ class Frr:
         (self._directory / "vtysh.conf").touch()
         try:
             self._launch("zebra", "", ready="zebra.api")
+            if with_bfd:
+                self._launch("bfdd", "", ready="bfdd.vty", bfdctl=self._directory / "bfdd.sock")
             self._launch("isisd", config, ready="isisd.vty")
         except BaseException:
             self.stop()
             raise
 
-    def _launch(self, daemon, config, ready):
+    def _launch(self, daemon, config, ready, **more):
         files = self._directory / daemon
         files.with_suffix(".conf").write_text(config)
         options = {
@@ -41,11 +45,19 @@ class Frr:
             "vty_socket": self._directory,
             "vty_port": 0,
             "log": "stdout",
+            **more,
         }
         command = [DAEMONS / daemon, *(f"--{name}={value}" for name, value in options.items())]
         with self.host.entered():
             self._processes.append(subprocess.Popen(command))
         wait_for((self._directory / ready).exists, f"{daemon} to listen")
+
+    @contextlib.contextmanager
+    def paused(self, daemon):
+        [process] = (it for it in self._processes if it.args[0].name == daemon)
+        process.send_signal(signal.SIGSTOP)
+        yield
+        process.send_signal(signal.SIGCONT)
 
     def vtysh(self, *commands):
         place = [f"--vty_socket={self._directory}", f"--config_dir={self._directory}"]
