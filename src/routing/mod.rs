@@ -11,6 +11,9 @@ use crate::host::{Router, SpecialNextHop};
 use crate::schema::SchemaNode;
 use crate::tree::{Branch, Error, Result, Tree, Writer};
 
+pub const IPV4_RIB: &str = "ipv4-master";
+pub const IPV6_RIB: &str = "ipv6-master";
+
 const MODULE: &str = "ietf-routing";
 const ROUTING: &str = "ietf-routing:routing";
 const PROTOCOLS: &str = "control-plane-protocols";
@@ -39,10 +42,10 @@ struct Family {
 }
 
 macro_rules! family {
-    ($name:literal, $is_ipv4:literal) => {
+    ($name:literal, $rib:ident, $is_ipv4:literal) => {
         Family {
             is_ipv4: $is_ipv4,
-            rib: concat!($name, "-master"),
+            rib: $rib,
             identity: concat!("ietf-", $name, "-unicast-routing:", $name, "-unicast"),
             statics: concat!("ietf-", $name, "-unicast-routing:", $name),
             destination_prefix: concat!("ietf-", $name, "-unicast-routing:destination-prefix"),
@@ -53,7 +56,10 @@ macro_rules! family {
     };
 }
 
-static FAMILIES: [Family; 2] = [family!("ipv4", true), family!("ipv6", false)];
+static FAMILIES: [Family; 2] = [
+    family!("ipv4", IPV4_RIB, true),
+    family!("ipv6", IPV6_RIB, false),
+];
 
 impl Family {
     fn of_rib(name: &str) -> Option<&'static Self> {

@@ -81,6 +81,7 @@ pub const IMPLEMENTED: &[(&str, &[&str])] = &[
             "lsp-refresh",
             "max-ecmp",
             "maximum-area-addresses",
+            "multi-topology",
             "nlpid-control",
             "node-flag",
             "node-tag",

@@ -87,10 +87,8 @@ fn read_flooding(interface: &Section<'_>, config: &mut CircuitConfig) -> Result<
 }
 
 fn read_reachability(interface: &Section<'_>, config: &mut CircuitConfig) -> Result<()> {
-    // The leaf's own default would hide the instance's default-metric and auto-cost for ever.
-    config.metric = interface
-        .section("metric")
-        .per_level(|section| Ok(section.get("value").filter(|_| section.has("value"))))?;
+    config.metric = interface.section("metric").metrics()?;
+    config.topologies = super::topology::read_circuit(interface)?;
     config.families = interface.families(|_| true)?;
     config.tags = interface.all("tag");
     config.tags64 = interface.all("tag64");

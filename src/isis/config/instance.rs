@@ -15,6 +15,7 @@ pub fn read(isis: &Section<'_>) -> Result<InstanceConfig> {
     read_metrics(isis, &mut config)?;
     super::metric::read_instance(isis, &mut config);
     read_routing(isis, &mut config)?;
+    config.topologies = super::topology::read_instance(isis)?;
     config.policy = policy::read(isis)?;
     config.attribute_mode = attributes::read_mode(isis);
     config.validate().map_err(|error| refusal(isis, error))?;
@@ -36,11 +37,7 @@ fn read_identity(isis: &Section<'_>, config: &mut InstanceConfig) -> Result<()> 
     let router_ids = mpls.section("te-rid");
     config.ipv4_router_id = router_ids.parsed("ipv4-router-id")?;
     config.ipv6_router_id = router_ids.parsed("ipv6-router-id")?;
-    let tags = isis.child("node-tags");
-    config.node_tags = tags
-        .entries("node-tag")
-        .filter_map(|(_, entry)| entry.get("tag"))
-        .collect();
+    config.node_tags = isis.node_tags();
     Ok(())
 }
 

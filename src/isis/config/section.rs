@@ -127,6 +127,18 @@ impl<'a> Section<'a> {
         Ok(())
     }
 
+    /// The metrics that are set. The leaf's own default would hide the less specific ones for ever.
+    pub fn metrics(&self) -> Result<PerLevel<Option<u32>>> {
+        self.per_level(|section| Ok(section.get("value").filter(|_| section.has("value"))))
+    }
+
+    /// The tags of `node-tags`.
+    pub fn node_tags(&self) -> Vec<u32> {
+        let list = self.child("node-tags");
+        let entries = list.entries("node-tag");
+        entries.filter_map(|(_, entry)| entry.get("tag")).collect()
+    }
+
     /// The families of `address-families`. A list that enables some leaves out the others, and one
     /// that only disables some keeps the others.
     pub fn families(&self, is_enabled: impl Fn(&Branch) -> bool) -> Result<Families> {
@@ -150,7 +162,7 @@ impl<'a> Section<'a> {
         self.refuse_entry("address-family-list", key, reason)
     }
 
-    fn path(&self) -> Path {
+    pub fn path(&self) -> Path {
         match self.place {
             Place::At(path) => path(),
             Place::Within(parent) => parent.path().join(self.schema_node()),
