@@ -41,14 +41,26 @@ impl Circuit {
         topology: TopologyId,
     ) -> u32 {
         let configured = self.metric(instance, level, topology);
-        // On a LAN, requests concern only the pseudonode.
-        let neighbor = self.neighbors(level).next().filter(|_| !self.is_lan());
-        let metric = raise(configured, neighbor.and_then(|it| accepted(instance, it)));
+        let metric = raise(configured, self.granted(instance, level));
         if self.is_at_max_metric || self.awaits_ldp() {
             metric.max(LAST_RESORT)
         } else {
             metric
         }
+    }
+
+    /// A TE metric of the link, which only a request that has one raises (RFC 8500 section 3.1).
+    pub(crate) fn te_metric(
+        &self,
+        instance: &InstanceConfig,
+        level: Level,
+        configured: u32,
+    ) -> u32 {
+        let request = self.granted(instance, level).and_then(|request| {
+            let metric = request.te_metric?;
+            Some(ReverseMetric { metric, ..request })
+        });
+        raise(configured, request)
     }
 
     /// The routers of a LAN whose DIS is `system`, each with the metric from the pseudonode to it
@@ -94,6 +106,12 @@ impl Circuit {
             });
         }
         configured
+    }
+
+    /// The request that applies to the link. On a LAN, requests concern only the pseudonode.
+    fn granted(&self, instance: &InstanceConfig, level: Level) -> Option<ReverseMetric> {
+        let neighbor = self.neighbors(level).next().filter(|_| !self.is_lan())?;
+        accepted(instance, neighbor)
     }
 
     fn awaits_ldp(&self) -> bool {

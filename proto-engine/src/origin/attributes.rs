@@ -15,7 +15,12 @@ pub(super) fn link_attributes(facts: &Facts<'_>, link: &OwnLink<'_>, sub_tlvs: &
         return;
     };
     let mode = facts.config.attribute_mode;
-    let value_for = |application| config.attributes_for(application, link.circuit.link.speed);
+    let value_for = |application| {
+        let mut attributes = config.attributes_for(application, link.circuit.link.speed);
+        let raised = |metric| link.circuit.te_metric(facts.config, facts.level, metric);
+        attributes.te_metric = attributes.te_metric.map(raised);
+        attributes
+    };
     let legacy = value_for(Application::RsvpTe);
     if mode != AttributeMode::ApplicationSpecific {
         for (code, value) in legacy.sub_tlvs().filter_map(|it| it.code_and_value()) {

@@ -51,6 +51,25 @@ fn a_reverse_metric_raises_one_direction_once_it_is_accepted() {
 }
 
 #[test]
+fn a_te_metric_rises_only_by_the_offset_that_is_meant_for_it() {
+    let (mut lab, wires) = Lab::line(2);
+    accept(&mut lab, 1);
+    lab.circuit(1, &wires[0].name, |circuit| {
+        circuit.attributes.get_or_insert_default().common.te_metric = Some(20);
+    });
+    for (offset, expected) in [(None, 20), (Some(7), 27)] {
+        ask(&mut lab, 2, &wires[0], |it| {
+            (it.metric, it.te_metric) = (100, offset)
+        });
+        let own = lab.snapshot(1);
+        let lsp = own.lsp(Level::L2, system(1).node().lsp(0)).unwrap();
+        let links = lsp.tlvs().find(|it| it.code == 22).unwrap().value;
+        let sub_tlv = tlv(18, &[0, 0, expected]);
+        assert!(links.windows(sub_tlv.len()).any(|it| it == sub_tlv));
+    }
+}
+
+#[test]
 fn only_the_u_flag_takes_a_link_out_of_use() {
     let (mut lab, wires) = Lab::line(2);
     accept(&mut lab, 1);
