@@ -31,7 +31,8 @@ impl Default for RerouteConfig {
 }
 
 impl RerouteConfig {
-    pub(crate) fn protects(&self) -> bool {
+    /// Whether it asks for any kind of repair.
+    pub fn protects(&self) -> bool {
         self.uses_neighbors() || self.ti_lfa.is_some()
     }
 

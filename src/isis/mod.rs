@@ -5,6 +5,7 @@
 
 mod bfd;
 mod config;
+mod dialect;
 mod key_chains;
 mod log;
 mod notifications;
@@ -19,6 +20,7 @@ use parking_lot::Mutex;
 
 use self::bfd::Bfd;
 use self::config::InstanceChange;
+use self::dialect::Dialect;
 use self::key_chains::{KeyChains, is_key_chains};
 use self::notifications::Notifier;
 use self::state::IsisState;
@@ -32,6 +34,9 @@ const MODULE: &str = "ietf-isis";
 /// The running engines, by the name of their `control-plane-protocol`.
 type Instances = imbl::OrdMap<Value, Arc<Instance>>;
 
+/// The dialects that are not the default, by the same name.
+type Dialects = imbl::OrdMap<Value, Dialect>;
+
 /// All IS-IS instances of one router.
 pub struct Isis {
     router: Router,
@@ -40,6 +45,7 @@ pub struct Isis {
     max_lsps: usize,
     instances: Mutex<Instances>,
     key_chains: Mutex<KeyChains>,
+    dialects: Mutex<Dialects>,
 }
 
 impl Isis {
@@ -52,6 +58,7 @@ impl Isis {
             max_lsps: datastore.limits().lsps_per_level,
             instances: Mutex::default(),
             key_chains: Mutex::default(),
+            dialects: Mutex::default(),
         }
     }
 
@@ -75,6 +82,18 @@ impl Isis {
         let changed = chains.apply(transition);
         for instance in instances.values().filter(|_| !changed.is_empty()) {
             instance.send(chains.commands(&changed));
+        }
+    }
+
+    /// Another dialect shows the same state in other nodes, of which no engine will tell.
+    fn follow_dialect(&self, change: &InstanceChange) {
+        let new = config::segments::dialect(change);
+        let old = match new == Dialect::default() {
+            true => self.dialects.lock().remove(change.name()),
+            false => self.dialects.lock().insert(change.name().clone(), new),
+        };
+        if old.unwrap_or_default() != new {
+            self.events.state_changed(|| vec![change.path()]);
         }
     }
 
@@ -119,6 +138,7 @@ impl Backend for Isis {
     fn apply(&self, transition: &Transition) {
         self.apply_key_chains(transition);
         for change in config::changes(transition).filter(InstanceChange::is_isis) {
+            self.follow_dialect(&change);
             if change.is_removal() {
                 self.instances.lock().remove(change.name());
             } else {
@@ -145,6 +165,7 @@ impl Backend for Isis {
         Some(Box::new(IsisState::new(
             &self.instances.lock(),
             key_chains,
+            self.dialects.lock().clone(),
             self.router.clock(),
             self.bfd.system(),
         )))

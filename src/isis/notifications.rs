@@ -5,6 +5,7 @@ use std::fmt::Display;
 use base64::display::Base64Display;
 use base64::engine::general_purpose::STANDARD;
 use compact_str::ToCompactString;
+use osiris_engine::sr::SidFault;
 use osiris_engine::{CircuitStatus, Event, EventKind, LspId, PduFault};
 
 use super::values::{adjacency_state, level_name, timestamp};
@@ -128,6 +129,7 @@ impl Notifier {
                 out.leaf("state", adjacency_state(*state));
                 out.optional_leaf("reason", *reason);
             }),
+            EventKind::SidFault(fault) => self.report_sid_fault(fault),
             EventKind::BadPdu { fault, pdu } => self.report_fault(event, fault, pdu),
             EventKind::LspTooLarge { lsp, size } | EventKind::LspOverflow { lsp, size, .. } => {
                 notify("lsp-too-large", &|out| {
@@ -189,6 +191,45 @@ impl Notifier {
                 out.leaf("lsp-id", lsp);
                 out.leaf("error-offset", offset);
                 out.optional_leaf("tlv-type", *tlv);
+            }),
+            _ => {}
+        }
+    }
+
+    /// The notifications of RFC 9020, which has none for a full SRLB.
+    fn report_sid_fault(&self, fault: &SidFault) {
+        let notify = |name, body: &dyn Fn(&mut Writer<'_>)| {
+            let name = format!("ietf-segment-routing-mpls:segment-routing-{name}");
+            self.events.notify(&name, body);
+        };
+        let protocol = instance_name(&self.path);
+        match fault {
+            SidFault::Collision {
+                index,
+                winner,
+                loser,
+            } => notify("global-sid-collision", &|out| {
+                out.leaf("received-target", loser.prefix);
+                out.leaf("new-sid-rtr-id", loser.source);
+                out.leaf("original-target", winner.prefix);
+                out.leaf("original-sid-rtr-id", winner.source);
+                out.leaf("index", index);
+                out.optional_leaf("routing-protocol", protocol);
+            }),
+            SidFault::IndexOutOfRange { prefix, index } => notify("index-out-of-range", &|out| {
+                out.leaf("received-target", prefix);
+                out.leaf("received-index", index);
+                out.optional_leaf("routing-protocol", protocol);
+            }),
+            SidFault::OverlappingSrgb { router, ranges } => notify("srgb-collision", &|out| {
+                for range in ranges {
+                    out.entry("srgb-collisions", &[], |out| {
+                        out.leaf("lower-bound", range.first());
+                        out.leaf("upper-bound", range.last());
+                        out.optional_leaf("routing-protocol", protocol);
+                        out.leaf("originating-rtr-id", router);
+                    });
+                }
             }),
             _ => {}
         }

@@ -2,6 +2,7 @@
 
 use std::fmt::{self, Display};
 
+use osiris_engine::sr::Algorithm;
 use osiris_engine::wire::Application;
 use osiris_engine::{AdjacencyState, Levels, MetricType, Time};
 
@@ -69,6 +70,29 @@ pub fn metric_type(name: &str) -> Option<MetricType> {
     number
         .or_else(|| name.strip_prefix(USER_METRIC)?.parse().ok())
         .map(MetricType)
+}
+
+const ALGORITHMS: [(Algorithm, &str); 2] = [
+    (
+        Algorithm::SPF,
+        "ietf-segment-routing-common:prefix-sid-algorithm-shortest-path",
+    ),
+    (
+        Algorithm::STRICT_SPF,
+        "ietf-segment-routing-common:prefix-sid-algorithm-strict-spf",
+    ),
+];
+
+/// As an identity of `prefix-sid-algorithm`, if there is one.
+pub fn algorithm_name(algorithm: Algorithm) -> Option<&'static str> {
+    let mut known = ALGORITHMS.into_iter();
+    known.find_map(|(it, name)| (it == algorithm).then_some(name))
+}
+
+/// From an identity of `prefix-sid-algorithm`.
+pub fn algorithm(identity: &str) -> Option<Algorithm> {
+    let mut known = ALGORITHMS.into_iter();
+    known.find_map(|(it, name)| (name == identity).then_some(it))
 }
 
 /// As `yang:timestamp`: hundredths of a second since the process started, modulo 2^32.

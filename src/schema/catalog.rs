@@ -106,12 +106,18 @@ pub const IMPLEMENTED: &[(&str, &[&str])] = &[
     ("ietf-isis-flex-algo-bw-con", &[]),
     ("ietf-isis-link-attr", &[]),
     ("ietf-isis-msd", &[]),
-    ("osiris-isis-msd-deviations", &[]),
     ("ietf-isis-remaining-lifetime", &[]),
     ("ietf-isis-reverse-metric", &[]),
+    // Segment routing
+    ("ietf-segment-routing", &[]),
+    ("ietf-segment-routing-common", &["sid-last-hop-behavior"]),
+    (
+        "ietf-segment-routing-mpls",
+        &["mapping-server", "protocol-srgb"],
+    ),
     ("ietf-isis-sr", &[]),
-    ("osiris-isis-sr-deviations", &[]),
-    ("osiris-segment-routing-deviations", &[]),
+    ("ietf-isis-sr-mpls", &[]),
+    ("osiris-segment-routing", &[]),
 ];
 
 /// Leaves, by module and name, that hold keys although their module does not mark them

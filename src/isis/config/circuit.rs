@@ -5,7 +5,7 @@ use std::time::Duration;
 use osiris_engine::{CircuitConfig, CircuitKind, ConfigError, MeshGroup};
 
 use super::section::Section;
-use super::{attributes, authentication, reroute};
+use super::{attributes, authentication, reroute, segments};
 use crate::tree::{Error, Result};
 
 pub fn read(interface: &Section<'_>) -> Result<CircuitConfig> {
@@ -24,6 +24,7 @@ pub fn read(interface: &Section<'_>) -> Result<CircuitConfig> {
     read_reachability(interface, &mut config)?;
     config.fast_reroute = reroute::read(&interface.section("fast-reroute"));
     config.attributes = attributes::read(interface)?;
+    segments::read_circuit(interface, &mut config);
     config
         .validate()
         .map_err(|error| refusal(interface, error))?;

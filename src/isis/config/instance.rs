@@ -87,6 +87,7 @@ fn read_metrics(isis: &Section<'_>, config: &mut InstanceConfig) -> Result<()> {
 fn read_routing(isis: &Section<'_>, config: &mut InstanceConfig) -> Result<()> {
     config.families = isis.families(|entry| entry.get("enabled") != Some(false))?;
     let spf = isis.section("spf-control");
+    config.msd = isis.get("maximum-sid-depth");
     config.max_paths = spf.get("paths");
     read_spf_delay(&spf.section("ietf-spf-delay"), &mut config.spf_delay)?;
 

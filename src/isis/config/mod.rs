@@ -10,6 +10,7 @@ mod metric;
 mod policy;
 mod reroute;
 mod section;
+pub mod segments;
 #[cfg(test)]
 mod tests;
 mod topology;
@@ -40,6 +41,8 @@ pub struct InstanceChange {
     isis: Option<Branch>,
     /// That of the whole router.
     router_id: Option<Ipv4Addr>,
+    /// The new configuration, for what instances share.
+    tree: Tree,
     touched: Touched,
 }
 
@@ -82,6 +85,9 @@ pub fn changes(transition: &Transition) -> impl Iterator<Item = InstanceChange> 
             }
         }
     }
+    for key in segments::affected(transition) {
+        instances.entry(key).or_default().settings = true;
+    }
     let new = protocols(&transition.new);
     let router_id = transition
         .new
@@ -94,6 +100,7 @@ pub fn changes(transition: &Transition) -> impl Iterator<Item = InstanceChange> 
             isis: new.entry(PROTOCOL, &key).map(|entry| entry.child("isis")),
             entry: Path::from(new.schema_node()).child(PROTOCOL, key),
             router_id,
+            tree: transition.new.clone(),
             touched,
         })
 }
@@ -118,7 +125,8 @@ pub fn check(transition: &Transition) -> Result<()> {
                 .take(MOST_REFUSALS),
         );
     }
-    Error::unless_empty(refusals.into_iter().take(MOST_REFUSALS))
+    Error::unless_empty(refusals.into_iter().take(MOST_REFUSALS))?;
+    segments::check(transition)
 }
 
 fn protocols(tree: &Tree) -> Branch {
@@ -175,9 +183,9 @@ impl InstanceChange {
     pub fn settings(&self) -> Option<Result<InstanceConfig>> {
         let isis = self.isis.clone().filter(|_| self.touched.settings)?;
         let settings = instance::read(&Section::top(isis, &|| self.path()));
-        Some(settings.map(|mut settings| {
+        Some(settings.and_then(|mut settings| {
             settings.ipv4_router_id = settings.ipv4_router_id.or(self.router_id);
-            settings
+            segments::read(&self.tree, self.key(), settings)
         }))
     }
 

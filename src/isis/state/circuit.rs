@@ -3,10 +3,12 @@
 use osiris_engine::wire::ReverseMetric;
 use osiris_engine::{Adjacency, CircuitState, CircuitStatus, SystemId, Time};
 
+use super::segments::write_adjacency_sids;
+use crate::isis::dialect::Dialect;
 use crate::isis::values::{adjacency_state, level_name, timestamp};
 use crate::tree::Writer;
 
-pub fn write(out: &mut Writer<'_>, circuit: &CircuitState, now: Time) {
+pub fn write(out: &mut Writer<'_>, circuit: &CircuitState, now: Time, dialect: Dialect) {
     match &circuit.status {
         CircuitStatus::Up => out.leaf("oper-status", "up"),
         CircuitStatus::Passive => out.leaf("oper-status", "passive"),
@@ -18,7 +20,10 @@ pub fn write(out: &mut Writer<'_>, circuit: &CircuitState, now: Time) {
     out.optional_leaf("ldp-operational", circuit.ldp_operational);
     out.container("adjacencies", |out| {
         for adjacency in &circuit.adjacencies {
-            out.entry("adjacency", &[], |out| write_adjacency(out, adjacency, now));
+            out.entry("adjacency", &[], |out| {
+                write_adjacency(out, adjacency, now);
+                write_adjacency_sids(out, circuit, adjacency, dialect);
+            });
         }
     });
 }

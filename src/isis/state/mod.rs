@@ -6,6 +6,7 @@ mod logs;
 mod lsp;
 mod protection;
 mod rib;
+mod segments;
 
 use std::cell::{OnceCell, RefCell};
 use std::collections::{BTreeMap, BTreeSet};
@@ -17,9 +18,10 @@ use jiff::Timestamp;
 use osiris_engine::wire::Joined;
 use osiris_engine::{Snapshot, SpfDelayPhase, SpfDelayState, Time};
 
+use super::dialect::Dialect;
 use super::key_chains::{KeyChains, is_key_chains};
 use super::values::timestamp;
-use super::{Instances, MODULE, bfd, instance_name};
+use super::{Dialects, Instances, MODULE, bfd, instance_name};
 use crate::datastore::State;
 use crate::host::{Clock, Instance};
 use crate::schema::Value;
@@ -29,6 +31,7 @@ use crate::tree::{Branch, Tree, Writer};
 pub struct IsisState {
     instances: BTreeMap<Value, (Arc<Instance>, OnceCell<Moment>)>,
     key_chains: KeyChains,
+    dialects: Dialects,
     clock: Clock,
     system: Option<Tree>,
 }
@@ -43,6 +46,7 @@ impl IsisState {
     pub fn new(
         instances: &Instances,
         key_chains: KeyChains,
+        dialects: Dialects,
         clock: Clock,
         system: Option<Tree>,
     ) -> Self {
@@ -52,6 +56,7 @@ impl IsisState {
         Self {
             instances: instances.iter().map(unread).collect(),
             key_chains,
+            dialects,
             clock,
             system,
         }
@@ -65,24 +70,44 @@ impl IsisState {
         }))
     }
 
+    /// That of the instance that is being written.
+    fn dialect(&self, out: &Writer<'_>) -> Dialect {
+        let known = instance_name(out.path()).and_then(|name| self.dialects.get(name));
+        known.copied().unwrap_or_default()
+    }
+
+    /// The state in `sr-mpls`, which is that of all instances together.
+    fn write_segment_routing(&self, out: &mut Writer<'_>) {
+        let snapshot = |name| Some((Value::as_str(name), &self.moment(name)?.snapshot));
+        let all: Vec<_> = self.instances.keys().filter_map(snapshot).collect();
+        segments::write_blocks(out, &all);
+        out.container("sid-db", |out| segments::write_sid_database(out, &all));
+    }
+
     fn write_instance(&self, out: &mut Writer<'_>, Moment { snapshot, now }: &Moment) {
+        let dialect = self.dialect(out);
         out.container("spf-log", |out| logs::write_spf(out, snapshot));
         out.container("lsp-log", |out| logs::write_lsp(out, snapshot));
         out.container("hostnames", |out| write_hostnames(out, snapshot));
-        out.container("database", |out| write_database(out, snapshot, *now));
+        out.container("database", |out| {
+            write_database(out, snapshot, *now, dialect)
+        });
         out.container("local-rib", |out| rib::write(out, snapshot));
         protection::write(out, snapshot);
         out.container("system-counters", |out| {
             counters::write_system(out, snapshot)
         });
         self.write_discontinuity(out, snapshot.counting_since());
+        out.container("label-table", |out| {
+            segments::write_label_table(out, snapshot)
+        });
     }
 
     fn write_interface(&self, out: &mut Writer<'_>, name: &str, Moment { snapshot, now }: &Moment) {
         let Some(circuit) = snapshot.circuit(name) else {
             return;
         };
-        circuit::write(out, circuit, *now);
+        circuit::write(out, circuit, *now, self.dialect(out));
         // An interface that never existed has counted nothing.
         if let Some(since) = circuit.counting_since {
             counters::write_circuit(out, circuit, snapshot);
@@ -110,6 +135,9 @@ impl State for IsisState {
         if node.name == "control-plane-protocol" {
             let moments = self.instances.keys().filter_map(|name| self.moment(name));
             return bfd::write(out, config, moments.map(|it| &it.snapshot), self.clock);
+        }
+        if node.is("ietf-segment-routing-mpls", "sr-mpls") {
+            return self.write_segment_routing(out);
         }
         let name = instance_name(out.path()).filter(|_| node.module.name == MODULE);
         let Some(moment) = name.and_then(|name| self.moment(name)) else {
@@ -141,7 +169,7 @@ fn write_hostnames(out: &mut Writer<'_>, snapshot: &Snapshot) {
     );
 }
 
-fn write_database(out: &mut Writer<'_>, snapshot: &Snapshot, now: Time) {
+fn write_database(out: &mut Writer<'_>, snapshot: &Snapshot, now: Time, dialect: Dialect) {
     for level in snapshot.levels() {
         out.entry("levels", &[&level.number()], |out| {
             let all = || snapshot.lsps(level).map(|lsp| (lsp.id(), lsp));
@@ -157,7 +185,7 @@ fn write_database(out: &mut Writer<'_>, snapshot: &Snapshot, now: Time) {
                     if node.replace(lsp.id().node) != Some(lsp.id().node) {
                         *joined = Joined::read(snapshot.fragments(level, lsp.id().node));
                     }
-                    lsp::write(out, lsp, joined, now)
+                    lsp::write(out, lsp, joined, now, dialect)
                 },
             );
         });

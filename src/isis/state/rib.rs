@@ -36,12 +36,12 @@ fn write_route(out: &mut Writer<'_>, route: &Route, snapshot: &Snapshot) {
 fn write_next_hops(out: &mut Writer<'_>, hops: &[NextHop], snapshot: &Snapshot) {
     let mut hops: SmallVec<[_; 8]> = hops
         .iter()
-        .map(|hop| (hop.address, &hop.interface))
+        .map(|hop| (hop.address, &hop.interface, &hop.labels))
         .collect();
     hops.sort();
-    hops.dedup();
+    hops.dedup_by_key(|&mut (address, interface, _)| (address, interface));
     for alike in hops.chunk_by(|a, b| a.0 == b.0) {
-        for (address, interface) in alike {
+        for &(address, interface, labels) in alike {
             let zone = (alike.len() > 1)
                 .then(|| snapshot.circuit(interface)?.id)
                 .flatten();
@@ -50,7 +50,8 @@ fn write_next_hops(out: &mut Writer<'_>, hops: &[NextHop], snapshot: &Snapshot) 
                 None => write!(f, "{address}"),
             });
             out.entry("next-hop", &[&key], |out| {
-                out.leaf("outgoing-interface", interface)
+                out.leaf("outgoing-interface", interface);
+                out.leaf_list("outgoing-labels", labels);
             });
         }
     }

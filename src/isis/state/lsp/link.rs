@@ -8,7 +8,7 @@ use osiris_engine::wire::{
 };
 use smallvec::SmallVec;
 
-use super::{application, each, partition, write_list, write_unknown};
+use super::{application, each, partition, segments, write_list, write_unknown};
 use crate::isis::values::{Hex, bandwidth, metric_type_name};
 use crate::tree::Writer;
 
@@ -27,7 +27,14 @@ pub fn write_specific(out: &mut Writer<'_>, sub_tlvs: Tlvs<'_>) {
     let unknown = write_attributes(out, sub_tlvs, |it| {
         !matches!(
             it,
-            LinkIds { .. } | LocalIpv4(_) | RemoteIpv4(_) | Flags(_) | Protection(_) | Switching(_)
+            LinkIds { .. }
+                | LocalIpv4(_)
+                | RemoteIpv4(_)
+                | Flags(_)
+                | Protection(_)
+                | Switching(_)
+                | Msds(_)
+                | AdjSid(_)
         )
     });
     write_unknown(out, &unknown);
@@ -41,7 +48,8 @@ fn write_attributes<'a>(
 ) -> Vec<RawTlv<'a>> {
     use LinkAttribute::*;
     let has_node = |attribute: &_| match attribute {
-        LocalIpv6(_) | RemoteIpv6(_) | ExtendedAdminGroup(_) | Msds(_) | AdjSid(_) => false,
+        LocalIpv6(_) | RemoteIpv6(_) | ExtendedAdminGroup(_) => false,
+        Msds(depths) if !segments::has_named_depth(depths.iter().copied()) => false,
         GenericMetric { kind, .. } => metric_type_name(*kind).is_some(),
         other => belongs(other),
     };
@@ -107,6 +115,10 @@ fn write_attribute(out: &mut Writer<'_>, attribute: &LinkAttribute, all: &[LinkA
             "unreserved-bandwidth",
             values,
         ),
+        Msds(_) => {
+            let depths = each!(all, Msds(depths) => depths).flatten();
+            segments::write_depths(out, true, depths.copied());
+        }
         TeMetric(metric) => out.leaf("te-metric", metric),
         Flags(flags) => out.leaf("link-attributes-flags", flags),
         Protection(capability) => out.leaf("protection-capability", capability),

@@ -9,6 +9,7 @@ mod link;
 mod neighbor;
 mod prefix;
 mod router;
+mod segments;
 #[cfg(test)]
 mod tests;
 
@@ -17,6 +18,8 @@ use osiris_engine::wire::{
 };
 use osiris_engine::{Lsp, Time};
 
+use self::segments::Bindings;
+use crate::isis::dialect::Dialect;
 use crate::isis::values::Hex;
 use crate::tree::Writer;
 
@@ -55,18 +58,19 @@ const FLAGS: [(LspFlags, &str); 8] = [
 ];
 
 /// Writes all children of an `lsp` entry but its key. `node` is read from all its node's LSPs.
-pub fn write(out: &mut Writer<'_>, lsp: &Lsp, node: &Joined<'_>, now: Time) {
+pub fn write(out: &mut Writer<'_>, lsp: &Lsp, node: &Joined<'_>, now: Time, dialect: Dialect) {
     let (mut tlvs, mut unknown) = (Vec::new(), Vec::new());
+    let mut bindings = Bindings::default();
     let mut is_well_formed = lsp.tlvs().is_complete();
     for raw in lsp.tlvs() {
         match Tlv::decode(raw) {
-            Ok(
-                Tlv::PurgeOriginator { .. }
-                | Tlv::LspBufferSize(_)
-                | Tlv::Binding(_)
-                | Tlv::Ipv6Srlg(_),
-            )
+            Ok(Tlv::PurgeOriginator { .. } | Tlv::LspBufferSize(_) | Tlv::Ipv6Srlg(_))
             | Err(TlvError::Unknown) => unknown.push(raw),
+            Ok(Tlv::Binding(binding)) => {
+                if !bindings.add(binding, dialect) {
+                    unknown.push(raw);
+                }
+            }
             Ok(tlv) => tlvs.push(tlv),
             Err(TlvError::Malformed) => {
                 is_well_formed = false;
@@ -77,12 +81,13 @@ pub fn write(out: &mut Writer<'_>, lsp: &Lsp, node: &Joined<'_>, now: Time) {
     out.leaf("decoded-completed", is_well_formed);
     write_raw_data(out, lsp);
     write_header(out, lsp, now);
-    router::write(out, &tlvs);
+    router::write(out, &tlvs, dialect);
     write_unknown(out, &unknown);
     neighbor::write_srlgs(out, starting_in(lsp, &node.srlgs));
     application::write_srlgs(out, starting_in(lsp, &node.application_srlgs));
-    neighbor::write(out, &tlvs, starting_in(lsp, &node.links));
-    prefix::write(out, &tlvs, starting_in(lsp, &node.prefixes));
+    neighbor::write(out, &tlvs, starting_in(lsp, &node.links), dialect);
+    prefix::write(out, &tlvs, starting_in(lsp, &node.prefixes), dialect);
+    bindings.write(out, dialect);
 }
 
 /// Those of its node's objects whose first part an LSP holds.

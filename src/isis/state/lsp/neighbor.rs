@@ -5,7 +5,8 @@ use std::net::Ipv4Addr;
 use osiris_engine::NodeId;
 use osiris_engine::wire::{IsNeighbor, MultiPart, NarrowMetrics, Srlg, Tlv};
 
-use super::{each, link, write_list};
+use super::{each, link, segments, write_list};
+use crate::isis::dialect::Dialect;
 use crate::tree::Writer;
 
 pub fn write_srlgs(out: &mut Writer<'_>, links: &[MultiPart<Srlg<'_>>]) {
@@ -14,13 +15,18 @@ pub fn write_srlgs(out: &mut Writer<'_>, links: &[MultiPart<Srlg<'_>>]) {
     });
 }
 
-pub fn write(out: &mut Writer<'_>, tlvs: &[Tlv<'_>], links: &[MultiPart<IsNeighbor<'_>>]) {
+pub fn write(
+    out: &mut Writer<'_>,
+    tlvs: &[Tlv<'_>],
+    links: &[MultiPart<IsNeighbor<'_>>],
+    dialect: Dialect,
+) {
     let narrow = each!(tlvs, Tlv::NarrowNeighbors(all) => all.clone()).flatten();
     write_neighbors(
         out,
         "is-neighbor",
         narrow.map(|link| (link.id, link.metrics)),
-        write_narrow_metrics,
+        |out, parallel| write_instances(out, parallel, write_narrow_metrics),
     );
     let wide = links
         .iter()
@@ -30,7 +36,7 @@ pub fn write(out: &mut Writer<'_>, tlvs: &[Tlv<'_>], links: &[MultiPart<IsNeighb
         out,
         "extended-is-neighbor",
         wide.map(|link| (link.id, link)),
-        write_wide_link,
+        |out, parallel| write_wide_links(out, parallel, dialect),
     );
 
     let links = sorted(links.iter().filter_map(|it| {
@@ -45,7 +51,7 @@ pub fn write(out: &mut Writer<'_>, tlvs: &[Tlv<'_>], links: &[MultiPart<IsNeighb
             let (topology, neighbor) = parallel[0].0;
             out.leaf("mt-id", topology.0);
             out.leaf("neighbor-id", neighbor);
-            write_instances(out, parallel, write_wide_link);
+            write_wide_links(out, parallel, dialect);
         },
     );
 }
@@ -71,7 +77,7 @@ fn write_neighbors<T>(
     out: &mut Writer<'_>,
     container: &str,
     links: impl Iterator<Item = (NodeId, T)>,
-    fill: fn(&mut Writer<'_>, &T),
+    fill: impl Fn(&mut Writer<'_>, &[(NodeId, T)]),
 ) {
     let links = sorted(links);
     if links.is_empty() {
@@ -79,14 +85,16 @@ fn write_neighbors<T>(
     }
     out.container(container, |out| {
         for parallel in links.chunk_by(is_parallel) {
-            out.entry("neighbor", &[&parallel[0].0], |out| {
-                write_instances(out, parallel, fill)
-            });
+            out.entry("neighbor", &[&parallel[0].0], |out| fill(out, parallel));
         }
     });
 }
 
-fn write_instances<K, T>(out: &mut Writer<'_>, parallel: &[(K, T)], fill: fn(&mut Writer<'_>, &T)) {
+fn write_instances<K, T>(
+    out: &mut Writer<'_>,
+    parallel: &[(K, T)],
+    fill: impl Fn(&mut Writer<'_>, &T),
+) {
     out.container("instances", |out| {
         for (id, (_, link)) in parallel.iter().enumerate() {
             out.entry("instance", &[&id], |out| fill(out, link));
@@ -105,9 +113,17 @@ fn is_parallel<K: Eq, T>(a: &(K, T), b: &(K, T)) -> bool {
     a.0 == b.0
 }
 
-fn write_wide_link(out: &mut Writer<'_>, link: &IsNeighbor<'_>) {
-    out.leaf("metric", link.metric);
-    link::write(out, link.sub_tlvs.clone());
+fn write_wide_links<K>(out: &mut Writer<'_>, parallel: &[(K, IsNeighbor<'_>)], dialect: Dialect) {
+    write_instances(out, parallel, |out, link| {
+        out.leaf("metric", link.metric);
+        link::write(out, link.sub_tlvs.clone());
+        if dialect == Dialect::SrMpls {
+            segments::write_adjacency_sids(out, [link].into_iter(), dialect);
+        }
+    });
+    if dialect == Dialect::Sr {
+        segments::write_adjacency_sids(out, parallel.iter().map(|(_, link)| link), dialect);
+    }
 }
 
 fn write_srlg(out: &mut Writer<'_>, link: &Srlg<'_>) {

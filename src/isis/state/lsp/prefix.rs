@@ -3,10 +3,16 @@
 use osiris_engine::wire::{IpReach, MultiPart, NarrowPrefix, PrefixAttribute, Tlv};
 
 use super::neighbor::write_narrow_metrics;
-use super::{each, partition, write_list, write_unknown};
+use super::{each, partition, segments, write_list, write_unknown};
+use crate::isis::dialect::Dialect;
 use crate::tree::Writer;
 
-pub fn write(out: &mut Writer<'_>, tlvs: &[Tlv<'_>], wide: &[MultiPart<IpReach<'_>>]) {
+pub fn write(
+    out: &mut Writer<'_>,
+    tlvs: &[Tlv<'_>],
+    wide: &[MultiPart<IpReach<'_>>],
+    dialect: Dialect,
+) {
     for (container, wanted) in [
         ("ipv4-internal-reachability", false),
         ("ipv4-external-reachability", true),
@@ -37,7 +43,7 @@ pub fn write(out: &mut Writer<'_>, tlvs: &[Tlv<'_>], wide: &[MultiPart<IpReach<'
                 if let Some(topology) = topology {
                     out.leaf("mt-id", topology.0);
                 }
-                write_wide(out, entry);
+                write_wide(out, entry, dialect);
             },
         );
     }
@@ -49,22 +55,20 @@ fn write_narrow(out: &mut Writer<'_>, entry: &NarrowPrefix) {
     write_narrow_metrics(out, &entry.metrics);
 }
 
-fn write_wide(out: &mut Writer<'_>, entry: &IpReach<'_>) {
+fn write_wide(out: &mut Writer<'_>, entry: &IpReach<'_>, dialect: Dialect) {
     out.leaf("up-down", entry.down);
     out.leaf("ip-prefix", entry.prefix.addr());
     out.leaf("prefix-len", entry.prefix.prefix_len());
     out.leaf("metric", entry.metric);
     if entry.external || !entry.sub_tlvs.as_bytes().is_empty() {
-        write_attributes(out, entry);
+        write_attributes(out, entry, dialect);
     }
 }
 
-fn write_attributes(out: &mut Writer<'_>, entry: &IpReach<'_>) {
+fn write_attributes(out: &mut Writer<'_>, entry: &IpReach<'_>, dialect: Dialect) {
     use PrefixAttribute::*;
     let (attributes, unknown) = partition(entry.sub_tlvs.clone(), |raw| {
-        PrefixAttribute::decode(raw)
-            .ok()
-            .filter(|it| !matches!(it, Sid(_)))
+        PrefixAttribute::decode(raw).ok()
     });
     out.leaf_list(
         "tag",
@@ -96,4 +100,5 @@ fn write_attributes(out: &mut Writer<'_>, entry: &IpReach<'_>) {
         each!(attributes, Ipv6SourceRouterId(id) => id).next(),
     );
     write_unknown(out, &unknown);
+    segments::write_prefix_sids(out, each!(attributes, Sid(sid) => *sid), dialect);
 }

@@ -2,11 +2,12 @@
 
 use osiris_engine::wire::{Capability, RouterCapability, Tlv, TopologyEntry};
 
-use super::{each, partition, write_flags, write_list, write_unknown};
+use super::{each, partition, segments, write_flags, write_list, write_unknown};
+use crate::isis::dialect::Dialect;
 use crate::isis::values::Hex;
 use crate::tree::Writer;
 
-pub fn write(out: &mut Writer<'_>, tlvs: &[Tlv<'_>]) {
+pub fn write(out: &mut Writer<'_>, tlvs: &[Tlv<'_>], dialect: Dialect) {
     out.leaf_list(
         "area-addresses",
         each!(tlvs, Tlv::AreaAddresses(all) => all.clone()).flatten(),
@@ -46,12 +47,11 @@ pub fn write(out: &mut Writer<'_>, tlvs: &[Tlv<'_>]) {
     let topologies = each!(tlvs, Tlv::Topologies(all) => all.clone()).flatten();
     write_list(out, ["mt-entries", "topology"], topologies, write_topology);
     let capabilities = each!(tlvs, Tlv::RouterCapability(capability) => capability);
-    write_list(
-        out,
-        ["router-capabilities", "router-capability"],
-        capabilities,
-        |out, it| write_capability(out, it),
-    );
+    if capabilities.clone().next().is_some() {
+        out.container("router-capabilities", |out| {
+            write_capabilities(out, capabilities.clone(), dialect)
+        });
+    }
 }
 
 /// With RFC 5310 only the length of the digest, after a two-octet key ID, tells the hash.
@@ -85,7 +85,23 @@ fn write_topology(out: &mut Writer<'_>, topology: &TopologyEntry) {
     out.container("attributes", |out| write_flags(out, "flags", &flags));
 }
 
-fn write_capability(out: &mut Writer<'_>, capability: &RouterCapability<'_>) {
+fn write_capabilities<'t, 'a: 't>(
+    out: &mut Writer<'_>,
+    all: impl Iterator<Item = &'t RouterCapability<'a>> + Clone,
+    dialect: Dialect,
+) {
+    for capability in all.clone() {
+        out.entry("router-capability", &[], |out| {
+            write_capability(out, capability, dialect)
+        });
+    }
+    if dialect == Dialect::Sr {
+        let decoded = all.flat_map(|it| it.sub_tlvs.clone().flat_map(Capability::decode));
+        segments::write_capabilities(out, &Vec::from_iter(decoded), dialect);
+    }
+}
+
+fn write_capability(out: &mut Writer<'_>, capability: &RouterCapability<'_>, dialect: Dialect) {
     let flags = [
         (
             capability.domain_wide,
@@ -97,9 +113,10 @@ fn write_capability(out: &mut Writer<'_>, capability: &RouterCapability<'_>) {
         write_flags(out, "router-capability-flags", &flags)
     });
     let (known, unknown) = partition(capability.sub_tlvs.clone(), |raw| {
-        Capability::decode(raw)
-            .ok()
-            .filter(|it| matches!(it, Capability::NodeTags(_) | Capability::MultiPartTlvs))
+        Capability::decode(raw).ok().filter(|it| match it {
+            Capability::Msds(depths) => segments::has_named_depth(depths.clone()),
+            _ => true,
+        })
     });
     write_list(
         out,
@@ -112,4 +129,9 @@ fn write_capability(out: &mut Writer<'_>, capability: &RouterCapability<'_>) {
         each!(known, Capability::MultiPartTlvs => true).next(),
     );
     write_unknown(out, &unknown);
+    let depths = each!(known, Capability::Msds(depths) => depths.clone());
+    segments::write_depths(out, false, depths.flatten());
+    if dialect == Dialect::SrMpls {
+        segments::write_capabilities(out, &known, dialect);
+    }
 }

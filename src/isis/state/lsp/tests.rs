@@ -4,6 +4,7 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use serde_json::{Value, json};
 
+use crate::isis::dialect::Dialect;
 use crate::schema::Schema;
 use crate::tree::sink::to_string;
 use crate::tree::{Format, Sink, Writer};
@@ -33,14 +34,14 @@ fn lsp(tlvs: &[Vec<u8>]) -> Lsp {
 }
 
 /// The writer has libyang check each value on the way.
-fn write(lsp: &Lsp, sink: &mut dyn Sink) {
+fn write(lsp: &Lsp, dialect: Dialect, sink: &mut dyn Sink) {
     Writer::unfiltered(Schema::embedded().node(LSP), sink, |out| {
-        super::write(out, lsp, &Joined::read([lsp]), Time::ZERO)
+        super::write(out, lsp, &Joined::read([lsp]), Time::ZERO, dialect)
     });
 }
 
 fn shown(tlvs: &[Vec<u8>]) -> Value {
-    let members = to_string(Format::Json, |sink| write(&lsp(tlvs), sink));
+    let members = to_string(Format::Json, |sink| write(&lsp(tlvs), Dialect::Sr, sink));
     serde_json::from_str(&format!("{{{members}}}").replace("ietf-isis:", "")).unwrap()
 }
 
@@ -240,13 +241,16 @@ proptest! {
 
     #[test]
     fn any_content_gives_valid_values(
-        mut tlvs in proptest::collection::vec(any_tlv(prop_oneof![0..25_u8, 128..141_u8, 222..243_u8]), 0..24),
+        mut tlvs in proptest::collection::vec(any_tlv(prop_oneof![0..25_u8, 128..151_u8, 222..243_u8]), 0..24),
         sub_tlvs in proptest::collection::vec(proptest::collection::vec(any_tlv(1..40_u8), 5), 8),
     ) {
         for (octet, attributes) in (0..).zip(&sub_tlvs) {
             tlvs.push(tlv(22, &[&link(NEIGHBOR, 1, attributes)]));
             tlvs.push(tlv(135, &[&[0, 0, 0, 1, 0x48], &tlv(octet, &[&attributes.concat()])]));
+            tlvs.push(tlv(149, &[&[0, 0, 0, 1, 8, octet / 2], &attributes.concat()]));
+            tlvs.push(tlv(242, &[&[0; 5], &attributes.concat()]));
         }
+        to_string(Format::Json, |sink| write(&lsp(&tlvs), Dialect::SrMpls, sink));
         let prefixes = &shown(&tlvs)["extended-ipv4-reachability"]["prefixes"];
         prop_assert!(prefixes.as_array().unwrap().len() >= sub_tlvs.len());
     }
