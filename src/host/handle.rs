@@ -14,7 +14,7 @@ use super::link::{LinkName, LinkTable, Statistics};
 use super::rib::Rib;
 use super::statics::StaticRoute;
 use super::worker::Mailbox;
-use super::{Clock, InstanceId, RouterId};
+use super::{Clock, InstanceId, LabelRefusal, RouterId};
 
 /// An input of [`osiris_engine::Engine`], whose method of the same name says what it does.
 #[derive(Debug)]
@@ -79,6 +79,7 @@ pub(super) struct Shared {
     link_watchers: Mutex<Vec<Box<WatchLinks>>>,
     statistics: Box<ReadStatistics>,
     next_instance: AtomicU32,
+    pub(super) label_refusal: LabelRefusal,
 }
 
 impl Shared {
@@ -95,6 +96,7 @@ impl Shared {
             link_watchers: Mutex::default(),
             statistics,
             next_instance: 0.into(),
+            label_refusal: LabelRefusal::default(),
         }
     }
 
@@ -159,6 +161,11 @@ impl Router {
     /// Reads the counters of the interface with the index `only`, or of all, by index.
     pub fn statistics(&self, only: Option<u32>) -> io::Result<HashMap<u32, Statistics>> {
         (self.shared.statistics)(only)
+    }
+
+    /// Why the kernel lacks some of the labels of the instances, if it does.
+    pub fn label_refusal(&self) -> Option<String> {
+        self.shared.label_refusal.lock().clone()
     }
 
     /// Starts an idle engine, which learns of the links by itself.

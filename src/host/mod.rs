@@ -16,6 +16,9 @@ mod wires;
 mod worker;
 
 use std::io;
+use std::sync::Arc;
+
+use parking_lot::Mutex;
 
 pub use self::clock::Clock;
 use self::driver::Driver;
@@ -38,6 +41,9 @@ type RouterId = usize;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 struct InstanceId(u32);
 
+/// Why the kernel lacks some of the labels, for as long as it does.
+type LabelRefusal = Arc<Mutex<Option<String>>>;
+
 /// Keeps routers running. Dropping it stops them and waits until their routes have left the kernel.
 pub struct Host {
     _driver: Worker,
@@ -48,8 +54,10 @@ impl Host {
     /// Routes marked `proto isis` are from now on its own: it begins by removing those it finds.
     pub fn on_kernel() -> io::Result<(Self, Router)> {
         let (mailbox, inbox) = Inbox::new()?;
-        let network = kernel::Kernel::open(inbox.registry().try_clone()?)?;
-        let shared = Shared::new(kernel::hostname(), network.links(), kernel::statistics);
+        let refusal = LabelRefusal::default();
+        let network = kernel::Kernel::open(inbox.registry().try_clone()?, refusal.clone())?;
+        let mut shared = Shared::new(kernel::hostname(), network.links(), kernel::statistics);
+        shared.label_refusal = refusal;
         let clock = Clock::start();
         let router = Router::new(0, shared, mailbox, clock);
         let driver = Driver::new(network, std::slice::from_ref(&router), clock);

@@ -7,6 +7,7 @@ use std::time::Instant;
 
 use ipnet::IpNet;
 use mio::Events;
+use osiris_engine::sr::LabelChange;
 use osiris_engine::{RouteChange, bfd};
 
 use super::link::{Link, LinkName, LinkTable};
@@ -57,6 +58,9 @@ pub trait Network: Send + 'static {
 
     /// Forwards along the new routes of an instance.
     fn change_routes(&mut self, router: RouterId, instance: InstanceId, changes: Vec<RouteChange>);
+
+    /// Switches by the new labels of an instance, if the network carries traffic at all.
+    fn change_labels(&mut self, _: InstanceId, _: Vec<LabelChange>) {}
 
     /// Forwards along routes that no neighbour gave, if the network carries traffic at all.
     fn change_local_routes(&mut self, _: Owner, _: Vec<(IpNet, Option<LocalRoute>)>) {}

@@ -159,6 +159,10 @@ impl Node {
             if !routes.is_empty() {
                 network.change_routes(self.id, id, routes);
             }
+            let labels = engine.take_label_changes();
+            if !labels.is_empty() {
+                network.change_labels(id, labels);
+            }
             let summaries = engine.take_summary_changes();
             if !summaries.is_empty() {
                 let discard = |(range, is_on): (_, bool)| (range, is_on.then(LocalRoute::discard));

@@ -166,7 +166,7 @@ impl Backend for Isis {
             &self.instances.lock(),
             key_chains,
             self.dialects.lock().clone(),
-            self.router.clock(),
+            self.router.clone(),
             self.bfd.system(),
         )))
     }

@@ -18,18 +18,20 @@ use ipnet::IpNet;
 use mio::unix::SourceFd;
 use mio::{Events, Interest, Registry, Token};
 use osiris_engine::bfd::Path;
+use osiris_engine::sr::{LabelChange, LabelEntry, Labels};
 use osiris_engine::{NextHops, RouteChange};
 
 use self::bfd::BfdSockets;
 use self::fib::{Fib, NextHop, Offer, Update};
 use self::monitor::LinkMonitor;
 pub use self::netlink::link::statistics;
+use self::netlink::mpls;
 use self::packet::PacketSocket;
 pub use self::sys::raise_open_file_limit;
 use super::link::{Link, LinkTable};
 use super::network::{LinkUpdate, Network};
 use super::rib::{Forwarding, LocalRoute, Owner, Via};
-use super::{InstanceId, RouterId};
+use super::{InstanceId, LabelRefusal, RouterId};
 
 /// The token of a packet socket is the index of its interface, which is never 0.
 const MONITOR: Token = Token(0);
@@ -67,7 +69,7 @@ struct Port {
 }
 
 impl Kernel {
-    pub fn open(registry: Registry) -> io::Result<Self> {
+    pub fn open(registry: Registry, label_refusal: LabelRefusal) -> io::Result<Self> {
         let monitor = LinkMonitor::start()?;
         registry.register(
             &mut SourceFd(&monitor.as_raw_fd()),
@@ -80,7 +82,7 @@ impl Kernel {
             .spawn(|| sockets.into_iter().for_each(drop))?;
         Ok(Self {
             registry,
-            fib: Fib::start(monitor.table().clone())?,
+            fib: Fib::start(monitor.table().clone(), label_refusal)?,
             monitor,
             ports: HashMap::new(),
             bfd: BfdSockets::default(),
@@ -108,9 +110,25 @@ impl Kernel {
             Some(NextHop {
                 link,
                 gateway: Some(hop.address),
+                labels: hop.labels.clone(),
             })
         };
         next_hops.iter().filter_map(resolve).collect()
+    }
+
+    /// `None` if all its interfaces are gone.
+    fn label_hops(&self, entry: &LabelEntry) -> Option<Vec<mpls::Hop>> {
+        if entry.next_hops.is_empty() {
+            return Some(vec![mpls::Hop::LOOK_UP]);
+        }
+        let hop = |next: &NextHop| mpls::Hop {
+            link: next.link,
+            via: next.gateway,
+            labels: next.labels.clone(),
+        };
+        let mut hops: Vec<_> = self.resolve(&entry.next_hops).iter().map(hop).collect();
+        hops.sort_unstable();
+        (!hops.is_empty()).then_some(hops)
     }
 
     fn offer(&self, route: LocalRoute) -> Offer {
@@ -118,6 +136,7 @@ impl Kernel {
             Some(NextHop {
                 link: self.monitor.table().get(&via.interface)?.index,
                 gateway: via.address,
+                labels: Labels::new(),
             })
         };
         let (next_hops, special) = match route.forwarding {
@@ -278,6 +297,12 @@ impl Network for Kernel {
         });
         self.fib
             .send(Update::Routes(Owner::Instance(instance), offers.collect()));
+    }
+
+    fn change_labels(&mut self, instance: InstanceId, changes: Vec<LabelChange>) {
+        let offer = |it: LabelChange| (it.label, it.new.and_then(|new| self.label_hops(&new)));
+        let offers = changes.into_iter().map(offer).collect();
+        self.fib.send(Update::Labels(instance, offers));
     }
 
     fn change_local_routes(&mut self, owner: Owner, changes: Vec<(IpNet, Option<LocalRoute>)>) {

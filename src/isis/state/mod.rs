@@ -23,7 +23,7 @@ use super::key_chains::{KeyChains, is_key_chains};
 use super::values::timestamp;
 use super::{Dialects, Instances, MODULE, bfd, instance_name};
 use crate::datastore::State;
-use crate::host::{Clock, Instance};
+use crate::host::{Instance, Router};
 use crate::schema::Value;
 use crate::tree::{Branch, Tree, Writer};
 
@@ -32,7 +32,7 @@ pub struct IsisState {
     instances: BTreeMap<Value, (Arc<Instance>, OnceCell<Moment>)>,
     key_chains: KeyChains,
     dialects: Dialects,
-    clock: Clock,
+    router: Router,
     system: Option<Tree>,
 }
 
@@ -47,7 +47,7 @@ impl IsisState {
         instances: &Instances,
         key_chains: KeyChains,
         dialects: Dialects,
-        clock: Clock,
+        router: Router,
         system: Option<Tree>,
     ) -> Self {
         let unread = |(name, instance): (&Value, &Arc<Instance>)| {
@@ -57,7 +57,7 @@ impl IsisState {
             instances: instances.iter().map(unread).collect(),
             key_chains,
             dialects,
-            clock,
+            router,
             system,
         }
     }
@@ -66,7 +66,7 @@ impl IsisState {
         let (instance, moment) = self.instances.get(name)?;
         Some(moment.get_or_init(|| Moment {
             snapshot: instance.snapshot(),
-            now: self.clock.now(),
+            now: self.router.clock().now(),
         }))
     }
 
@@ -82,6 +82,7 @@ impl IsisState {
         let all: Vec<_> = self.instances.keys().filter_map(snapshot).collect();
         segments::write_blocks(out, &all);
         out.container("sid-db", |out| segments::write_sid_database(out, &all));
+        out.optional_leaf("kernel-refusal", self.router.label_refusal());
     }
 
     fn write_instance(&self, out: &mut Writer<'_>, Moment { snapshot, now }: &Moment) {
@@ -116,7 +117,7 @@ impl IsisState {
     }
 
     fn write_discontinuity(&self, out: &mut Writer<'_>, since: Time) {
-        if let Ok(date) = Timestamp::try_from(self.clock.date(since)) {
+        if let Ok(date) = Timestamp::try_from(self.router.clock().date(since)) {
             out.leaf("discontinuity-time", format_args!("{date:.0}"));
         }
     }

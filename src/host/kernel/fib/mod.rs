@@ -1,5 +1,7 @@
 //! The thread that writes routes to the kernel, so that the engines never wait for it.
 
+mod labels;
+mod mpls;
 mod table;
 
 use std::io;
@@ -9,14 +11,18 @@ use std::time::{Duration, Instant};
 use ipnet::IpNet;
 use mio::unix::SourceFd;
 use mio::{Events, Interest, Token};
+use osiris_engine::sr::Label;
 
+use self::labels::LabelTable;
 pub use self::table::{NextHop, Offer};
 use self::table::{Step, Table};
+use super::netlink::mpls::{Entry as LabelEntry, Hop as LabelHop};
 use super::netlink::route::{self, Route};
 use super::netlink::{Netlink, Refusal};
 use crate::host::link::LinkTable;
 use crate::host::rib::Owner;
 use crate::host::worker::{Inbox, Mailbox, Worker};
+use crate::host::{InstanceId, LabelRefusal};
 
 /// Requests in one system call; the refusals of them all must fit the receive buffer.
 const BATCH: usize = 128;
@@ -28,6 +34,7 @@ const LAST_RETRY: Duration = Duration::from_secs(64);
 
 pub enum Update {
     Routes(Owner, Vec<(IpNet, Option<Offer>)>),
+    Labels(InstanceId, Vec<(Label, Option<Vec<LabelHop>>)>),
     Links(LinkTable),
 }
 
@@ -38,9 +45,13 @@ pub struct Fib {
 }
 
 impl Fib {
-    pub fn start(links: LinkTable) -> io::Result<Self> {
+    pub fn start(links: LinkTable, label_refusal: LabelRefusal) -> io::Result<Self> {
         let requests = Netlink::open()?;
-        let changes = Netlink::subscribe(&[libc::RTNLGRP_IPV4_ROUTE, libc::RTNLGRP_IPV6_ROUTE])?;
+        let changes = Netlink::subscribe(&[
+            libc::RTNLGRP_IPV4_ROUTE,
+            libc::RTNLGRP_IPV6_ROUTE,
+            libc::RTNLGRP_MPLS_ROUTE,
+        ])?;
         changes.ignore_changes_by(&requests)?;
         let (mailbox, inbox) = Inbox::new()?;
         let socket = changes.as_raw_fd();
@@ -51,6 +62,8 @@ impl Fib {
             requests,
             changes,
             table: Table::default(),
+            labels: LabelTable::default(),
+            label_refusal,
             audit_at: None,
             retry: FIRST_RETRY,
             reported: None,
@@ -71,6 +84,8 @@ struct Writer {
     /// What others do to the table.
     changes: Netlink,
     table: Table,
+    labels: LabelTable,
+    label_refusal: LabelRefusal,
     audit_at: Option<Instant>,
     retry: Duration,
     /// The last failure that was logged, and when.
@@ -102,6 +117,11 @@ impl Writer {
                     self.table.offer(owner, prefix, offer);
                 }
             }
+            Update::Labels(instance, labels) => {
+                for (label, hops) in labels {
+                    self.labels.offer(instance, label, hops);
+                }
+            }
             Update::Links(links) => {
                 self.table.set_links(links);
                 // IPv4 drops routes with their link or its last address, and does not say so.
@@ -114,9 +134,14 @@ impl Writer {
         let mut disturbed = false;
         loop {
             match self.changes.poll() {
-                Ok(Some(messages)) => {
-                    let mut routes = messages.filter_map(|message| Route::parse(&message));
-                    disturbed = disturbed || routes.any(|route| self.table.concerns(route.key));
+                Ok(Some(mut messages)) => {
+                    disturbed = disturbed
+                        || messages.any(|message| match LabelEntry::parse(&message) {
+                            Some(entry) => self.labels.concerns(entry.label),
+                            None => {
+                                Route::parse(&message).is_some_and(|it| self.table.concerns(it.key))
+                            }
+                        });
                 }
                 Ok(None) => break,
                 Err(_lost) => disturbed = true,
@@ -128,7 +153,7 @@ impl Writer {
     }
 
     fn audit_within(&mut self, delay: Duration) {
-        if !self.table.is_empty() {
+        if !(self.table.is_empty() && self.labels.is_empty()) {
             let at = Instant::now() + delay;
             self.audit_at = Some(self.audit_at.map_or(at, |earlier| earlier.min(at)));
         }
@@ -144,6 +169,7 @@ impl Writer {
                 self.audit_within(self.retry);
             }
         }
+        self.audit_labels();
         self.write();
         if self.audit_at.is_none() {
             self.retry = FIRST_RETRY;
@@ -156,13 +182,18 @@ impl Writer {
         refused
             .iter()
             .for_each(|(step, _)| self.table.refused(step));
+        if self.give_up_pushing(&refused) {
+            self.audit_within(self.retry);
+            return self.write();
+        }
         if let Some((step, refusal)) = refused.first() {
             self.report(step, refusal, refused.len());
             self.audit_within(self.retry);
         }
+        self.write_labels();
     }
 
-    /// Removes every `proto isis` route, whoever left it.
+    /// Removes every `proto isis` route and label, whoever left it.
     fn sweep(&mut self) {
         let routes = route::dump(&mut self.requests).unwrap_or_else(|error| {
             tracing::warn!(%error, "cannot look for stale routes");
@@ -177,6 +208,7 @@ impl Writer {
             None if steps.is_empty() => {}
             None => tracing::info!(routes = steps.len(), "removed IS-IS routes from the kernel"),
         }
+        self.sweep_labels();
     }
 
     /// Takes `steps` in order, and returns those that failed.

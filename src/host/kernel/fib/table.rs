@@ -5,6 +5,7 @@ use std::net::IpAddr;
 use std::sync::Arc;
 
 use ipnet::IpNet;
+use osiris_engine::sr::Labels;
 use smallvec::SmallVec;
 
 use crate::host::kernel::netlink::route::{Hop, Key, Route};
@@ -21,11 +22,12 @@ pub struct Offer {
     pub special: Option<SpecialNextHop>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct NextHop {
     /// The index of the interface.
     pub link: u32,
     pub gateway: Option<IpAddr>,
+    pub labels: Labels,
 }
 
 /// One write to the kernel.
@@ -39,6 +41,13 @@ pub enum Step {
 }
 
 impl Step {
+    pub fn has_labels(&self) -> bool {
+        let (Self::Create(_, hops) | Self::Replace(_, hops)) = self else {
+            return false;
+        };
+        hops.iter().any(|hop| !hop.labels.is_empty())
+    }
+
     pub fn key(&self) -> Key {
         match *self {
             Self::Create(key, _)
@@ -89,8 +98,19 @@ impl Table {
     pub fn set_links(&mut self, links: LinkTable) {
         self.resolver = Resolver {
             links,
+            omits_labels: self.resolver.omits_labels,
             ..Resolver::default()
         };
+    }
+
+    pub fn pushes_labels(&self) -> bool {
+        !self.resolver.omits_labels
+    }
+
+    /// Makes every route a plain IP route, for a kernel that has no others.
+    pub fn stop_pushing_labels(&mut self) {
+        self.resolver.omits_labels = true;
+        self.dirty.extend(self.entries.keys());
     }
 
     /// Whether a change to the route `key` can have displaced one of ours, or made room for it.
@@ -200,6 +220,7 @@ fn add_steps(
 #[derive(Default)]
 struct Resolver {
     links: LinkTable,
+    omits_labels: bool,
     connected: Option<HashSet<IpNet>>,
     /// Thousands of routes share a few sets of next hops.
     resolved: HashMap<Arc<[NextHop]>, Arc<[Hop]>>,
@@ -223,6 +244,9 @@ impl Resolver {
                     .iter()
                     .filter_map(|next| hop(&self.links, next));
                 let mut hops: Vec<_> = usable.collect();
+                if self.omits_labels {
+                    hops.iter_mut().for_each(|hop| hop.labels.clear());
+                }
                 hops.sort_unstable();
                 hops.dedup();
                 hops.into()
@@ -236,7 +260,8 @@ impl Resolver {
 }
 
 /// `None` if the link is down: for one such hop the kernel would refuse the whole route.
-fn hop(links: &LinkTable, &NextHop { link, gateway }: &NextHop) -> Option<Hop> {
+fn hop(links: &LinkTable, next: &NextHop) -> Option<Hop> {
+    let NextHop { link, gateway, .. } = *next;
     let mut subnets = subnets(links.by_index(link).filter(is_up)?);
     let onlink = gateway.is_some_and(|gateway| {
         let is_link_local = matches!(gateway, IpAddr::V6(v6) if v6.is_unicast_link_local());
@@ -246,6 +271,7 @@ fn hop(links: &LinkTable, &NextHop { link, gateway }: &NextHop) -> Option<Hop> {
         link,
         gateway,
         onlink,
+        labels: next.labels.clone(),
     })
 }
 
@@ -288,6 +314,7 @@ mod tests {
         let next_hops = [NextHop {
             link,
             gateway: gateway.parse().ok(),
+            labels: Labels::new(),
         }]
         .into();
         Some(Offer {

@@ -1,6 +1,7 @@
 //! The routing netlink socket: dumps, batches of requests, and notifications.
 
 pub mod link;
+pub mod mpls;
 pub mod route;
 
 use std::io;

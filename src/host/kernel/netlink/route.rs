@@ -10,9 +10,10 @@ use netlink_packet_route::route::{
     RouteNextHopFlags, RouteProtocol, RouteScope, RouteType,
 };
 use netlink_packet_route::{AddressFamily, RouteNetlinkMessage};
+use osiris_engine::sr::Labels;
 use smallvec::SmallVec;
 
-use super::{Message, Netlink, Request};
+use super::{Message, Netlink, Request, mpls};
 use crate::host::SpecialNextHop;
 
 /// The index of the loopback in every namespace.
@@ -31,13 +32,15 @@ pub struct Key {
     pub priority: u32,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Hop {
     pub link: u32,
     /// `None` if the destinations are on the link themselves.
     pub gateway: Option<IpAddr>,
     /// The gateway is on the link although no subnet of the link holds it.
     pub onlink: bool,
+    /// What is pushed on a packet.
+    pub labels: Labels,
 }
 
 /// A route that the kernel has reported.
@@ -116,6 +119,7 @@ fn hop(link: u32, attributes: &[RouteAttribute], onlink: bool) -> Hop {
         link,
         gateway,
         onlink,
+        labels: mpls::labels_in(attributes),
     }
 }
 
@@ -196,7 +200,7 @@ fn unicast(key: Key, hops: &[Hop]) -> RouteMessage {
     message.header.kind = RouteType::Unicast;
     if let [only] = hops {
         message.header.flags.set(RouteFlags::Onlink, only.onlink);
-        message.attributes.extend(gateway(only));
+        message.attributes.extend(attributes(only));
         message.attributes.push(RouteAttribute::Oif(only.link));
     } else {
         message
@@ -210,10 +214,11 @@ fn path(hop: &Hop) -> RouteNextHop {
     let mut path = RouteNextHop::default();
     path.interface_index = hop.link;
     path.flags.set(RouteNextHopFlags::Onlink, hop.onlink);
-    path.attributes.extend(gateway(hop));
+    path.attributes.extend(attributes(hop));
     path
 }
 
-fn gateway(hop: &Hop) -> Option<RouteAttribute> {
-    Some(RouteAttribute::Gateway(hop.gateway?.into()))
+fn attributes(hop: &Hop) -> impl Iterator<Item = RouteAttribute> {
+    let gateway = hop.gateway.map(|it| RouteAttribute::Gateway(it.into()));
+    mpls::push(&hop.labels).chain(gateway)
 }

@@ -1,0 +1,162 @@
+//! What the kernel's label table should hold, what it does hold, and the steps between them.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::mem;
+
+use osiris_engine::sr::Label;
+
+use crate::host::InstanceId;
+use crate::host::kernel::netlink::Request;
+use crate::host::kernel::netlink::mpls::{self, Hop};
+
+/// One write to the kernel.
+#[derive(Debug, PartialEq, Eq)]
+pub enum LabelStep {
+    Create(Label, Vec<Hop>),
+    Replace(Label, Vec<Hop>),
+    Delete(Label),
+}
+
+impl LabelStep {
+    pub fn request(&self) -> Request {
+        match self {
+            Self::Create(label, hops) => mpls::set(*label, hops, false),
+            Self::Replace(label, hops) => mpls::set(*label, hops, true),
+            Self::Delete(label) => mpls::delete(*label),
+        }
+    }
+}
+
+#[derive(Default)]
+pub struct LabelTable {
+    /// Of the instances that offer one label, the oldest wins.
+    offers: BTreeMap<(Label, InstanceId), Vec<Hop>>,
+    installed: BTreeMap<Label, Vec<Hop>>,
+    /// Labels whose entry may not match the kernel.
+    dirty: BTreeSet<Label>,
+    refused: BTreeSet<Label>,
+}
+
+impl LabelTable {
+    pub fn is_empty(&self) -> bool {
+        self.offers.is_empty()
+    }
+
+    /// Whether the kernel took every entry.
+    pub fn is_complete(&self) -> bool {
+        self.refused.is_empty()
+    }
+
+    /// Replaces or withdraws what `instance` offers for `label`. The hops are in ascending order.
+    pub fn offer(&mut self, instance: InstanceId, label: Label, hops: Option<Vec<Hop>>) {
+        match hops {
+            Some(hops) => self.offers.insert((label, instance), hops),
+            None => self.offers.remove(&(label, instance)),
+        };
+        self.dirty.insert(label);
+    }
+
+    /// Whether a label is offered, or still to be withdrawn.
+    pub fn concerns(&self, label: Label) -> bool {
+        self.winner(label).is_some() || self.installed.contains_key(&label)
+    }
+
+    fn winner(&self, label: Label) -> Option<(InstanceId, &Vec<Hop>)> {
+        let (&(found, instance), hops) = self.offers.range((label, InstanceId(0))..).next()?;
+        (found == label).then_some((instance, hops))
+    }
+
+    /// Takes `entries` as all that the kernel has of ours.
+    pub fn audit(&mut self, entries: Vec<mpls::Entry>) {
+        let wanted = entries.into_iter().filter(|it| self.concerns(it.label));
+        self.installed = wanted.map(|it| (it.label, it.hops)).collect();
+        self.dirty
+            .extend(self.offers.keys().map(|&(label, _)| label));
+    }
+
+    /// The steps that bring the kernel up to date, which from now on count as taken.
+    pub fn plan(&mut self) -> Vec<LabelStep> {
+        let dirty = mem::take(&mut self.dirty).into_iter();
+        dirty.filter_map(|label| self.step(label)).collect()
+    }
+
+    fn step(&mut self, label: Label) -> Option<LabelStep> {
+        self.refused.remove(&label);
+        let Some(hops) = self.winner(label).map(|(_, hops)| hops.clone()) else {
+            let installed = self.installed.remove(&label);
+            return installed.map(|_| LabelStep::Delete(label));
+        };
+        match self.installed.insert(label, hops.clone()) {
+            None => Some(LabelStep::Create(label, hops)),
+            Some(old) => (old != hops).then_some(LabelStep::Replace(label, hops)),
+        }
+    }
+
+    /// Notes that the kernel did not take `step`. An entry in the way is then never replaced.
+    pub fn refused(&mut self, step: &LabelStep) {
+        if let LabelStep::Create(label, _) = step {
+            self.installed.remove(label);
+        }
+        if let LabelStep::Create(label, _) | LabelStep::Replace(label, _) = step {
+            self.refused.insert(*label);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::LabelStep::*;
+    use super::*;
+
+    const LABEL: Label = Label::FIRST_ORDINARY;
+
+    fn through(link: u32) -> Vec<Hop> {
+        let mut hop = Hop::LOOK_UP;
+        hop.link = link;
+        vec![hop]
+    }
+
+    #[test]
+    fn the_oldest_instance_has_a_label_and_the_next_inherits_it() {
+        let mut table = LabelTable::default();
+        table.offer(InstanceId(1), LABEL, Some(through(7)));
+        table.offer(InstanceId(2), LABEL, Some(through(8)));
+        assert_eq!(table.plan(), [Create(LABEL, through(7))]);
+        table.offer(InstanceId(2), LABEL, Some(through(9)));
+        assert_eq!(table.plan(), []);
+        table.offer(InstanceId(1), LABEL, None);
+        assert_eq!(table.plan(), [Replace(LABEL, through(9))]);
+        table.offer(InstanceId(2), LABEL, None);
+        assert_eq!(table.plan(), [Delete(LABEL)]);
+    }
+
+    #[test]
+    fn a_refused_label_is_tried_again_and_never_deleted() {
+        let mut table = LabelTable::default();
+        table.offer(InstanceId(0), LABEL, Some(through(7)));
+        for _ in 0..2 {
+            let steps = table.plan();
+            assert_eq!(steps, [Create(LABEL, through(7))]);
+            table.refused(&steps[0]);
+            assert!(!table.is_complete());
+            table.audit(Vec::new());
+        }
+        table.offer(InstanceId(0), LABEL, None);
+        assert_eq!(table.plan(), []);
+        assert!(table.is_complete());
+    }
+
+    #[test]
+    fn an_audit_repairs_only_what_differs() {
+        let mut table = LabelTable::default();
+        table.offer(InstanceId(0), LABEL, Some(through(7)));
+        for (link, steps) in [(7, vec![]), (8, vec![Replace(LABEL, through(7))])] {
+            table.audit(vec![mpls::Entry {
+                label: LABEL,
+                is_isis: true,
+                hops: through(link),
+            }]);
+            assert_eq!(table.plan(), steps);
+        }
+    }
+}

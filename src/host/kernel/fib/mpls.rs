@@ -1,0 +1,85 @@
+//! The part of the writer's work that needs MPLS, which many kernels lack.
+
+use std::io;
+
+use super::labels::LabelStep;
+use super::{BATCH, Step, Writer};
+use crate::host::kernel::netlink::{Refusal, mpls};
+
+impl Writer {
+    pub(super) fn write_labels(&mut self) {
+        let steps = self.labels.plan();
+        let refused = self.execute_labels(&steps);
+        for (step, _) in &refused {
+            self.labels.refused(step);
+        }
+        match refused.first() {
+            Some((_, refusal)) => {
+                self.report_labels(refusal);
+                if !is_unsupported(refusal) {
+                    self.audit_within(self.retry);
+                }
+            }
+            None if self.labels.is_complete() && self.table.pushes_labels() => {
+                *self.label_refusal.lock() = None;
+            }
+            None => {}
+        }
+    }
+
+    pub(super) fn audit_labels(&mut self) {
+        if !self.labels.is_empty() {
+            match mpls::dump(&mut self.requests) {
+                Ok(entries) => self.labels.audit(entries),
+                Err(_) => self.audit_within(self.retry),
+            }
+        }
+    }
+
+    /// Removes every `proto isis` label, whoever left it.
+    pub(super) fn sweep_labels(&mut self) {
+        let entries = mpls::dump(&mut self.requests).unwrap_or_default();
+        let steps = entries.iter().map(|entry| LabelStep::Delete(entry.label));
+        self.execute_labels(&Vec::from_iter(steps));
+    }
+
+    /// If a route was refused for its labels, all routes do without from now on. Tells whether so.
+    pub(super) fn give_up_pushing(&mut self, refused: &[(&Step, Refusal)]) -> bool {
+        let for_labels = |(step, why): &&(&Step, Refusal)| step.has_labels() && is_unsupported(why);
+        let Some((_, refusal)) = refused.iter().find(for_labels) else {
+            return false;
+        };
+        self.report_labels(refusal);
+        self.table.stop_pushing_labels();
+        true
+    }
+
+    fn execute_labels<'a>(&mut self, steps: &'a [LabelStep]) -> Vec<(&'a LabelStep, Refusal)> {
+        let mut refused = Vec::new();
+        for batch in steps.chunks(BATCH) {
+            let outcome = self.requests.execute(batch.iter().map(LabelStep::request));
+            let refusals = outcome.unwrap_or_else(|error| vec![(0, error.into())]);
+            let known = refusals.into_iter();
+            refused.extend(known.filter_map(|(at, why)| Some((batch.get(at)?, why))));
+        }
+        refused
+    }
+
+    /// The log has one line for as long as anything is refused.
+    fn report_labels(&mut self, refusal: &Refusal) {
+        let hint = match refusal.error.kind() {
+            _ if is_unsupported(refusal) => "it needs the modules mpls_router and mpls_iptunnel",
+            io::ErrorKind::PermissionDenied => "changing them needs CAP_NET_ADMIN",
+            io::ErrorKind::AlreadyExists => "another program has the same label",
+            _ => "net.mpls.platform_labels must be above the highest",
+        };
+        let text = format!("the kernel refused labels: {refusal}; {hint}");
+        if self.label_refusal.lock().replace(text.clone()).is_none() {
+            tracing::warn!("{text}");
+        }
+    }
+}
+
+fn is_unsupported(refusal: &Refusal) -> bool {
+    refusal.error.raw_os_error() == Some(libc::EOPNOTSUPP)
+}
