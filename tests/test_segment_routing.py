@@ -260,3 +260,13 @@ def test_what_cannot_work_is_refused_naming_both_parties(session, rest):
         assert node in error["error-path"], error
         assert all(party in error["error-message"] for party in parties), error
     assert rest.read(ROUTING, content="config") == before
+
+
+def test_a_reply_with_the_defaults_of_both_dialects_can_be_sent_back(session, rest):
+    server = enabled(SR_MPLS, advertise={"policies": ["all"]})
+    edit(rest, shared(mapped=[sid(A, 1)]), core=server)
+    everything = rest.read(ROUTING, content="config", with_defaults="report-all")
+    assert rest.put(ROUTING, json={"ietf-routing:routing": everything}).ok
+    assert rest.read(f"{ISIS}/{SR}:segment-routing/enabled") is False
+    eventually(lambda: f"{SR_MPLS}:sid-binding-tlv" in rest.get(f"{ISIS}/database").text, True)
+    assert not rest.delete(f"{SHARED}/bindings/mapping-server/policy=all").ok

@@ -80,7 +80,9 @@ impl IsisState {
     fn write_segment_routing(&self, out: &mut Writer<'_>) {
         let snapshot = |name| Some((Value::as_str(name), &self.moment(name)?.snapshot));
         let all: Vec<_> = self.instances.keys().filter_map(snapshot).collect();
-        segments::write_blocks(out, &all);
+        if out.wants("label-blocks") {
+            segments::write_blocks(out, &all);
+        }
         out.container("sid-db", |out| segments::write_sid_database(out, &all));
         out.optional_leaf("kernel-refusal", self.router.label_refusal());
     }

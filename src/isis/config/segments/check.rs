@@ -89,9 +89,9 @@ fn check_dialect(instance: &Instance, before: &Branch, change: &InstanceChange) 
 }
 
 fn first_child(parent: &Branch, dialect: Dialect) -> Option<Step> {
-    let mut children = parent.slots().iter().map(|&(node, _)| node);
-    let child = children.find(|&node| Dialect::of_node(node) == Some(dialect));
-    child.map(Step::from)
+    let mut children = parent.instances();
+    let child = children.find(|(step, node)| Dialect::chosen_by(step.node, node) == Some(dialect));
+    child.map(|(step, _)| step)
 }
 
 /// The first node that was found of each dialect.
@@ -101,7 +101,7 @@ struct Uses([Option<Path>; 2]);
 impl Uses {
     fn search(&mut self, branch: &Branch, path: &mut Path) {
         for (step, node) in branch.instances() {
-            let dialect = Dialect::of_node(step.node);
+            let dialect = Dialect::chosen_by(step.node, node);
             path.push(step);
             if let Some(dialect) = dialect {
                 self.0[dialect.pick(0, 1)].get_or_insert_with(|| path.clone());
