@@ -1,5 +1,8 @@
 //! Fast reroute: its settings, and the alternates that it finds.
 
+use ipnet::IpNet;
+
+use crate::sr::Label;
 use crate::{NextHop, NextHops, NodeId, SystemId};
 
 /// The part that a circuit plays in fast reroute at one level.
@@ -51,7 +54,14 @@ pub struct TiLfaConfig {
     pub srlg: Option<u8>,
 }
 
-/// The alternates of one route.
+/// What may have alternates.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Target {
+    Route(IpNet),
+    Label(Label),
+}
+
+/// The alternates of one route or label.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Protection {
     pub(crate) primaries: NextHops,
@@ -75,11 +85,15 @@ impl Protection {
         self.is_complete
     }
 
-    /// The next hops, with each that is lost replaced by its alternate (RFC 5286 section 4).
+    /// The next hops, with each that is lost replaced by its alternate (RFC 5286 section 4). A
+    /// neighbour is there once, and a repair displaces a primary, which may lead to the failure.
     pub(crate) fn survivors(&self, is_lost: impl Fn(&NextHop) -> bool) -> Vec<NextHop> {
         let repairs = self.best().filter(|it| is_lost(&it.primary));
-        let all = self.primaries.iter().chain(repairs.map(|it| &it.next_hop));
-        all.filter(|hop| !is_lost(hop)).cloned().collect()
+        let all = repairs.map(|it| &it.next_hop).chain(&*self.primaries);
+        let mut hops: Vec<_> = all.filter(|hop| !is_lost(hop)).cloned().collect();
+        hops.sort_by(|a, b| a.port().cmp(&b.port()));
+        hops.dedup_by(|a, b| a.port() == b.port());
+        hops
     }
 }
 
@@ -108,10 +122,8 @@ pub struct Alternate {
 impl Alternate {
     /// The router at which the repair ends.
     pub fn release_point(&self) -> SystemId {
-        match self.segments.last() {
-            Some(&(Segment::Node(to) | Segment::Adjacency { to, .. })) => to,
-            None => self.next_hop.neighbor,
-        }
+        let last = self.segments.last();
+        last.map_or(self.next_hop.neighbor, |segment| segment.end())
     }
 }
 
@@ -127,6 +139,13 @@ pub enum Segment {
         lan: Option<NodeId>,
         to: SystemId,
     },
+}
+
+impl Segment {
+    pub(crate) fn end(self) -> SystemId {
+        let (Self::Node(to) | Self::Adjacency { to, .. }) = self;
+        to
+    }
 }
 
 /// How an alternate was found.
@@ -171,8 +190,8 @@ pub enum PassedOver {
     Tie,
     #[error("there is no tunnel to the remote alternate without use-segment-routing-path")]
     NoTunnel,
-    #[error("a segment of the repair has no SID")]
+    #[error("a router on the repair has no SID for it")]
     NoSid,
-    #[error("the repair needs {needed} SIDs, and the link's MSD is {allowed}")]
+    #[error("the repair needs {needed} labels, and the link's MSD is {allowed}")]
     TooDeep { needed: usize, allowed: u8 },
 }

@@ -42,6 +42,9 @@ pub struct NextHop {
     pub on_link: bool,
     /// What to push on a packet that goes this way.
     pub labels: Labels,
+    /// The labels steer packets round a failure. Without them the neighbour may send packets back,
+    /// so a forwarding table that cannot push them must leave the hop out.
+    pub is_steered: bool,
 }
 
 impl NextHop {

@@ -7,6 +7,7 @@ use imbl::{OrdMap, OrdSet, Vector};
 use ipnet::IpNet;
 
 use crate::lsp::fragments_of;
+use crate::protection::Target;
 use crate::sr::{Label, LabelBlock, LabelEntry, SidBinding};
 use crate::wire::Tlv;
 use crate::{
@@ -25,7 +26,7 @@ pub struct Snapshot {
     pub(crate) lsps: PerLevel<OrdMap<LspId, Lsp>>,
     pub(crate) routes: OrdMap<IpNet, Route>,
     pub(crate) summaries: OrdSet<IpNet>,
-    pub(crate) protection: Option<OrdMap<IpNet, Arc<Protection>>>,
+    pub(crate) protection: Option<OrdMap<Target, Arc<Protection>>>,
     pub(crate) srgb: LabelBlock,
     pub(crate) srlb: LabelBlock,
     pub(crate) labels: OrdMap<Label, LabelEntry>,
@@ -99,7 +100,12 @@ impl Snapshot {
 
     /// The alternates of the route to exactly this prefix. They are found shortly after the route.
     pub fn protection(&self, prefix: IpNet) -> Option<&Protection> {
-        Some(self.protection.as_ref()?.get(&prefix)?)
+        Some(self.protection.as_ref()?.get(&Target::Route(prefix))?)
+    }
+
+    /// The alternates of an entry of the label table.
+    pub fn label_protection(&self, label: Label) -> Option<&Protection> {
+        Some(self.protection.as_ref()?.get(&Target::Label(label))?)
     }
 
     /// The global block. It is empty while segment routing is off.

@@ -226,6 +226,7 @@ impl Circuit {
             neighbor: neighbor.system_id,
             on_link,
             labels: Labels::new(),
+            is_steered: false,
         })
         .collect()
     }

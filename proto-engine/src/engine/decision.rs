@@ -160,7 +160,7 @@ impl Engine {
         };
         let old = old.unwrap_or_default();
         if old != new {
-            self.fail_over(level, &old, &new);
+            self.fail_over(level, &old);
             self.schedule_decision(level);
         }
     }
@@ -376,7 +376,8 @@ impl Engine {
     pub(super) fn reroute(&mut self, mut prefixes: Vec<IpNet>) {
         prefixes.sort_unstable();
         prefixes.dedup();
-        self.repairs.routes_changing(&mut prefixes);
+        self.repairs
+            .routes_changing(&mut prefixes, &self.segments.prefixes);
         let (decision, config) = (&mut self.decision, &self.config);
         let mut changed = PerLevel::both(false);
         prefixes.retain(|&prefix| {

@@ -22,6 +22,7 @@ mod repairs;
 mod segments;
 mod settings;
 mod snp;
+mod takeover;
 mod topologies;
 mod update;
 
@@ -115,6 +116,8 @@ enum Timer {
     Recover(Level),
     StartedUp,
     Generate(Level),
+    /// The label of a lost adjacency has been repaired for long enough.
+    Linger,
     Parts(Level),
     Csnp(CircuitId, Level),
     Psnp(CircuitId, Level),
@@ -229,6 +232,7 @@ impl Engine {
                 Timer::StartedUp => self.end_startup(),
                 Timer::Generate(level) => self.generate(level),
                 Timer::Parts(level) => self.examine_parts(level),
+                Timer::Linger => self.end_lingering(),
                 Timer::Csnp(circuit, level) => self.send_csnps(circuit, level),
                 Timer::Psnp(circuit, level) => self.send_psnps(circuit, level),
                 Timer::Flood(circuit) => self.send_lsps(circuit),

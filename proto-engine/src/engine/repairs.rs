@@ -1,4 +1,4 @@
-//! Fast reroute: keeps the alternates in step with the routes, and puts them to use.
+//! Fast reroute: keeps the alternates in step with the routes and the labels.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::mem;
@@ -6,40 +6,46 @@ use std::sync::Arc;
 
 use imbl::OrdMap;
 use ipnet::IpNet;
-use rustc_hash::FxHashSet;
+use smallvec::{SmallVec, smallvec};
 
 use super::Engine;
-use crate::spf::{CircuitRole, DataPlane, FirstHop, Planner, Survey};
-use crate::{
-    CircuitId, EventKind, InterfaceName, Level, NextHop, PassedOver, PerLevel, Protection, Route,
-    Segment, SystemId,
-};
+use super::takeover::Takeover;
+use crate::protection::Target;
+use crate::spf::{CircuitRole, Planner, Survey};
+use crate::sr::{Algorithm, Fec, Goal, NodeSids, PrefixSids, Scope, Steering};
+use crate::{CircuitId, InterfaceName, Level, NextHop, NextHops, PerLevel, Protection, Segment};
 
 /// About how many alternates are weighed in one step.
 const STEP: usize = 4096;
 
 #[derive(Debug, Default)]
 pub(super) struct Repairs {
+    pub(super) protection: OrdMap<Target, Arc<Protection>>,
+    /// While it lasts, all work waits for the next SPF.
+    pub(super) takeover: Takeover,
     /// Of the circuits that run, unless it is the default.
     roles: PerLevel<BTreeMap<InterfaceName, CircuitRole>>,
     /// How many of the roles ask for protection.
     protected_circuits: usize,
-    protection: OrdMap<IpNet, Arc<Protection>>,
-    /// By level and whether it is for IPv4, each made when a route first needs it.
-    planners: BTreeMap<(Level, bool), Option<Planner>>,
-    /// The prefixes whose alternates are still to be found.
-    backlog: BTreeSet<IpNet>,
-    /// The backlog is to be filled with every route.
+    /// Each is made when a target first needs it, and is `None` if no exit is protected.
+    plans: BTreeMap<Scope, Option<(Planner, NodeSids)>>,
+    /// The targets whose alternates are still to be found. A route stands for its labels too.
+    backlog: BTreeSet<Target>,
+    /// The backlog is to be filled with every target.
     starts_over: bool,
-    /// The next hops that have failed since the last SPF. All work waits for the next.
-    lost: PerLevel<Vec<NextHop>>,
-    /// The routes that alternates have taken over. They stay as they are until the next SPF.
-    held: FxHashSet<IpNet>,
+}
+
+/// What is to be protected of one target.
+struct Request {
+    goal: Goal,
+    next_hops: NextHops,
+    /// An adjacency may be at both levels.
+    scopes: SmallVec<[Scope; 2]>,
 }
 
 impl Repairs {
     /// `None` while no circuit asks for protection.
-    pub(super) fn publish(&self) -> Option<OrdMap<IpNet, Arc<Protection>>> {
+    pub(super) fn publish(&self) -> Option<OrdMap<Target, Arc<Protection>>> {
         self.is_on().then(|| self.protection.clone())
     }
 
@@ -50,43 +56,48 @@ impl Repairs {
     }
 
     /// Notes that these routes are being chosen again, and takes out those that must stay.
-    pub(super) fn routes_changing(&mut self, prefixes: &mut Vec<IpNet>) {
-        if self.has_losses() {
-            prefixes.retain(|prefix| !self.held.contains(prefix));
-        } else if self.is_on() && !(self.starts_over && self.protection.is_empty()) {
-            for &prefix in &*prefixes {
-                self.protection.remove(&prefix);
-                self.backlog.insert(prefix);
+    pub(super) fn routes_changing(&mut self, prefixes: &mut Vec<IpNet>, sids: &PrefixSids) {
+        self.takeover.exempt(prefixes);
+        if self.protection.is_empty() && (self.starts_over || !self.is_on()) {
+            return;
+        }
+        for &prefix in &*prefixes {
+            for target in targets_of(prefix, sids) {
+                self.protection.remove(&target);
             }
+            self.backlog.insert(Target::Route(prefix));
         }
     }
 
     /// Ends the use of alternates (RFC 5286 section 4.1), and tells the routes that had them.
     pub(super) fn release(&mut self) -> Vec<IpNet> {
-        if self.has_losses() {
-            self.lost = PerLevel::default();
+        if self.takeover.is_active() {
             self.paths_changed();
         }
-        mem::take(&mut self.held).into_iter().collect()
+        self.takeover.end()
     }
 
     /// Finds all alternates anew. Each old one serves until then.
-    fn start_over(&mut self) {
-        self.planners.clear();
+    pub(super) fn start_over(&mut self) {
+        self.plans.clear();
         self.backlog.clear();
         self.starts_over = self.is_on();
-        if !self.is_on() && !self.has_losses() {
+        if !self.is_on() && !self.takeover.is_active() {
             self.protection.clear();
         }
     }
 
-    fn is_on(&self) -> bool {
+    pub(super) fn is_on(&self) -> bool {
         self.protected_circuits > 0
     }
+}
 
-    fn has_losses(&self) -> bool {
-        Level::ALL.iter().any(|&level| !self.lost[level].is_empty())
-    }
+/// The route to a prefix, and its entries in the label table.
+pub(super) fn targets_of(prefix: IpNet, sids: &PrefixSids) -> impl Iterator<Item = Target> {
+    let labels = sids.chosen(prefix).filter_map(|binding| binding.label);
+    [Target::Route(prefix)]
+        .into_iter()
+        .chain(labels.map(Target::Label))
 }
 
 impl Engine {
@@ -94,62 +105,24 @@ impl Engine {
     pub(super) fn has_repairs_to_plan(&self) -> bool {
         let repairs = &self.repairs;
         (repairs.starts_over || !repairs.backlog.is_empty())
-            && !repairs.has_losses()
+            && !repairs.takeover.is_active()
             && self.decision.is_reported()
     }
 
     /// Does one bounded step of the work, so that hellos go out in between.
     pub(super) fn plan_repairs(&mut self) {
         if mem::take(&mut self.repairs.starts_over) {
-            self.repairs.backlog.extend(self.decision.routes.keys());
+            let routes = self.decision.routes.keys().copied().map(Target::Route);
+            let adjacencies = self.segments.adjacencies.protected().map(Target::Label);
+            let known = self.repairs.protection.keys().copied();
+            self.repairs.backlog = routes.chain(adjacencies).chain(known).collect();
         }
         let mut work = 0;
         while work < STEP
-            && let Some(&prefix) = self.repairs.backlog.first()
+            && let Some(&target) = self.repairs.backlog.first()
         {
-            work += self.plan_repair(prefix);
+            work += self.plan_repair(target);
         }
-    }
-
-    /// Finds the alternates of a prefix, or else takes a step towards that. Tells the work done.
-    fn plan_repair(&mut self, prefix: IpNet) -> usize {
-        let repairs = &mut self.repairs;
-        let Some(route) = self.decision.routes.get(&prefix) else {
-            repairs.backlog.remove(&prefix);
-            return 1;
-        };
-        let (level, is_ipv4) = (route.kind.level(), prefix.addr().is_ipv4());
-        let paths = &self.decision.topologies.of(prefix).paths[level];
-        let (protection, breadth) = match repairs.planners.get_mut(&(level, is_ipv4)) {
-            None => {
-                let survey = Survey {
-                    paths,
-                    root: self.system_id,
-                    is_ipv4,
-                    roles: &repairs.roles[level],
-                    risks: &[],
-                };
-                repairs
-                    .planners
-                    .insert((level, is_ipv4), Planner::new(&survey));
-                return STEP;
-            }
-            Some(Some(planner)) if !planner.is_ready() => {
-                planner.prepare(&PlainIp);
-                return STEP;
-            }
-            Some(Some(planner)) => (
-                planner.protect(paths, prefix, route, &PlainIp::encode),
-                planner.breadth(),
-            ),
-            Some(None) => (None, 0),
-        };
-        repairs.backlog.remove(&prefix);
-        match protection {
-            Some(protection) => repairs.protection.insert(prefix, Arc::new(protection)),
-            None => repairs.protection.remove(&prefix),
-        };
-        1 + breadth * route.next_hops.len()
     }
 
     /// Follows a change of a circuit's settings or status.
@@ -160,6 +133,7 @@ impl Engine {
         let role = CircuitRole {
             config: circuit.config.fast_reroute[level],
             groups: Vec::new(),
+            msd: circuit.msd(&self.config),
         };
         let new = Some(role).filter(|role| circuit.runs(level) && *role != CircuitRole::default());
         let (repairs, name) = (&mut self.repairs, &circuit.name);
@@ -178,85 +152,125 @@ impl Engine {
         repairs.start_over();
     }
 
-    /// Moves the routes of the next hops that a circuit has lost to their alternates, without
-    /// waiting for SPF.
-    pub(super) fn fail_over(&mut self, level: Level, old: &[FirstHop], new: &[FirstHop]) {
-        if !self.repairs.is_on() && self.repairs.protection.is_empty() || !self.runs(level) {
-            return;
-        }
-        let left: FxHashSet<_> = new
-            .iter()
-            .flat_map(|it| &it.next_hops)
-            .map(NextHop::port)
-            .collect();
-        let gone = old.iter().flat_map(|it| &it.next_hops);
-        let gone: Vec<_> = gone
-            .filter(|hop| !left.contains(&hop.port()))
-            .cloned()
-            .collect();
-        if gone.is_empty() {
-            return;
-        }
-        let (repairs, decision) = (&mut self.repairs, &mut self.decision);
-        repairs.lost[level].extend(gone);
-        let lost: FxHashSet<_> = repairs.lost[level].iter().map(NextHop::port).collect();
-        let is_lost = |hop: &NextHop| lost.contains(&hop.port());
-        let (mut moved, mut stranded) = (Vec::new(), Vec::new());
-        for (&prefix, protection) in &repairs.protection {
-            let is_hit = |route: &&Route| {
-                route.kind.level() == level
-                    && route.next_hops.iter().any(is_lost)
-                    && (route.next_hops == protection.primaries || repairs.held.contains(&prefix))
-            };
-            let Some(route) = decision.routes.get(&prefix).filter(is_hit) else {
-                continue;
-            };
-            let next_hops = decision
-                .pool
-                .intern(protection.survivors(is_lost), usize::MAX);
-            if next_hops.is_empty() {
-                stranded.extend(repairs.held.take(&prefix));
-            } else {
-                let route = Route {
-                    next_hops,
-                    ..route.clone()
-                };
-                decision.set_route(prefix, Some(route));
-                repairs.held.insert(prefix);
-                moved.push(prefix);
+    /// Finds the alternates of a target, or else takes a step towards that. Tells the work done.
+    fn plan_repair(&mut self, target: Target) -> usize {
+        let (mut protection, mut work) = (None, 1);
+        if let Some(request) = self.request(target) {
+            if request.scopes.iter().any(|&scope| self.prepare(scope)) {
+                return STEP;
             }
+            let scopes = request.scopes.iter();
+            let found = scopes.filter_map(|&scope| self.protect(&request, scope, &mut work));
+            protection = found.max_by_key(Protection::is_complete);
         }
-        if !moved.is_empty() {
-            self.report(
-                level,
-                None,
-                EventKind::RoutesChanged {
-                    prefixes: moved.into(),
-                },
-            );
+        let repairs = &mut self.repairs;
+        if let Target::Route(prefix) = target {
+            repairs
+                .backlog
+                .extend(targets_of(prefix, &self.segments.prefixes));
         }
-        self.reroute(stranded);
-    }
-}
-
-/// A network without segments.
-struct PlainIp;
-
-impl PlainIp {
-    fn encode(neighbor: &NextHop, segments: &[Segment]) -> Result<NextHop, PassedOver> {
-        segments
-            .is_empty()
-            .then(|| neighbor.clone())
-            .ok_or(PassedOver::NoSid)
-    }
-}
-
-impl DataPlane for PlainIp {
-    fn forwards(&self, _: SystemId) -> bool {
-        false
+        repairs.backlog.remove(&target);
+        match protection {
+            Some(protection) => repairs.protection.insert(target, Arc::new(protection)),
+            None => repairs.protection.remove(&target),
+        };
+        work
     }
 
-    fn has(&self, _: Segment) -> bool {
-        false
+    /// `None` if the target is gone, or wants no protection.
+    fn request(&self, target: Target) -> Option<Request> {
+        let next_hops = self.next_hops_of(target)?.clone();
+        let first = next_hops.first()?;
+        let scope = |level, algorithm| Scope {
+            level,
+            is_ipv4: first.address.is_ipv4(),
+            algorithm,
+        };
+        let routed = |prefix, algorithm| {
+            let level = self.decision.routes.get(&prefix)?.kind.level();
+            Some(smallvec![scope(level, algorithm)])
+        };
+        let (goal, scopes) = match target {
+            Target::Route(prefix) => (Goal::Route(prefix), routed(prefix, Algorithm::SPF)?),
+            Target::Label(label) => match self.segments.table.entries().get(&label)?.fec {
+                Fec::Prefix(prefix, algorithm) => {
+                    (Goal::Segment(prefix), routed(prefix, algorithm)?)
+                }
+                // A SID that leads to several routers has no one far end to be repaired to.
+                Fec::Adjacency { .. }
+                    if self.segments.adjacencies.is_protected(label)
+                        && next_hops.iter().all(|it| it.neighbor == first.neighbor) =>
+                {
+                    let scopes = self.running_levels().map(|it| scope(it, Algorithm::SPF));
+                    (Goal::Neighbor(first.neighbor), scopes.collect())
+                }
+                Fec::Adjacency { .. } => return None,
+            },
+        };
+        Some(Request {
+            goal,
+            next_hops,
+            scopes,
+        })
+    }
+
+    /// Takes a step towards the plan of a scope, and tells whether there was one left to take.
+    fn prepare(&mut self, scope: Scope) -> bool {
+        let (paths, sids) = (
+            self.decision.topologies.paths(scope),
+            &self.segments.prefixes,
+        );
+        match self.repairs.plans.get_mut(&scope) {
+            None => {
+                let planner = Planner::new(&Survey {
+                    paths,
+                    root: self.system_id,
+                    is_ipv4: scope.is_ipv4,
+                    roles: &self.repairs.roles[scope.level],
+                    risks: &[],
+                });
+                let plan = planner.map(|planner| {
+                    let config = self.config.segment_routing.as_ref();
+                    let nodes = config.map(|it| NodeSids::new(sids, scope, self.system_id, it));
+                    (planner, nodes.unwrap_or_default())
+                });
+                self.repairs.plans.insert(scope, plan);
+            }
+            Some(Some((planner, nodes))) if !planner.is_ready() => {
+                planner.prepare(&Steering {
+                    scope,
+                    paths,
+                    sids,
+                    nodes,
+                });
+            }
+            Some(_) => return false,
+        }
+        true
+    }
+
+    fn protect(&self, request: &Request, scope: Scope, work: &mut usize) -> Option<Protection> {
+        let (planner, nodes) = self.repairs.plans.get(&scope)?.as_ref()?;
+        let (paths, sids) = (
+            self.decision.topologies.paths(scope),
+            &self.segments.prefixes,
+        );
+        let steering = Steering {
+            scope,
+            paths,
+            sids,
+            nodes,
+        };
+        let Request {
+            goal, next_hops, ..
+        } = request;
+        let encode = |hop: &NextHop, segments: &[Segment]| steering.next_hop(hop, segments, *goal);
+        *work += planner.breadth() * next_hops.len();
+        match *goal {
+            Goal::Route(prefix) | Goal::Segment(prefix) => {
+                planner.protect_prefix(paths, scope.level, prefix, next_hops, &encode)
+            }
+            Goal::Neighbor(_) => planner.protect_adjacency(next_hops, &encode),
+        }
     }
 }

@@ -16,7 +16,7 @@ use crate::{AdjacencyState, EventKind, InstanceConfig, Level, NodeId, PerLevel, 
 pub(super) struct Segments {
     pub(super) prefixes: PrefixSids,
     pub(super) table: LabelTable,
-    adjacencies: AdjacencySids,
+    pub(super) adjacencies: AdjacencySids,
 }
 
 impl Segments {
@@ -68,7 +68,7 @@ impl Engine {
         let routers = nodes.iter().filter(|node| !node.is_pseudonode());
         let neighbors: FxHashSet<_> = self.decision.neighbors(level).collect();
         let (prefixes, forest) = (&mut self.segments.prefixes, &self.decision.topologies);
-        prefixes.read(
+        let has_changed = prefixes.read(
             level,
             &self.databases[level].lsps,
             routers.map(|node| node.system),
@@ -77,6 +77,9 @@ impl Engine {
             stale,
         );
         prefixes.update_mappings(forest, self.system_id, config, reshaped, stale);
+        if has_changed {
+            self.repairs.start_over();
+        }
     }
 
     /// Applies the settings that labels depend on. The others take effect through own LSPs.
@@ -102,6 +105,8 @@ impl Engine {
     /// Drops the SIDs that were learnt at a level.
     pub(super) fn forget_segments(&mut self, level: Level, stale: &mut Vec<IpNet>) {
         self.segments.prefixes.forget(level);
+        self.segments.adjacencies.forget_lost();
+        self.repairs.start_over();
         stale.extend(self.segments.prefixes.bindings().keys());
         self.assign_adjacency_sids();
     }

@@ -4,7 +4,8 @@ use std::mem;
 
 use ipnet::IpNet;
 
-use super::{Partition, Paths};
+use super::{DEFAULT_PREFIXES, Partition, Paths};
+use crate::sr::Scope;
 use crate::{Level, PerLevel, TopologyId};
 
 /// What is known of one topology.
@@ -45,6 +46,11 @@ impl Forest {
             IpNet::V4(_) => &self.0[0],
             IpNet::V6(_) => &self.0[self.0.len() - 1],
         }
+    }
+
+    /// The paths that the repairs of a scope follow.
+    pub(crate) fn paths(&self, scope: Scope) -> &Paths {
+        &self.of(DEFAULT_PREFIXES[usize::from(!scope.is_ipv4)]).paths[scope.level]
     }
 
     pub(crate) fn iter(&self) -> impl Iterator<Item = &Topology> {

@@ -123,6 +123,14 @@ impl Paths {
         slot.is_some_and(|slot| self.tree.reach(slot).is_some())
     }
 
+    /// The metric that a node gives the cheapest of its links to another.
+    pub(crate) fn metric(&self, from: NodeId, to: NodeId) -> Option<u32> {
+        let edge = self
+            .graph
+            .edge(self.graph.slot(from)?, self.graph.slot(to)?)?;
+        Some(edge.metric)
+    }
+
     /// What a router says about a prefix.
     pub(crate) fn stated_by(&self, system: SystemId, prefix: IpNet) -> Option<&Reachability> {
         let (slot, all) = (

@@ -7,7 +7,7 @@ use super::{
     AdjacencyProtection, AdjacencySidConfig, Fec, Label, LabelEntry, LabelTable, SrConfig,
 };
 use crate::wire::Sid;
-use crate::{CircuitId, NextHop, SystemId};
+use crate::{CircuitId, NextHop, SystemId, Time};
 
 /// A SID that the router has given to an adjacency.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -57,12 +57,40 @@ pub(crate) struct AdjacencySids {
     /// Labels are given out in turn, so that packets under way do not meet one that was just freed.
     next_index: u32,
     installed: BTreeMap<Label, Fec>,
+    /// The labels of lost adjacencies that are being repaired, each with the time at which it goes.
+    lost: BTreeMap<Label, Time>,
     pub(crate) is_exhausted: bool,
 }
 
 impl AdjacencySids {
     pub(crate) fn is_idle(&self) -> bool {
         self.installed.is_empty()
+    }
+
+    /// The labels of the adjacencies that are up and ask for a backup path.
+    pub(crate) fn protected(&self) -> impl Iterator<Item = Label> {
+        let all = self.installed.keys().copied();
+        all.filter(|&label| self.is_protected(label))
+    }
+
+    pub(crate) fn is_protected(&self, label: Label) -> bool {
+        self.installed.get(&label) == Some(&Fec::Adjacency { protected: true })
+            && !self.lost.contains_key(&label)
+    }
+
+    /// Leaves an entry of the table as it is, though its adjacency has gone.
+    pub(crate) fn linger(&mut self, label: Label, until: Time) {
+        self.lost.entry(label).or_insert(until);
+    }
+
+    /// Lets go of the labels whose time is up, and tells when the next one's is.
+    pub(crate) fn expire(&mut self, now: Time) -> Option<Time> {
+        self.lost.retain(|_, until| *until > now);
+        self.lost.values().copied().min()
+    }
+
+    pub(crate) fn forget_lost(&mut self) {
+        self.lost.clear();
     }
 
     /// Gives the neighbours their SIDs, and makes `table` hold those and no other adjacency SIDs.
@@ -98,10 +126,15 @@ impl AdjacencySids {
             let (fec, next_hops) = (Fec::Adjacency { protected }, next_hops.into());
             table.insert(label, LabelEntry { fec, next_hops });
             self.installed.insert(label, fec);
+            self.lost.remove(&label);
             gone.remove(&label);
         }
         for (label, fec) in gone {
-            table.remove(label, fec);
+            if self.lost.contains_key(&label) {
+                self.installed.insert(label, fec);
+            } else {
+                table.remove(label, fec);
+            }
         }
         sids
     }
@@ -117,6 +150,7 @@ impl AdjacencySids {
         self.dynamic.retain(|purpose, label| {
             wanted.contains(purpose) && block.index(*label).is_some() && used.insert(*label)
         });
+        used.extend(self.lost.keys());
         let (start, size) = (self.next_index, block.size());
         let mut free = (start..start + size)
             .filter_map(|turn| Some((turn % size, block.label(turn % size)?)))

@@ -12,11 +12,12 @@ use smallvec::{SmallVec, smallvec};
 use super::mapping::{DEFAULT_PREFERENCE, Mapping};
 use super::{Algorithm, BlockError, Label, LabelBlock, SidFault};
 use crate::lsp::fragments_of;
+use crate::spf::DEFAULT_PREFIXES;
 use crate::wire::{
-    Binding, BindingAttribute, Capability, Entries, IpReach, Joined, MAX_PATH_METRIC,
-    PrefixAttribute, PrefixSid, RangeDescriptor, Sid, Tlv,
+    AdjSid, Binding, BindingAttribute, Capability, Entries, IpReach, IsNeighbor, Joined,
+    LinkAttribute, MAX_PATH_METRIC, PrefixAttribute, PrefixSid, RangeDescriptor, Sid, Tlv,
 };
-use crate::{Families, InstanceConfig, Lsp, LspId, SystemId, TopologyId};
+use crate::{Families, InstanceConfig, Lsp, LspId, NodeId, SystemId, TopologyId};
 
 /// What a router can do.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -43,13 +44,28 @@ pub(crate) struct Router {
     pub(crate) capabilities: Capabilities,
     /// Sorted, with at most one global and one local SID for each prefix and algorithm.
     pub(crate) sids: Vec<(IpNet, PrefixSid)>,
+    /// Sorted by neighbour.
+    links: Vec<LinkSid>,
     pub(super) mappings: Vec<Mapping>,
     pub(super) mapping_preference: u8,
     /// Why its SRGB is ignored.
     invalid_srgb: Option<BlockError>,
 }
 
+/// An adjacency SID, with the link that it came with.
+#[derive(Debug, PartialEq, Eq)]
+pub(super) struct LinkSid {
+    neighbor: NodeId,
+    pub(super) metric: u32,
+    pub(super) sid: AdjSid,
+}
+
 impl Router {
+    pub(super) fn links_to(&self, neighbor: NodeId) -> &[LinkSid] {
+        let rest = &self.links[self.links.partition_point(|it| it.neighbor < neighbor)..];
+        &rest[..rest.partition_point(|it| it.neighbor == neighbor)]
+    }
+
     pub(super) fn is_server(&self) -> bool {
         !self.mappings.is_empty()
     }
@@ -75,6 +91,13 @@ impl Database {
         self.routers.get(&system)
     }
 
+    /// In no order.
+    pub(super) fn routers(&self) -> impl Iterator<Item = (SystemId, &Router)> {
+        self.routers
+            .iter()
+            .map(|(&system, router)| (system, router))
+    }
+
     pub(super) fn claimants(&self, prefix: IpNet) -> impl Iterator<Item = (SystemId, &Router)> {
         self.with_routers(self.claimants.get(&prefix).into_iter().flatten())
     }
@@ -90,7 +113,8 @@ impl Database {
         systems.filter_map(|&system| Some((system, self.router(system)?)))
     }
 
-    /// Reads a router again, and adds the prefixes whose SIDs it changed to `stale`.
+    /// Reads a router again, and adds the prefixes whose SIDs it changed to `stale`. Tells whether
+    /// it differs from before.
     pub(super) fn update(
         &mut self,
         lsps: &OrdMap<LspId, Lsp>,
@@ -98,7 +122,7 @@ impl Database {
         config: &InstanceConfig,
         stale: &mut Vec<IpNet>,
         faults: &mut Vec<SidFault>,
-    ) {
+    ) -> bool {
         let (old, new) = (self.routers.remove(&system), read(lsps, system, config));
         for (from, to) in [(&old, &new), (&new, &old)] {
             let Some(from) = from else { continue };
@@ -111,7 +135,8 @@ impl Database {
             }
         }
         self.servers.remove(&system);
-        let Some(new) = new else { return };
+        let differs = old != new;
+        let Some(new) = new else { return differs };
         if let Some(BlockError::Overlap(first, second)) = new.invalid_srgb
             && old.is_none_or(|old| old.invalid_srgb != new.invalid_srgb)
         {
@@ -124,6 +149,7 @@ impl Database {
             self.servers.insert(system);
         }
         self.routers.insert(system, new);
+        differs
     }
 
     fn set_claimant(&mut self, prefix: IpNet, system: SystemId, claims: bool) {
@@ -148,6 +174,7 @@ struct Statements<'a> {
     algorithms: Option<&'a [u8]>,
     mapping_preference: Option<u8>,
     sids: Vec<(IpNet, PrefixSid)>,
+    links: Vec<LinkSid>,
     mappings: Vec<Mapping>,
 }
 
@@ -161,6 +188,9 @@ fn read(lsps: &OrdMap<LspId, Lsp>, system: SystemId, config: &InstanceConfig) ->
         if entry.metric <= MAX_PATH_METRIC && is_routed(config, parts.topology, entry.prefix) {
             said.add_prefix(entry);
         }
+    }
+    for parts in &joined.links {
+        said.add_link(parts.whole(), parts.topology, config);
     }
     let says_nothing = said.srgb.is_none() && said.sids.is_empty() && said.mappings.is_empty();
     (!says_nothing).then(|| said.into_router())
@@ -221,6 +251,25 @@ impl<'a> Statements<'a> {
         }
     }
 
+    fn add_link(
+        &mut self,
+        link: IsNeighbor<'_>,
+        topology: Option<TopologyId>,
+        config: &InstanceConfig,
+    ) {
+        for attribute in link.sub_tlvs.flat_map(LinkAttribute::decode) {
+            if let LinkAttribute::AdjSid(sid) = attribute
+                && is_routed(config, topology, DEFAULT_PREFIXES[usize::from(sid.ipv6)])
+            {
+                self.links.push(LinkSid {
+                    neighbor: link.id,
+                    metric: link.metric,
+                    sid,
+                });
+            }
+        }
+    }
+
     fn add_binding(&mut self, binding: Binding<'_>) {
         for attribute in binding.sub_tlvs.flat_map(BindingAttribute::decode) {
             if let BindingAttribute::PrefixSid(sid) = attribute
@@ -247,6 +296,7 @@ impl<'a> Statements<'a> {
         self.sids
             .dedup_by_key(|(prefix, sid)| (*prefix, sid.algorithm, sid.sid.is_label()));
         self.sids.sort_unstable();
+        self.links.sort_by_key(|link| link.neighbor);
         let (families, srgb) = match self.srgb {
             Some((families, ranges)) => (families, block(ranges)),
             None => (Families::BOTH, Ok(LabelBlock::default())),
@@ -260,6 +310,7 @@ impl<'a> Statements<'a> {
                 algorithms: algorithms.iter().copied().map(Algorithm).collect(),
             },
             sids: self.sids,
+            links: self.links,
             mappings: self.mappings,
             mapping_preference: self.mapping_preference.unwrap_or(DEFAULT_PREFERENCE),
         }

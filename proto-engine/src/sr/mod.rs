@@ -8,6 +8,7 @@ mod database;
 mod label;
 mod mapping;
 mod prefix;
+mod steering;
 mod table;
 
 pub use adjacency::AdjacencySid;
@@ -22,4 +23,5 @@ pub use table::{Fec, LabelChange, LabelEntry, LabelOperation};
 
 pub(crate) use adjacency::{AdjacencySids, Neighbor};
 pub(crate) use prefix::{PrefixSids, Way};
+pub(crate) use steering::{Goal, NodeSids, Scope, Steering};
 pub(crate) use table::LabelTable;

@@ -126,13 +126,18 @@ impl PrefixSids {
         &self.bindings
     }
 
+    pub(super) fn database(&self, level: Level) -> &Database {
+        &self.databases[level]
+    }
+
     /// The global SIDs of a prefix, one for each algorithm, as the router itself knows them.
     pub(crate) fn chosen(&self, prefix: IpNet) -> impl Iterator<Item = &SidBinding> {
         let all = self.bindings.get(&prefix).into_iter().flatten();
         all.filter(|binding| binding.is_chosen)
     }
 
-    /// Reads routers again, and adds the prefixes whose labels may now differ to `stale`.
+    /// Reads routers again, and adds the prefixes whose labels may now differ to `stale`. Tells
+    /// whether any of them says something else about segment routing.
     pub(crate) fn read(
         &mut self,
         level: Level,
@@ -141,20 +146,21 @@ impl PrefixSids {
         config: &InstanceConfig,
         is_neighbor: impl Fn(SystemId) -> bool,
         stale: &mut Vec<IpNet>,
-    ) {
+    ) -> bool {
         let database = &mut self.databases[level];
-        let mut neighbor_changed = false;
+        let (mut any_changed, mut neighbor_changed) = (false, false);
         for system in systems {
             let capabilities = |all: &Database| Some(all.router(system)?.capabilities.clone());
             let is_server = |all: &Database| all.router(system).is_some_and(|it| it.is_server());
             let (before, was_server) = (capabilities(database), is_server(database));
-            database.update(lsps, system, config, stale, &mut self.faults);
+            any_changed |= database.update(lsps, system, config, stale, &mut self.faults);
             self.are_mappings_stale |= was_server || is_server(database);
             neighbor_changed |= before != capabilities(database) && is_neighbor(system);
         }
         if neighbor_changed {
             stale.extend(self.bindings.keys());
         }
+        any_changed
     }
 
     /// Drops what was read at a level. The caller must have every prefix labelled again.
@@ -362,7 +368,7 @@ impl PrefixSids {
     }
 
     /// The label with which this router takes a SID, if it does.
-    fn incoming(
+    pub(super) fn incoming(
         &self,
         prefix: IpNet,
         binding: &SidBinding,
@@ -378,7 +384,7 @@ impl PrefixSids {
         config.srgb.label(index).filter(|_| wins && takes_part)
     }
 
-    fn is_known_at(&self, level: Level, prefix: IpNet, binding: &SidBinding) -> bool {
+    pub(super) fn is_known_at(&self, level: Level, prefix: IpNet, binding: &SidBinding) -> bool {
         let mut mapped = self.mappings[level].of(prefix);
         !binding.is_mapped || mapped.any(|(_, it)| it.mapping.algorithm == binding.sid.algorithm)
     }

@@ -173,6 +173,10 @@ impl Lab {
         });
     }
 
+    pub fn crash(&mut self, number: u8) {
+        self.network.crash(self.routers[&number].id);
+    }
+
     /// Crashes a router, and starts it again with the same settings.
     pub fn restart(&mut self, number: u8) {
         let Router {

@@ -9,7 +9,9 @@ use super::map::{Cost, Home};
 use super::planner::Guard;
 use super::{Encoder, Planner, lfa, survey};
 use crate::spf::Paths;
-use crate::{Alternate, Coverage, NextHop, NextHops, PassedOver, Protection, RepairMethod, Route};
+use crate::{
+    Alternate, Coverage, Level, NextHop, NextHops, PassedOver, Protection, RepairMethod, Segment,
+};
 
 /// Once a route has this many alternates, those that merely lose to a better one are not kept.
 const MAX_LISTED: usize = 8;
@@ -54,16 +56,30 @@ impl Offer {
 }
 
 impl Planner {
-    /// The alternates of a route, if it has any. The planner must be ready.
-    pub(crate) fn protect(
+    /// The alternates of the next hops to a prefix, if they have any. The planner must be ready.
+    pub(crate) fn protect_prefix(
         &self,
         paths: &Paths,
+        level: Level,
         prefix: IpNet,
-        route: &Route,
+        primaries: &NextHops,
         encode: Encoder<'_>,
     ) -> Option<Protection> {
-        let homes = survey::homes(paths, self.root, route.kind.level(), prefix);
-        self.choose(&route.next_hops, &homes, encode)
+        self.choose(
+            primaries,
+            &survey::homes(paths, self.root, level, prefix),
+            encode,
+        )
+    }
+
+    /// The same for links to one neighbour, whose repairs lead to it (RFC 9855 section 6.2).
+    pub(crate) fn protect_adjacency(
+        &self,
+        links: &NextHops,
+        encode: Encoder<'_>,
+    ) -> Option<Protection> {
+        let exit = links.iter().find_map(|hop| self.exit_of(hop))?;
+        self.choose(links, &Home::only(self.exits[exit].neighbor), encode)
     }
 
     fn choose(
@@ -190,12 +206,7 @@ impl Case<'_> {
         } = *offer;
         let neighbor = &exits[detour.exit].next_hop;
         let segments: Box<[_]> = detour.legs.iter().map(|leg| leg.segment(map)).collect();
-        let encoded = if method == RepairMethod::RemoteLfa && !exits[self.exit].role.segment_tunnels
-        {
-            Err(PassedOver::NoTunnel)
-        } else {
-            (self.encode)(neighbor, &segments)
-        };
+        let encoded = self.encode(offer, &segments);
         let metric = |cost| u32::try_from(cost).unwrap_or(u32::MAX);
         Alternate {
             primary: self.primary.clone(),
@@ -207,6 +218,28 @@ impl Case<'_> {
             coverage,
             metric_to_release: metric(detour.to_release),
             metric_from_release: metric(detour.from_release),
+        }
+    }
+
+    fn encode(&self, offer: &Offer, segments: &[Segment]) -> Result<NextHop, PassedOver> {
+        let exits = &self.planner.exits;
+        if offer.method == RepairMethod::RemoteLfa {
+            if !exits[self.exit].role.segment_tunnels {
+                return Err(PassedOver::NoTunnel);
+            }
+            if self.guard.tunnel.as_ref().is_some_and(|it| !it.has_sids) {
+                return Err(PassedOver::NoSid);
+            }
+        }
+        let exit = &exits[offer.detour.exit];
+        let hop = (self.encode)(&exit.next_hop, segments).ok_or(PassedOver::NoSid)?;
+        // A label that is swapped counts as imposed too (RFC 8491 section 1.1).
+        let needed = hop.labels.len();
+        match exit.msd {
+            Some(allowed) if needed > allowed.into() => {
+                Err(PassedOver::TooDeep { needed, allowed })
+            }
+            _ => Ok(hop),
         }
     }
 }

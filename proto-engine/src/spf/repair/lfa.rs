@@ -1,5 +1,7 @@
 //! Detours by a neighbour (RFC 5286), and by a tunnel to a PQ node (RFC 7490).
 
+use std::mem;
+
 use smallvec::{SmallVec, smallvec};
 
 use super::DataPlane;
@@ -32,6 +34,8 @@ pub(super) struct Tunnel {
     exit: usize,
     leg: Leg,
     cost: Cost,
+    /// Its end has a node segment, and every router on the way forwards along that.
+    pub(super) has_sids: bool,
 }
 
 impl Tunnel {
@@ -52,28 +56,27 @@ impl Tunnel {
                 && cost < FAR
                 && link.is_clear(map, node, &Home::only(far_end), cost)
         });
-        let open: Vec<_> = eligible(exits)
-            .filter(|&(index, exit)| !link.blocks_exit(index, exit))
-            .collect();
-        let tunnels = q_space.flat_map(|to| {
-            open.iter().filter_map(move |&(index, exit)| {
-                let (from, cost) = (exit.neighbor, map.distance(exit.neighbor, to));
+        let q_space: Vec<_> = q_space.collect();
+        let open = eligible(exits).filter(|&(index, exit)| !link.blocks_exit(index, exit));
+        let tunnels = open.flat_map(|(index, exit)| {
+            let from = exit.neighbor;
+            let is_steerable = steerable_from(map, from, plane);
+            q_space.iter().filter_map(move |&to| {
+                let cost = map.distance(from, to);
                 let leg = Leg {
                     from,
                     to,
                     way: Way::Routed(cost),
                 };
-                (from != to && cost < FAR && leg.avoids(link, map)).then_some(Self {
+                (from != to && cost < FAR && leg.avoids(link, map)).then(|| Self {
                     exit: index,
                     leg,
                     cost: exit.cost + cost,
+                    has_sids: is_steerable[to.index()] && plane.has(leg.segment(map)),
                 })
             })
         });
-        tunnels.min_by_key(|Self { exit, leg, cost }| {
-            let works = plane.forwards(map.id(leg.from).system) && plane.has(leg.segment(map));
-            (!works, *cost, map.id(leg.to), *exit)
-        })
+        tunnels.min_by_key(|it| (!it.has_sids, it.cost, map.id(it.end()), it.exit))
     }
 
     pub(super) fn end(&self) -> Slot {
@@ -89,6 +92,25 @@ impl Tunnel {
             from_release: onward(map, self.end(), homes)?,
         })
     }
+}
+
+/// For each node, whether all the routers on the shortest paths to it forward along segments.
+fn steerable_from(map: &Map, from: Slot, plane: &impl DataPlane) -> Vec<bool> {
+    if !map.forwards(from, plane) {
+        return vec![false; map.len()];
+    }
+    let mut is_steerable = vec![true; map.len()];
+    let mut cut_off: Vec<_> = map.slots().filter(|&it| !map.forwards(it, plane)).collect();
+    while let Some(node) = cut_off.pop() {
+        if mem::take(&mut is_steerable[node.index()]) && map.is_transit(node) {
+            let cost = map.distance(from, node);
+            let onward = map.outgoing.at(node).iter();
+            let onward =
+                onward.filter(|it| cost + Cost::from(it.cost) == map.distance(from, it.far));
+            cut_off.extend(onward.map(|link| link.far));
+        }
+    }
+    is_steerable
 }
 
 fn eligible(exits: &[Exit]) -> impl Iterator<Item = (usize, &Exit)> {

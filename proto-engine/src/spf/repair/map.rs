@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+use super::DataPlane;
 use crate::NodeId;
 use crate::spf::graph::{Edge, Graph, Slot};
 
@@ -123,6 +124,12 @@ impl Map {
 
     pub(super) fn is_transit(&self, node: Slot) -> bool {
         self.nodes[node.index()].is_transit
+    }
+
+    /// Whether packets that follow a segment get past a node.
+    pub(super) fn forwards(&self, node: Slot, plane: &impl DataPlane) -> bool {
+        let id = self.id(node);
+        id.is_pseudonode() || plane.forwards(id.system)
     }
 
     pub(super) fn link(&self, near: Slot, far: Slot) -> Option<Link> {

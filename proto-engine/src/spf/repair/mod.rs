@@ -17,7 +17,7 @@ mod ti_lfa;
 pub(crate) use planner::Planner;
 pub(crate) use survey::{CircuitRole, Survey};
 
-use crate::{NextHop, PassedOver, Segment, SystemId};
+use crate::{NextHop, Segment, SystemId};
 
 /// The segments that a network offers, for one address family and algorithm.
 pub(crate) trait DataPlane {
@@ -27,5 +27,6 @@ pub(crate) trait DataPlane {
     fn has(&self, segment: Segment) -> bool;
 }
 
-/// Turns a neighbour and the segments behind it into a next hop, for one destination.
-pub(crate) type Encoder<'a> = &'a dyn Fn(&NextHop, &[Segment]) -> Result<NextHop, PassedOver>;
+/// Turns a neighbour and the segments behind it into a next hop, for one destination, if there
+/// are SIDs for that.
+pub(crate) type Encoder<'a> = &'a dyn Fn(&NextHop, &[Segment]) -> Option<NextHop>;

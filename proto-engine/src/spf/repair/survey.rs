@@ -18,6 +18,8 @@ pub(crate) struct CircuitRole {
     pub(crate) config: RerouteConfig,
     /// Its shared risk link groups.
     pub(crate) groups: Vec<u32>,
+    /// The most labels that can be imposed on it.
+    pub(crate) msd: Option<u8>,
 }
 
 /// Another router's link that is in a shared risk link group.
@@ -46,6 +48,7 @@ pub(super) struct Exit {
     pub(super) cost: Cost,
     pub(super) role: RerouteConfig,
     pub(super) groups: Vec<u32>,
+    pub(super) msd: Option<u8>,
     /// The neighbour is overloaded, or either end gives the link the highest metric.
     is_shunned: bool,
 }
@@ -81,6 +84,7 @@ impl Survey<'_> {
                 cost: seed.cost.into(),
                 role: role.config,
                 groups: role.groups,
+                msd: role.msd,
                 is_shunned: !map.is_transit(seed.to)
                     || first.metric.max(back.metric) >= MAX_LINK_METRIC - 1,
             })

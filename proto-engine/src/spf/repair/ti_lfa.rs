@@ -34,14 +34,15 @@ struct Stop {
 struct Source {
     node: Slot,
     segments: u32,
-    /// The routers on the way would also forward along a segment.
-    is_steerable: bool,
 }
 
 #[derive(Debug)]
 pub(super) struct PostConvergence {
     hazard: Hazard,
     costs: Box<[Cost]>,
+    /// For each node, the least cost of a source from which a segment can lead to it: one past the
+    /// last router before it that does not forward along segments.
+    floors: Vec<Cost>,
     stops: Vec<Option<Stop>>,
     sources: Vec<SmallVec<[Source; 2]>>,
 }
@@ -67,6 +68,7 @@ impl PostConvergence {
         let mut paths = Self {
             hazard,
             costs: search.costs,
+            floors: vec![0; map.len()],
             stops,
             sources: vec![SmallVec::new(); map.len()],
         };
@@ -85,10 +87,15 @@ impl PostConvergence {
             .filter(|home| total(home) == best)
             .flat_map(|home| {
                 let sources = self.sources[home.node.index()].iter();
-                sources.filter(move |it| {
-                    let rest = best - self.cost(it.node);
-                    it.node == home.node || self.hazard.is_clear(map, it.node, homes, rest)
-                })
+                let is_clear = move |it: &Source| {
+                    self.hazard
+                        .is_clear(map, it.node, homes, best - self.cost(it.node))
+                };
+                // A home delivers, even if its way to another home is not clear.
+                sources
+                    .copied()
+                    .filter(is_clear)
+                    .chain(self.source(home.node))
             });
         // Released at a home, a packet needs no segment for the destination itself.
         let is_away = |source: &Source| Home::metric_at(homes, source.node).is_none();
@@ -111,35 +118,35 @@ impl PostConvergence {
     }
 
     fn visit(&mut self, map: &Map, node: Slot, plane: &impl DataPlane) {
-        let id = map.id(node);
-        let forwards = id.is_pseudonode() || plane.forwards(id.system);
-        let mut sources: SmallVec<[Source; 8]> = self
-            .parents(map, node)
+        let parents: SmallVec<[Slot; 4]> = self.parents(map, node).collect();
+        self.floors[node.index()] = if map.forwards(node, plane) {
+            parents
+                .iter()
+                .map(|it| self.floors[it.index()])
+                .fold(0, Cost::max)
+        } else {
+            self.cost(node) + 1
+        };
+        let mut sources: SmallVec<[Source; 8]> = parents
+            .iter()
             .flat_map(|parent| &self.sources[parent.index()])
             .filter(|source| self.routed(source.node, node).avoids(&self.hazard, map))
-            .map(|source| Source {
-                is_steerable: source.is_steerable && forwards,
-                ..*source
-            })
+            .copied()
             .collect();
-        if !id.is_pseudonode() {
+        if !map.id(node).is_pseudonode() {
             let stop =
                 self.stops[node.index()].or_else(|| self.best_stop(map, node, &sources, plane));
             self.stops[node.index()] = stop;
-            sources.extend(stop.map(|Stop { segments, .. }| Source {
-                node,
-                segments,
-                is_steerable: forwards,
-            }));
+            sources.extend(self.source(node));
         }
-        sources.sort_unstable_by_key(|it| (it.segments, self.rank(map, it.node), !it.is_steerable));
+        sources.sort_unstable_by_key(|it| (it.segments, self.rank(map, it.node)));
         let mut kept = SmallVec::<[Source; 2]>::new();
         for source in sources {
             let has_room = kept.len() < MAX_SOURCES || source.node == node;
             if has_room
                 && !kept
                     .iter()
-                    .any(|better| self.outlasts(map, better, &source))
+                    .any(|better| self.outlasts(map, node, better, &source))
             {
                 kept.push(source);
             }
@@ -155,7 +162,7 @@ impl PostConvergence {
         sources: &[Source],
         plane: &impl DataPlane,
     ) -> Option<Stop> {
-        let steerable = sources.iter().filter(|source| source.is_steerable);
+        let steerable = sources.iter().filter(|source| self.can_steer(source, to));
         let mut legs: SmallVec<[Leg; 8]> = steerable.map(|it| self.routed(it.node, to)).collect();
         for parent in self.parents(map, to) {
             let direct = |from, lan| Leg {
@@ -194,14 +201,23 @@ impl PostConvergence {
     }
 
     /// Whether routing from `a` is clear to every later node to which routing from `b` is.
-    fn outlasts(&self, map: &Map, a: &Source, b: &Source) -> bool {
+    fn outlasts(&self, map: &Map, at: Slot, a: &Source, b: &Source) -> bool {
         let margins = |node| {
             self.hazard
                 .approaches(map, node)
                 .map(move |it| it + self.cost(node))
         };
-        a.is_steerable >= b.is_steerable
+        self.can_steer(a, at) >= self.can_steer(b, at)
             && margins(a.node).zip(margins(b.node)).all(|(a, b)| a >= b)
+    }
+
+    fn source(&self, node: Slot) -> Option<Source> {
+        let Stop { segments, .. } = self.stops[node.index()]?;
+        Some(Source { node, segments })
+    }
+
+    fn can_steer(&self, source: &Source, to: Slot) -> bool {
+        self.cost(source.node) >= self.floors[to.index()]
     }
 
     /// The nodes just before this one on post-convergence paths.

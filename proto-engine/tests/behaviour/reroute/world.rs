@@ -4,11 +4,15 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use fastrand::Rng;
 use ipnet::IpNet;
+use osiris_engine::sr::LastHop;
 use osiris_engine::*;
 
 use crate::lab::*;
+use crate::segments::sid;
 
 pub const ROUTERS: u8 = 8;
+
+const ANYCAST: &str = "192.0.2.0/24";
 
 /// The index of a wire, and the router at which it is left.
 pub type Hop = (usize, u8);
@@ -24,6 +28,10 @@ pub struct World {
     /// The routers that keep repairs off a wire.
     pub barred: BTreeSet<Hop>,
     pub prefixes: BTreeMap<IpNet, Homes>,
+}
+
+pub fn subnet(wire: usize) -> IpNet {
+    net(&format!("10.0.{}.0/24", wire + 1))
 }
 
 impl World {
@@ -52,7 +60,7 @@ impl World {
             let members = rng.choose_multiple(1..=ROUTERS, size);
             world.connect(&members, role, &mut rng);
         }
-        let anycast = net("192.0.2.0/24");
+        let anycast = net(ANYCAST);
         for number in rng.choose_multiple(1..=ROUTERS, 2) {
             let metric = rng.u32(1..=4);
             world
@@ -69,6 +77,21 @@ impl World {
         }
         for &number in &world.overloaded {
             world.lab.configure(number, |config| config.overload = true);
+        }
+        world
+    }
+
+    /// The same, with a SID for each loopback and for the anycast prefix.
+    pub fn with_segments(seed: u64, role: RerouteConfig) -> Self {
+        let mut world = Self::new(seed, role);
+        world.lab = world.lab.with_segments();
+        for number in 1..=ROUTERS {
+            world.lab.segment_routing(number, |config| {
+                let ways = [LastHop::Php, LastHop::NoPhp, LastHop::ExplicitNull];
+                sid(config, loopback(number), number.into()).last_hop =
+                    ways[usize::from(number) % 3];
+                sid(config, net(ANYCAST), 50);
+            });
         }
         world
     }
@@ -96,8 +119,7 @@ impl World {
                 circuit.lsp_pacing_interval = Default::default();
             });
         }
-        self.prefixes
-            .insert(net(&format!("10.0.{}.0/24", index + 1)), metrics.clone());
+        self.prefixes.insert(subnet(index), metrics.clone());
         self.wires.push((wire, metrics));
     }
 
