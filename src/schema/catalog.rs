@@ -115,8 +115,8 @@ pub const IMPLEMENTED: &[(&str, &[&str])] = &[
         "ietf-segment-routing-mpls",
         &["mapping-server", "protocol-srgb"],
     ),
-    ("ietf-isis-sr", &[]),
-    ("ietf-isis-sr-mpls", &[]),
+    ("ietf-isis-sr", &["remote-lfa-sr", "ti-lfa"]),
+    ("ietf-isis-sr-mpls", &["remote-lfa-sr", "ti-lfa"]),
     ("osiris-segment-routing", &[]),
 ];
 

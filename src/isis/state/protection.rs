@@ -7,11 +7,15 @@ use osiris_engine::{Alternate, Protection, RepairMethod, Snapshot};
 
 use crate::tree::Writer;
 
-const METHODS: [(RepairMethod, &str); 2] = [
+const METHODS: [(RepairMethod, &str); 3] = [
     (RepairMethod::Lfa, "ietf-isis:frr-protection-method-lfa"),
     (
         RepairMethod::RemoteLfa,
         "ietf-isis:frr-protection-method-rlfa",
+    ),
+    (
+        RepairMethod::TiLfa,
+        "osiris-segment-routing:frr-protection-method-ti-lfa",
     ),
 ];
 
@@ -116,6 +120,7 @@ fn write_alternate(out: &mut Writer<'_>, alternate: &Alternate) {
     out.leaf("alternate-metric-3", onward);
     out.leaf("outgoing-interface", &alternate.next_hop.interface);
     out.leaf("release-point", alternate.release_point());
+    out.leaf_list("outgoing-labels", &alternate.next_hop.labels);
 }
 
 /// A route counts as protected by each method that gives it an alternate that is the best.

@@ -4,19 +4,29 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use ipnet::IpNet;
 use osiris_engine::sr::{AdjacencySid, Fec, Label, LabelEntry, LabelOperation, SidBinding};
-use osiris_engine::{Adjacency, AdjacencyState, CircuitState, Snapshot};
+use osiris_engine::{Adjacency, AdjacencyState, CircuitState, NextHop, Protection, Snapshot};
 
 use super::write_table;
 use crate::isis::dialect::Dialect;
 use crate::tree::Writer;
 
 pub fn write_label_table(out: &mut Writer<'_>, snapshot: &Snapshot) {
-    let all = || snapshot.labels().map(|(label, it)| (label.value(), it));
-    let find = |value| snapshot.label(Label::new(value)?);
-    write_table(out, "entry", all, find, |out, it| write_label(out, it));
+    let both = |label, entry| (entry, snapshot.label_protection(label));
+    let all = || {
+        snapshot
+            .labels()
+            .map(|(&label, it)| (label.value(), both(label, it)))
+    };
+    let find = |value| {
+        let label = Label::new(value)?;
+        Some(both(label, snapshot.label(label)?))
+    };
+    write_table(out, "entry", all, find, |out, (entry, protection)| {
+        write_label(out, entry, protection)
+    });
 }
 
-fn write_label(out: &mut Writer<'_>, entry: &LabelEntry) {
+fn write_label(out: &mut Writer<'_>, entry: &LabelEntry, protection: Option<&Protection>) {
     if let Fec::Prefix(prefix, algorithm) = entry.fec {
         out.leaf("prefix", prefix);
         out.leaf("algorithm", algorithm.0);
@@ -29,11 +39,19 @@ fn write_label(out: &mut Writer<'_>, entry: &LabelEntry) {
     out.leaf("operation", operation);
     for hop in entry.next_hops.iter() {
         out.entry("next-hop", &[], |out| {
-            out.leaf("address", hop.address);
-            out.leaf("outgoing-interface", &hop.interface);
-            out.leaf_list("outgoing-labels", &hop.labels);
+            write_hop(out, hop);
+            let mut best = protection.into_iter().flat_map(Protection::best);
+            if let Some(alternate) = best.find(|it| it.primary == *hop) {
+                out.container("backup", |out| write_hop(out, &alternate.next_hop));
+            }
         });
     }
+}
+
+fn write_hop(out: &mut Writer<'_>, hop: &NextHop) {
+    out.leaf("address", hop.address);
+    out.leaf("outgoing-interface", &hop.interface);
+    out.leaf_list("outgoing-labels", &hop.labels);
 }
 
 pub fn write_adjacency_sids(
