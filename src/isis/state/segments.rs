@@ -21,7 +21,7 @@ pub fn write_label_table(out: &mut Writer<'_>, snapshot: &Snapshot) {
         let label = Label::new(value)?;
         Some(both(label, snapshot.label(label)?))
     };
-    write_table(out, "entry", all, find, |out, (entry, protection)| {
+    write_table(out, "entry", all, find, |out, &(entry, protection)| {
         write_label(out, entry, protection)
     });
 }
