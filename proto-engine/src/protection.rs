@@ -86,10 +86,10 @@ impl Protection {
     }
 
     /// The next hops, with each that is lost replaced by its alternate (RFC 5286 section 4). A
-    /// neighbour is there once, and a repair displaces a primary, which may lead to the failure.
+    /// neighbour is there once, as a primary if it is one.
     pub(crate) fn survivors(&self, is_lost: impl Fn(&NextHop) -> bool) -> Vec<NextHop> {
         let repairs = self.best().filter(|it| is_lost(&it.primary));
-        let all = repairs.map(|it| &it.next_hop).chain(&*self.primaries);
+        let all = self.primaries.iter().chain(repairs.map(|it| &it.next_hop));
         let mut hops: Vec<_> = all.filter(|hop| !is_lost(hop)).cloned().collect();
         hops.sort_by(|a, b| a.port().cmp(&b.port()));
         hops.dedup_by(|a, b| a.port() == b.port());

@@ -111,6 +111,7 @@ impl Kernel {
                 link,
                 gateway: Some(hop.address),
                 labels: hop.labels.clone(),
+                is_steered: hop.is_steered,
             })
         };
         next_hops.iter().filter_map(resolve).collect()
@@ -137,6 +138,7 @@ impl Kernel {
                 link: self.monitor.table().get(&via.interface)?.index,
                 gateway: via.address,
                 labels: Labels::new(),
+                is_steered: false,
             })
         };
         let (next_hops, special) = match route.forwarding {

@@ -28,6 +28,8 @@ pub struct NextHop {
     pub link: u32,
     pub gateway: Option<IpAddr>,
     pub labels: Labels,
+    /// It is a repair that would loop without its labels.
+    pub is_steered: bool,
 }
 
 /// One write to the kernel.
@@ -242,6 +244,7 @@ impl Resolver {
                 let usable = offer
                     .next_hops
                     .iter()
+                    .filter(|next| !(next.is_steered && self.omits_labels))
                     .filter_map(|next| hop(&self.links, next));
                 let mut hops: Vec<_> = usable.collect();
                 if self.omits_labels {
@@ -315,6 +318,7 @@ mod tests {
             link,
             gateway: gateway.parse().ok(),
             labels: Labels::new(),
+            is_steered: false,
         }]
         .into();
         Some(Offer {
@@ -387,6 +391,23 @@ mod tests {
         table.offer(FIRST, net("10.0.2.0/24"), via(1, "10.0.1.2", 115, 10));
         table.offer(FIRST, net("192.0.2.0/24"), via(3, "10.0.3.2", 115, 10));
         assert_eq!(steps(&mut table), [""; 0]);
+    }
+
+    #[test]
+    fn a_steered_repair_is_left_out_where_labels_cannot_be_pushed() {
+        let mut table = table();
+        let repair = via(1, "10.0.1.2", 115, 10).map(|offer| Offer {
+            next_hops: [NextHop {
+                is_steered: true,
+                ..offer.next_hops[0].clone()
+            }]
+            .into(),
+            ..offer
+        });
+        table.offer(FIRST, net("192.0.2.0/24"), repair);
+        assert_eq!(steps(&mut table), ["create 192.0.2.0/24 115 10.0.1.2"]);
+        table.stop_pushing_labels();
+        assert_eq!(steps(&mut table), ["delete 192.0.2.0/24 115"]);
     }
 
     #[test]
