@@ -84,7 +84,7 @@ def test_routes_and_labels_are_repaired_within_the_msd(start_lab, dialect):
     eventually(partial(backup, r0, 1011), ("to-r4", [5012, 3011], "10."))
     url = f"{ISIS}/protection-statistics={OWN}:frr-protection-method-ti-lfa"
     [counts] = r0.read(f"{url}/address-family-stats=ipv4")
-    assert (counts["total-routes"], counts["protected-routes"]) == (7, 3)
+    assert (counts["total-routes"], counts["protected-routes"]) == (7, 4)
 
     static = {"value": 7, "protected": True}
     static |= {"neighbor-system-id": "0000.0000.0002"} if dialect == SR_MPLS else {}
