@@ -3,18 +3,18 @@
 //! Start from `default()` and assign fields. Per-level values are already resolved: the caller
 //! applies the model's rule that a level's value overrides the common one.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 use std::sync::Arc;
 use std::time::Duration;
 
-use crate::sr::{AdjacencySidConfig, SrConfig};
+use crate::sr::{AdjacencySidConfig, Algorithm, SrConfig};
 use crate::time::seconds;
 use crate::wire::ReverseMetric;
 use crate::{
-    AreaAddress, AttributeConfig, AttributeMode, CircuitTopology, Level, Levels, PerFamily,
-    PerLevel, Policy, RerouteConfig, SystemId, TopologyConfig,
+    AreaAddress, AttributeConfig, AttributeMode, CircuitTopology, FlexAlgoConfig, Level, Levels,
+    PerFamily, PerLevel, Policy, RerouteConfig, SystemId, TopologyConfig,
 };
 
 /// The smallest buffer for LSPs that ISO 10589 allows, and the smallest PDU a link must carry.
@@ -51,6 +51,10 @@ pub struct InstanceConfig {
     pub single_part_tlvs: BTreeSet<u8>,
     /// The form in which circuits advertise their attributes. All forms are always understood.
     pub attribute_mode: AttributeMode,
+    /// The percentage by which the speed of a link must change before it is advertised again.
+    pub speed_threshold: Option<u8>,
+    /// The flexible algorithms to take part in, from 128 to 255. That needs segment routing.
+    pub flex_algos: BTreeMap<Algorithm, FlexAlgoConfig>,
     /// Which reachability TLVs to originate. Both kinds are always understood.
     pub metric_style: PerLevel<MetricStyle>,
     /// The metric of circuits that have none of their own.
@@ -112,6 +116,8 @@ impl Default for InstanceConfig {
             purge_originator: false,
             single_part_tlvs: BTreeSet::new(),
             attribute_mode: AttributeMode::default(),
+            speed_threshold: None,
+            flex_algos: BTreeMap::new(),
             metric_style: PerLevel::default(),
             default_metric: PerLevel::both(10),
             reference_bandwidth: None,

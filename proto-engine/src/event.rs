@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use ipnet::IpNet;
 
-use crate::sr::SidFault;
+use crate::sr::{Algorithm, SidFault};
 use crate::{
     AdjacencyState, CircuitId, CircuitStatus, InterfaceName, Levels, LspId, SystemId, Time, bfd,
 };
@@ -78,6 +78,8 @@ pub enum EventKind {
     MultiPartReceived { lsp: LspId, tlv: u8 },
     /// `corrupt-remaining-lifetime` (RFC 7987 section 3.2). Throttled.
     CorruptLifetime { lsp: LspId, neighbor: SystemId },
+    /// `flex-algo-not-supported`: the router cannot follow the definition that has just won.
+    UnsupportedDefinition { algorithm: Algorithm },
     /// `corrupted-lsp-detected`: a stored LSP no longer matches its checksum.
     CorruptedLsp { lsp: LspId },
     /// `attempt-to-exceed-max-sequence`.

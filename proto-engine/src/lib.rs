@@ -9,6 +9,7 @@ pub mod bfd;
 mod config;
 mod engine;
 mod event;
+mod flex;
 mod id;
 mod key_chain;
 mod level;
@@ -39,6 +40,10 @@ pub use config::{
 };
 pub use engine::Engine;
 pub use event::{AdjacencyReason, CircuitRef, Event, EventKind, PduFault, Rejection};
+pub use flex::{
+    AutomaticMetric, Definition, Elected, FlexAlgoConfig, FlexAlgoLevel, FlexAlgoState,
+    Participation, PrunedLink, PruningRule,
+};
 pub use id::{
     AreaAddress, CircuitId, InterfaceName, LspId, MacAddress, NodeId, ParseIdError, SystemId,
     TopologyId,

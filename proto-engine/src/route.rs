@@ -75,6 +75,11 @@ impl RouteKind {
         }
     }
 
+    /// Whether it leads out of the area from level 1.
+    pub(crate) fn is_leaked(self) -> bool {
+        matches!(self, Self::L1InterArea | Self::L1InterAreaExternal)
+    }
+
     /// Whether the prefix came from another protocol.
     pub fn is_external(self) -> bool {
         matches!(

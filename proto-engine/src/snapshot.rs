@@ -1,6 +1,7 @@
 //! An immutable view of an engine, for other threads to read.
 
 use std::borrow::Cow;
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use imbl::{OrdMap, OrdSet, Vector};
@@ -8,11 +9,11 @@ use ipnet::IpNet;
 
 use crate::lsp::fragments_of;
 use crate::protection::Target;
-use crate::sr::{Label, LabelBlock, LabelEntry, SidBinding};
+use crate::sr::{Algorithm, Label, LabelBlock, LabelEntry, SidBinding};
 use crate::wire::Tlv;
 use crate::{
-    CircuitState, InterfaceName, Level, Levels, Lsp, LspId, LspLogEntry, NodeId, PerLevel,
-    Protection, Route, SpfDelayState, SpfLogEntry, SystemCounters, SystemId, Time,
+    CircuitState, FlexAlgoState, InterfaceName, Level, Levels, Lsp, LspId, LspLogEntry, NodeId,
+    PerLevel, Protection, Route, SpfDelayState, SpfLogEntry, SystemCounters, SystemId, Time,
 };
 
 /// The whole state of an engine at one instant. It shares structure with the engine, so it is
@@ -27,6 +28,7 @@ pub struct Snapshot {
     pub(crate) routes: OrdMap<IpNet, Route>,
     pub(crate) summaries: OrdSet<IpNet>,
     pub(crate) protection: Option<OrdMap<Target, Arc<Protection>>>,
+    pub(crate) flex_algos: BTreeMap<Algorithm, FlexAlgoState>,
     pub(crate) srgb: LabelBlock,
     pub(crate) srlb: LabelBlock,
     pub(crate) labels: OrdMap<Label, LabelEntry>,

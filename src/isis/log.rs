@@ -47,6 +47,12 @@ pub fn event(instance: &str, event: &Event) {
             warn!(instance, level, %lsp, %neighbor, "a remaining lifetime is probably corrupted")
         }
         EventKind::SidFault(fault) => warn!(instance, "segment routing: {fault}"),
+        EventKind::UnsupportedDefinition { algorithm } => {
+            warn!(
+                instance,
+                level, "the definition of algorithm {} is not supported", algorithm.0
+            )
+        }
         EventKind::SequenceExhausted { lsp } => {
             warn!(instance, level, %lsp, "sequence numbers are used up")
         }

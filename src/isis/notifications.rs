@@ -137,6 +137,11 @@ impl Notifier {
                     out.leaf("lsp-id", lsp);
                 })
             }
+            EventKind::UnsupportedDefinition { algorithm } => {
+                notify("ietf-isis-flex-algo:flex-algo-not-supported", &|out| {
+                    out.leaf("algo-number", algorithm.0)
+                })
+            }
             EventKind::CorruptedLsp { lsp } => about("corrupted-lsp-detected", lsp),
             EventKind::CorruptLifetime { lsp, .. } => about(
                 "ietf-isis-remaining-lifetime:corrupt-remaining-lifetime",

@@ -32,6 +32,49 @@ pub fn adjacency_state(state: AdjacencyState) -> &'static str {
     }
 }
 
+const ALGORITHMS: [(Algorithm, &str); 2] = [
+    (
+        Algorithm::SPF,
+        "ietf-segment-routing-common:prefix-sid-algorithm-shortest-path",
+    ),
+    (
+        Algorithm::STRICT_SPF,
+        "ietf-segment-routing-common:prefix-sid-algorithm-strict-spf",
+    ),
+];
+
+const FLEX_ALGO: &str = "osiris-isis:flex-algo-";
+
+/// As an identity of `prefix-sid-algorithm`, if there is one.
+pub fn algorithm_name(algorithm: Algorithm) -> Option<String> {
+    let fixed = ALGORITHMS.into_iter().find(|&(it, _)| it == algorithm);
+    let flexible = || {
+        algorithm
+            .is_flexible()
+            .then(|| format!("{FLEX_ALGO}{}", algorithm.0))
+    };
+    fixed.map(|(_, name)| name.into()).or_else(flexible)
+}
+
+/// From an identity of `prefix-sid-algorithm`.
+pub fn algorithm(identity: &str) -> Option<Algorithm> {
+    let fixed = ALGORITHMS.into_iter().find(|&(_, name)| name == identity);
+    let flexible = || {
+        identity
+            .strip_prefix(FLEX_ALGO)?
+            .parse()
+            .ok()
+            .map(Algorithm)
+    };
+    fixed.map(|(it, _)| it).or_else(flexible)
+}
+
+/// The identities of `iana-igp-algo-types`.
+pub const CALCULATIONS: [(Algorithm, &str); 2] = [
+    (Algorithm::SPF, "iana-igp-algo-types:algo-spf"),
+    (Algorithm::STRICT_SPF, "iana-igp-algo-types:algo-strict-spf"),
+];
+
 /// The identities of `iana-igp-link-attr-apps`.
 pub const APPLICATIONS: [(Application, &str); 4] = [
     (Application::RsvpTe, "iana-igp-link-attr-apps:rsvp-te-app"),
@@ -72,29 +115,6 @@ pub fn metric_type(name: &str) -> Option<MetricType> {
         .map(MetricType)
 }
 
-const ALGORITHMS: [(Algorithm, &str); 2] = [
-    (
-        Algorithm::SPF,
-        "ietf-segment-routing-common:prefix-sid-algorithm-shortest-path",
-    ),
-    (
-        Algorithm::STRICT_SPF,
-        "ietf-segment-routing-common:prefix-sid-algorithm-strict-spf",
-    ),
-];
-
-/// As an identity of `prefix-sid-algorithm`, if there is one.
-pub fn algorithm_name(algorithm: Algorithm) -> Option<&'static str> {
-    let mut known = ALGORITHMS.into_iter();
-    known.find_map(|(it, name)| (it == algorithm).then_some(name))
-}
-
-/// From an identity of `prefix-sid-algorithm`.
-pub fn algorithm(identity: &str) -> Option<Algorithm> {
-    let mut known = ALGORITHMS.into_iter();
-    known.find_map(|(it, name)| (name == identity).then_some(it))
-}
-
 /// As `yang:timestamp`: hundredths of a second since the process started, modulo 2^32.
 pub fn timestamp(time: Time) -> u32 {
     (time.since(Time::ZERO).as_millis() / 10) as u32
@@ -133,6 +153,19 @@ pub fn bandwidth(value: f32) -> Option<impl Display> {
     }))
 }
 
+/// From `rt-types:bandwidth-ieee-float32`, or from a `te-bandwidth` that is one finite number.
+pub fn parse_bandwidth(text: &str) -> Option<f32> {
+    let Some(hex) = text.strip_prefix("0x").or(text.strip_prefix("0X")) else {
+        return text.parse().ok().filter(|value: &f32| value.is_finite());
+    };
+    let (mantissa, exponent) = hex.split_once(['p', 'P']).unwrap_or((hex, ""));
+    let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
+    let digits = u32::from_str_radix(&[whole, fraction].concat(), 16).ok()?;
+    // The patterns allow an exponent without digits.
+    let exponent = exponent.parse().unwrap_or(0) - 4 * fraction.len() as i32;
+    Some((f64::from(digits) * 2_f64.powi(exponent)) as f32)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -144,6 +177,18 @@ mod tests {
             let expected: Vec<_> = octets.iter().map(|octet| format!("{octet:02x}")).collect();
             assert_eq!(Hex(&octets).to_string(), expected.join(":"));
         }
+    }
+
+    #[test]
+    fn every_spelling_of_a_bandwidth_is_read() {
+        for text in ["0x1.dcd650p26", "0X1.DCD65P+26", "0x7735940", "125000000"] {
+            assert_eq!(parse_bandwidth(text), Some(125e6), "{text}");
+        }
+        let edges = ["0x0.", "0x1.p", "0x1.fffffep127", "1,2", &"9".repeat(40)];
+        assert_eq!(
+            edges.map(parse_bandwidth),
+            [Some(0.0), Some(1.0), Some(f32::MAX), None, None]
+        );
     }
 
     #[test]

@@ -1,6 +1,7 @@
 //! The values of a link's attributes.
 
 use std::collections::BTreeMap;
+use std::io::Write;
 
 use smallvec::SmallVec;
 
@@ -45,6 +46,16 @@ impl Bandwidth {
     pub fn float(self) -> f32 {
         f32::from_bits(self.0)
     }
+
+    /// Whole bytes per second, unless the float is negative or not finite.
+    ///
+    /// It is read as the shortest decimal that rounds to it, which is what its sender meant:
+    /// 100 Gbit/s is 12,500,000,000, though the float is exactly 12,499,999,744.
+    pub fn bytes_per_second(self) -> Option<u128> {
+        let mut text = [b'.'; 64];
+        write!(&mut text[..], "{}", self.float()).ok()?;
+        str::from_utf8(&text).ok()?.split('.').next()?.parse().ok()
+    }
 }
 
 /// A set of administrative groups, or colours (RFC 5305, RFC 7308).
@@ -76,6 +87,16 @@ impl AdminGroups {
         let word = usize::from(group / 32);
         self.0.resize(self.0.len().max(word + 1), 0);
         self.0[word] |= 1 << (group % 32);
+    }
+
+    /// Whether they have a group in common.
+    pub(crate) fn meets(&self, other: &Self) -> bool {
+        self.0.iter().zip(&other.0).any(|(a, b)| a & b != 0)
+    }
+
+    /// Whether every group of `other` is among these.
+    pub(crate) fn covers(&self, other: &Self) -> bool {
+        self.0.len() >= other.0.len() && self.0.iter().zip(&other.0).all(|(a, b)| a & b == *b)
     }
 }
 

@@ -19,7 +19,9 @@ pub(crate) struct Circuit {
     pub(crate) id: CircuitId,
     pub(crate) name: InterfaceName,
     pub(crate) config: CircuitConfig,
-    pub(crate) link: Link,
+    pub(super) link: Link,
+    /// In Mbit/s, as it is advertised.
+    pub(crate) speed: Option<u32>,
     pub(super) state: CircuitState,
     /// The levels that it runs unless it is down.
     pub(super) levels: Levels,
@@ -46,6 +48,7 @@ impl Circuit {
             name,
             levels: config.levels,
             config,
+            speed: link.speed,
             link,
             state: CircuitState {
                 id: Some(id),
@@ -65,6 +68,16 @@ impl Circuit {
             interface: self.name.clone(),
             id: self.id,
             levels: self.config.levels,
+        }
+    }
+
+    /// Takes on the speed of the link, unless that has changed by less than `threshold` percent.
+    pub(super) fn follow_speed(&mut self, threshold: u8) {
+        let is_minor = |(old, new): (u32, u32)| {
+            100 * u64::from(old.abs_diff(new)) < u64::from(old) * u64::from(threshold)
+        };
+        if !self.speed.zip(self.link.speed).is_some_and(is_minor) {
+            self.speed = self.link.speed;
         }
     }
 

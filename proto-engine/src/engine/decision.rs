@@ -9,11 +9,12 @@ use rustc_hash::FxHashMap;
 
 use super::policy::Summaries;
 use super::{Engine, append_to_log, count};
+use crate::flex::FlexAlgos;
 use crate::route::{Reachability, is_routable};
 use crate::spf::{
     Best, DEFAULT_PREFIXES, FirstHop, Forest, NextHopPool, Partition, Paths, best_route,
 };
-use crate::sr::Way;
+use crate::sr::{Scope, Way};
 use crate::wire::PrefixFlags;
 use crate::{
     AreaAddress, CircuitId, EventKind, InstanceConfig, Level, Levels, Link, LspId, NodeId,
@@ -31,11 +32,12 @@ pub(super) struct Decision {
     /// The prefixes that each level advertises on behalf of the other.
     pub(super) propagated: PerLevel<BTreeMap<IpNet, Reachability>>,
     pub(super) topologies: Forest,
+    pub(super) flex_algos: FlexAlgos,
     pub(super) summaries: Summaries,
     /// The addresses of the whole area (ISO 10589 7.2.11).
     areas: Vec<AreaAddress>,
     pending: PerLevel<Option<Pending>>,
-    first_hops: PerLevel<BTreeMap<CircuitId, Vec<FirstHop>>>,
+    pub(super) first_hops: PerLevel<BTreeMap<CircuitId, Vec<FirstHop>>>,
     pub(super) pool: NextHopPool,
     /// The prefixes of links that are up, with how many addresses each has.
     connected: FxHashMap<IpNet, usize>,
@@ -60,6 +62,12 @@ impl Decision {
             new: self.routes.get(&prefix).cloned(),
         });
         changes.filter(|change| change.old != change.new).collect()
+    }
+
+    /// The paths that the repairs of a scope follow.
+    pub(super) fn paths(&self, scope: Scope) -> &Paths {
+        let own = self.flex_algos.forest(scope.algorithm);
+        own.unwrap_or(&self.topologies).paths(scope)
     }
 
     /// Whether the caller has taken every change.
@@ -232,6 +240,7 @@ impl Engine {
                 triggers,
             },
         );
+        self.update_flex_algos(level, &pending.nodes, stale);
         self.read_segments(level, &pending.nodes, kind == SpfKind::Full, stale);
         kind
     }
@@ -240,9 +249,14 @@ impl Engine {
     /// left to the back-off.
     pub(super) fn avoid_interface(&mut self, interface: &str) {
         let mut stale = Vec::new();
-        for topology in self.decision.topologies.iter_mut() {
-            for level in Level::ALL {
-                topology.paths[level].avoid(interface, &mut self.decision.pool, &mut stale);
+        for level in Level::ALL {
+            let plain = self
+                .decision
+                .topologies
+                .iter_mut()
+                .map(|it| &mut it.paths[level]);
+            for paths in plain.chain(self.decision.flex_algos.paths_mut(level)) {
+                paths.avoid(interface, &mut self.decision.pool, &mut stale);
             }
         }
         self.reroute(stale);
@@ -255,8 +269,9 @@ impl Engine {
         self.repairs.paths_changed();
         stale.extend(self.decision.topologies.prefixes(level));
         for topology in self.decision.topologies.iter_mut() {
-            topology.paths[level] = Paths::new(topology.id);
+            topology.paths[level].clear();
         }
+        self.decision.flex_algos.forget(level);
         self.forget_segments(level, &mut stale);
         self.update_area(&mut stale);
         self.reroute(stale);
@@ -299,6 +314,7 @@ impl Engine {
         if !self.decision.topologies.has(self.config.topologies.ids()) {
             self.change_topologies(&mut stale);
         }
+        self.flex_algos_configured(&mut stale);
         self.segments_configured(old, &mut stale);
         if old.policy.default_route != self.config.policy.default_route {
             stale.extend(DEFAULT_PREFIXES);
@@ -402,10 +418,15 @@ impl Engine {
                 .map(|best| readvertised(best, Level::L1));
             let is_connected = decision.connected.contains_key(&prefix);
             let mut route = best.map(|best| best.route).filter(|_| !is_connected);
+            let pool = &mut decision.pool;
+            let mut flexible = decision
+                .flex_algos
+                .choose(prefix, route.as_ref(), config, pool);
             let (way, paths) = (Way::new(route.as_mut(), is_connected), &topology.paths);
-            let sids_changed = self
-                .segments
-                .label(prefix, way, paths, self.system_id, config);
+            let mut sids_changed =
+                self.segments
+                    .label(prefix, (way, &mut flexible), paths, self.system_id, config);
+            sids_changed |= decision.flex_algos.store(prefix, flexible);
             changed[Level::L1] |= sids_changed && downward.is_some();
             changed[Level::L2] |= sids_changed && upward.is_some();
             changed[Level::L1] |= decision.set_propagated(Level::L1, prefix, downward);

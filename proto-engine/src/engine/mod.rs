@@ -6,6 +6,7 @@ mod bfd_client;
 mod circuit;
 mod circuits;
 mod decision;
+mod flex_algos;
 mod flooding;
 mod hello;
 mod keyring;
@@ -202,6 +203,7 @@ impl Engine {
             routes: self.decision.routes.clone(),
             summaries: self.decision.summaries.all.clone(),
             protection: self.repairs.publish(),
+            flex_algos: self.decision.flex_algos.publish(),
             srgb: segment_routing
                 .map(|it| it.srgb.clone())
                 .unwrap_or_default(),

@@ -158,6 +158,7 @@ impl Engine {
             circuits: &circuits,
             areas: self.advertised_areas(level),
             topologies: &topologies,
+            flex_algos: &self.decision.flex_algos,
             propagated: &self.decision.propagated[level],
             external: &self.external_prefixes(level),
             overloaded: self.is_overloaded(level),

@@ -216,10 +216,7 @@ impl Engine {
 
     /// Takes a step towards the plan of a scope, and tells whether there was one left to take.
     fn prepare(&mut self, scope: Scope) -> bool {
-        let (paths, sids) = (
-            self.decision.topologies.paths(scope),
-            &self.segments.prefixes,
-        );
+        let (paths, sids) = (self.decision.paths(scope), &self.segments.prefixes);
         match self.repairs.plans.get_mut(&scope) {
             None => {
                 let planner = Planner::new(&Survey {
@@ -242,6 +239,10 @@ impl Engine {
                     paths,
                     sids,
                     nodes,
+                    rules: self
+                        .decision
+                        .flex_algos
+                        .rules(scope, &self.databases[scope.level].lsps),
                 });
             }
             Some(_) => return false,
@@ -251,15 +252,16 @@ impl Engine {
 
     fn protect(&self, request: &Request, scope: Scope, work: &mut usize) -> Option<Protection> {
         let (planner, nodes) = self.repairs.plans.get(&scope)?.as_ref()?;
-        let (paths, sids) = (
-            self.decision.topologies.paths(scope),
-            &self.segments.prefixes,
-        );
+        let (paths, sids) = (self.decision.paths(scope), &self.segments.prefixes);
         let steering = Steering {
             scope,
             paths,
             sids,
             nodes,
+            rules: self
+                .decision
+                .flex_algos
+                .rules(scope, &self.databases[scope.level].lsps),
         };
         let Request {
             goal, next_hops, ..

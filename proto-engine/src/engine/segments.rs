@@ -6,6 +6,7 @@ use ipnet::IpNet;
 use rustc_hash::FxHashSet;
 
 use super::{Circuit, Engine};
+use crate::flex::FlexRoute;
 use crate::spf::Paths;
 use crate::sr::{
     AdjacencySid, AdjacencySids, LabelChange, LabelTable, Neighbor, PrefixSids, SidFault, Way,
@@ -24,14 +25,14 @@ impl Segments {
     pub(super) fn label(
         &mut self,
         prefix: IpNet,
-        way: Way<'_>,
+        ways: (Way<'_>, &mut [FlexRoute]),
         paths: &PerLevel<Paths>,
         own: SystemId,
         config: &InstanceConfig,
     ) -> bool {
         let (config, table) = (config.segment_routing.as_ref(), &mut self.table);
         (config.is_some() || !self.prefixes.bindings().is_empty())
-            && self.prefixes.label(prefix, way, paths, own, config, table)
+            && self.prefixes.label(prefix, ways, paths, own, config, table)
     }
 }
 

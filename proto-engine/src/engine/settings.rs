@@ -247,6 +247,7 @@ impl Engine {
         }
         if let Some(circuit) = self.circuits.get_mut(id) {
             circuit.levels = levels;
+            circuit.follow_speed(self.config.speed_threshold.unwrap_or(0));
             circuit.pseudonode = circuit.pseudonode.or(claimed);
         }
         status

@@ -8,15 +8,23 @@ use crate::wire::{
     Application, ApplicationAttributes, ApplicationSrlg, Applications, MAX_TLV_VALUE, Srlg,
     SubTlvs, code,
 };
-use crate::{AttributeConfig, AttributeMode, MetricStyle};
+use crate::{AttributeConfig, AttributeMode, InstanceConfig, MetricStyle};
 
 pub(super) fn link_attributes(facts: &Facts<'_>, link: &OwnLink<'_>, sub_tlvs: &mut SubTlvs) {
-    let Some(config) = &link.circuit.config.attributes else {
+    // A flexible algorithm needs the speed of every link.
+    let only_speed = (!facts.config.flex_algos.is_empty()).then(AttributeConfig::default);
+    let Some(config) = link
+        .circuit
+        .config
+        .attributes
+        .as_deref()
+        .or(only_speed.as_ref())
+    else {
         return;
     };
     let mode = facts.config.attribute_mode;
     let value_for = |application| {
-        let mut attributes = config.attributes_for(application, link.circuit.link.speed);
+        let mut attributes = config.attributes_for(application, link.circuit.speed);
         let raised = |metric| link.circuit.te_metric(facts.config, facts.level, metric);
         attributes.te_metric = attributes.te_metric.map(raised);
         attributes
@@ -28,7 +36,7 @@ pub(super) fn link_attributes(facts: &Facts<'_>, link: &OwnLink<'_>, sub_tlvs: &
         }
     }
     let legacy = legacy.without_reservations();
-    for (applications, attributes) in specific(mode, config, &legacy, value_for) {
+    for (applications, attributes) in specific(facts.config, config, &legacy, value_for) {
         let items: Vec<_> = attributes.sub_tlvs().map(|it| it.encode()).collect();
         if items.is_empty() {
             sub_tlvs.put(ApplicationAttributes::CODE, &applications.octets());
@@ -58,7 +66,7 @@ pub(super) fn srlgs(facts: &Facts<'_>, content: &mut Content) {
             add_groups(content, code::SRLG, &id, &head, legacy);
         }
         let value_for = |application| config.srlgs_for(application).clone();
-        for (applications, groups) in specific(mode, config, legacy, value_for) {
+        for (applications, groups) in specific(facts.config, config, legacy, value_for) {
             let head = ApplicationSrlg::head(link.neighbor, applications, &link.key(facts));
             let identity = [&id[..], &applications.octets()].concat();
             add_groups(content, code::APPLICATION_SRLG, &identity, &head, &groups);
@@ -69,17 +77,20 @@ pub(super) fn srlgs(facts: &Facts<'_>, content: &mut Content) {
 /// The application-specific advertisements of one kind of value. Applications with equal values
 /// share one. Where the legacy form is sent and will do, the L flag points to it (section 6.3.1).
 fn specific<T: Default + PartialEq>(
-    mode: AttributeMode,
+    instance: &InstanceConfig,
     config: &AttributeConfig,
     legacy: &T,
     value_for: impl Fn(Application) -> T,
 ) -> Vec<(Applications, T)> {
     let mut found: Vec<(Applications, T)> = Vec::new();
+    let (mode, has_algorithms) = (instance.attribute_mode, !instance.flex_algos.is_empty());
     let has_legacy = mode != AttributeMode::ApplicationSpecific && *legacy != T::default();
     for application in Application::ALL {
         let is_configured = config.applications.contains_key(&application);
         let is_named = match application {
-            Application::FlexAlgo => mode != AttributeMode::Legacy || is_configured,
+            Application::FlexAlgo => {
+                mode != AttributeMode::Legacy || is_configured || has_algorithms
+            }
             _ if mode == AttributeMode::Legacy => false,
             // To name RSVP-TE is to say that it is enabled (section 5).
             Application::RsvpTe => is_configured,

@@ -3,13 +3,17 @@
 use std::collections::BTreeSet;
 use std::net::{IpAddr, Ipv4Addr};
 
-use super::{Content, Facts, segments};
+use super::{Content, Facts, flex_algos, segments};
 use crate::route::is_routable;
 use crate::wire::{Capability, SubTlvs, code, put_tlv};
 
 /// They share one TLV as far as they fit, because some routers read no second one.
-const SOURCES: &[fn(&Facts<'_>, &mut SubTlvs)] =
-    &[multi_part_support, segments::capabilities, node_tags];
+const SOURCES: &[fn(&Facts<'_>, &mut SubTlvs)] = &[
+    multi_part_support,
+    segments::capabilities,
+    node_tags,
+    flex_algos::definitions,
+];
 
 pub(super) fn capabilities(facts: &Facts<'_>, content: &mut Content) {
     let mut sub_tlvs = SubTlvs::default();

@@ -42,7 +42,8 @@ pub(super) fn neighbors(facts: &Facts<'_>, content: &mut Content) {
         for source in SOURCES {
             source(facts, &link, &mut sub_tlvs);
         }
-        if !sub_tlvs.is_empty() {
+        // Flexible algorithms find the router's own links by their identifiers.
+        if !sub_tlvs.is_empty() || !config.flex_algos.is_empty() {
             sub_tlvs.key = link.key(facts);
         }
         add_neighbor(

@@ -3,6 +3,7 @@
 mod attributes;
 mod capability;
 mod content;
+mod flex_algos;
 mod layout;
 mod links;
 mod reachability;

@@ -4,6 +4,7 @@ use ipnet::IpNet;
 
 use super::Content;
 use crate::route::Reachability;
+use crate::sr::Algorithm;
 use crate::wire::{
     IpReach, IsNeighbor, MAX_LINK_METRIC, NarrowNeighbor, NarrowPrefix, PrefixAttribute,
     PrefixFlags, PrefixSid, SubTlvs, Tlvs, TopologyEntry, code,
@@ -58,6 +59,7 @@ pub(super) fn add_prefix(
     prefix: IpNet,
     reachability: &Reachability,
     sids: &[PrefixSid],
+    metrics: &[(Algorithm, u32)],
 ) {
     let Reachability {
         external_metric,
@@ -67,7 +69,7 @@ pub(super) fn add_prefix(
         ..
     } = *reachability;
     let IpNet::V4(ipv4) = prefix else {
-        return add_wide_prefix(content, topology, prefix, reachability, sids);
+        return add_wide_prefix(content, topology, prefix, reachability, sids, metrics);
     };
     // Only TLV 130 can carry an external metric. In TLV 135 the prefix would outrank its source.
     let style = if external_metric && topology == TopologyId::STANDARD {
@@ -76,7 +78,7 @@ pub(super) fn add_prefix(
         style
     };
     if style != MetricStyle::Narrow {
-        add_wide_prefix(content, topology, prefix, reachability, sids);
+        add_wide_prefix(content, topology, prefix, reachability, sids, metrics);
     }
     if style != MetricStyle::Wide {
         let code = if flags.external {
@@ -99,6 +101,7 @@ fn add_wide_prefix(
     prefix: IpNet,
     reachability: &Reachability,
     sids: &[PrefixSid],
+    metrics: &[(Algorithm, u32)],
 ) {
     let (code, head) = match prefix {
         IpNet::V4(_) => tlv_in(topology, code::EXTENDED_IPV4_REACH, code::MT_IPV4_REACH),
@@ -110,7 +113,7 @@ fn add_wide_prefix(
         flags,
         ..
     } = *reachability;
-    let sub_tlvs = attributes(prefix, reachability, sids);
+    let sub_tlvs = attributes(prefix, reachability, sids, metrics);
     content.divisible_entry(code, &head, &identity(prefix), &sub_tlvs, |part| {
         IpReach {
             prefix,
@@ -124,7 +127,12 @@ fn add_wide_prefix(
 }
 
 /// Tags come last, since they alone can overflow a part.
-fn attributes(prefix: IpNet, reachability: &Reachability, sids: &[PrefixSid]) -> SubTlvs {
+fn attributes(
+    prefix: IpNet,
+    reachability: &Reachability,
+    sids: &[PrefixSid],
+    metrics: &[(Algorithm, u32)],
+) -> SubTlvs {
     let mut sub_tlvs = SubTlvs::default();
     let mut flags = reachability.flags;
     // IPv6 has an external bit of its own (RFC 7794 section 2.1).
@@ -136,6 +144,10 @@ fn attributes(prefix: IpNet, reachability: &Reachability, sids: &[PrefixSid]) ->
     }
     for sid in sids {
         sub_tlvs.put(PrefixSid::CODE, &sid.encode());
+    }
+    for (algorithm, metric) in metrics {
+        let value = [&[algorithm.0], &metric.to_be_bytes()[..]].concat();
+        sub_tlvs.put(PrefixAttribute::METRIC, &value);
     }
     if let Some(tags) = &reachability.tags {
         let short = tags.tags.iter().map(|tag| tag.to_be_bytes());

@@ -20,7 +20,11 @@ pub(super) fn capabilities(facts: &Facts<'_>, sub_tlvs: &mut SubTlvs) {
         let flags = u8::from(families.ipv4) << 7 | u8::from(families.ipv6) << 6;
         let srgb = RangeDescriptor::encode_block(flags, &config.srgb);
         sub_tlvs.put(Capability::SRGB, &srgb);
-        let algorithms: Vec<_> = config.algorithms().map(|it| it.0).collect();
+        let algorithms: Vec<_> = facts
+            .flex_algos
+            .announced(facts.level)
+            .map(|it| it.0)
+            .collect();
         sub_tlvs.put(Capability::ALGORITHMS, &algorithms);
         let srlb = RangeDescriptor::encode_block(0, &config.srlb);
         sub_tlvs.put(Capability::SRLB, &srlb);
@@ -71,10 +75,11 @@ pub(super) fn prefix_sids(
     let Some(config) = &facts.config.segment_routing else {
         return SmallVec::new();
     };
+    let takes_part = |sid: &PrefixSid| facts.flex_algos.takes_part(facts.level, sid.algorithm);
     if reachability.flags.readvertised {
         // Packets must arrive with the label, to go on with it (RFC 8667 section 2.1.1.3).
         let learnt = facts.sids.chosen(prefix).filter(|it| !it.is_mapped);
-        let learnt = learnt.filter(|it| config.has_algorithm(it.sid.algorithm));
+        let learnt = learnt.filter(|it| takes_part(&it.sid));
         let onward = learnt.map(|binding| PrefixSid {
             readvertised: true,
             no_php: true,
@@ -85,7 +90,7 @@ pub(super) fn prefix_sids(
     } else if reachability.flags.external {
         SmallVec::new()
     } else {
-        own_sids(config, prefix).collect()
+        own_sids(config, prefix).filter(takes_part).collect()
     }
 }
 
@@ -103,8 +108,7 @@ fn own_sids(config: &SrConfig, prefix: IpNet) -> impl Iterator<Item = PrefixSid>
         no_php: true,
         ..PrefixSid::plain(algorithm, Sid::Label(label))
     });
-    let all = global.chain(local);
-    all.filter(|sid| config.has_algorithm(sid.algorithm))
+    global.chain(local)
 }
 
 pub(super) fn mappings(facts: &Facts<'_>, content: &mut Content) {

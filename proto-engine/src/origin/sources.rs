@@ -7,8 +7,9 @@ use ipnet::IpNet;
 
 use super::reachability::{add_neighbor, add_prefix};
 use super::summaries::Summarizer;
-use super::{Content, attributes, capability, links, segments};
+use super::{Content, attributes, capability, flex_algos, links, segments};
 use crate::engine::Circuit;
+use crate::flex::FlexAlgos;
 use crate::route::{Reachability, is_routable};
 use crate::sr::PrefixSids;
 use crate::wire::{PrefixFlags, SubTlvs, TopologyEntry, code};
@@ -29,6 +30,7 @@ pub(crate) struct Facts<'a> {
     pub(crate) external: &'a BTreeMap<IpNet, Reachability>,
     pub(crate) overloaded: bool,
     pub(crate) sids: &'a PrefixSids,
+    pub(crate) flex_algos: &'a FlexAlgos,
     pub(crate) node_msd: Option<u8>,
 }
 
@@ -200,7 +202,16 @@ fn prefixes(facts: &Facts<'_>, content: &mut Content) {
         let topology = facts.config.topologies.of(prefix.addr());
         let style = facts.config.style_in(facts.level, topology);
         let sids = segments::prefix_sids(facts, prefix, reachability);
-        add_prefix(content, topology, style, prefix, reachability, &sids);
+        let metrics = flex_algos::prefix_metrics(facts, prefix, reachability);
+        add_prefix(
+            content,
+            topology,
+            style,
+            prefix,
+            reachability,
+            &sids,
+            &metrics,
+        );
     };
     let mut summarizer = Summarizer::new(facts);
     for (&prefix, reachability) in own.iter().chain(propagated) {

@@ -19,10 +19,10 @@ pub(crate) struct Topology {
 }
 
 impl Topology {
-    fn new(id: TopologyId) -> Self {
+    fn new(id: TopologyId, is_flexible: bool) -> Self {
         Self {
             id,
-            paths: PerLevel::from_fn(|_| Paths::new(id)),
+            paths: PerLevel::from_fn(|_| Paths::new(id, is_flexible)),
             attached: false,
             partition: Partition::default(),
         }
@@ -35,11 +35,17 @@ pub(crate) struct Forest(Vec<Topology>);
 
 impl Default for Forest {
     fn default() -> Self {
-        Self(vec![Topology::new(TopologyId::STANDARD)])
+        Self(vec![Topology::new(TopologyId::STANDARD, false)])
     }
 }
 
 impl Forest {
+    /// That of a flexible algorithm, which keeps these topologies.
+    pub(crate) fn flexible([ipv4, ipv6]: [TopologyId; 2]) -> Self {
+        let ids = [ipv4].into_iter().chain((ipv6 != ipv4).then_some(ipv6));
+        Self(ids.map(|id| Topology::new(id, true)).collect())
+    }
+
     /// The topology in which a prefix is routed.
     pub(crate) fn of(&self, prefix: IpNet) -> &Topology {
         match prefix {
@@ -81,7 +87,8 @@ impl Forest {
         ids.dedup();
         for id in ids {
             let known = old.extract_if(.., |it| it.id == id).next();
-            self.0.push(known.unwrap_or_else(|| Topology::new(id)));
+            self.0
+                .push(known.unwrap_or_else(|| Topology::new(id, false)));
         }
     }
 }

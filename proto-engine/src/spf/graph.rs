@@ -10,6 +10,7 @@ use smallvec::SmallVec;
 use super::node::{Attributes, Description, Form};
 use crate::NodeId;
 use crate::route::Reachability;
+use crate::wire::{MAX_LINK_METRIC, MAX_PATH_METRIC};
 
 /// A node's place in the graph. It is used again once nothing refers to the node.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -25,6 +26,11 @@ impl Slot {
 pub(super) struct Edge {
     pub(super) to: Slot,
     pub(super) metric: u32,
+}
+
+impl Edge {
+    /// The metric of a link that a flexible algorithm does not use.
+    pub(super) const PRUNED: u32 = u32::MAX;
 }
 
 #[derive(Debug, Default)]
@@ -50,6 +56,8 @@ pub(super) struct Advertisement {
 
 #[derive(Debug, Default)]
 pub(super) struct Graph {
+    /// Whether it is a flexible algorithm's, whose metrics may have more than 24 bits.
+    pub(super) is_flexible: bool,
     nodes: Vec<Node>,
     slots: FxHashMap<NodeId, Slot>,
     free: Vec<Slot>,
@@ -108,14 +116,47 @@ impl Graph {
             })
             .collect();
         edges.sort_unstable_by_key(|edge| edge.to);
+        let rewired = self.is_rewired(slot, &edges);
         let node = &mut self.nodes[slot.index()];
-        let reshaped = node.edges != edges || node.attributes != description.attributes;
+        let reshaped = rewired || node.attributes != description.attributes;
         node.attributes = description.attributes;
         for edge in mem::replace(&mut node.edges, edges) {
             self.release(edge.to);
         }
         self.release(slot);
         reshaped
+    }
+
+    /// Whether `new` edges in place of a node's own may change paths. Much of a network can be out
+    /// of a flexible algorithm's sight: links that are pruned both ways, or lead to no participant.
+    fn is_rewired(&self, from: Slot, new: &[Edge]) -> bool {
+        let matters = |edge: &&Edge| {
+            let back = self.edge(edge.to, from);
+            back.is_some_and(|back| edge.metric.min(back.metric) != Edge::PRUNED)
+        };
+        let old = &*self.node(from).edges;
+        old != new
+            && !(self.is_flexible && old.iter().filter(matters).eq(new.iter().filter(matters)))
+    }
+
+    /// `None` if a link of this metric is not to be used.
+    pub(super) fn usable(&self, metric: u32) -> Option<u32> {
+        let limit = if self.is_flexible {
+            Edge::PRUNED
+        } else {
+            MAX_LINK_METRIC
+        };
+        (metric < limit).then_some(metric)
+    }
+
+    /// The most that a path may cost. A flexible algorithm has no limit: RFC 9350 saturates its
+    /// metrics, but paths that tied there would form loops.
+    pub(super) fn horizon(&self) -> u64 {
+        if self.is_flexible {
+            u64::MAX
+        } else {
+            MAX_PATH_METRIC.into()
+        }
     }
 
     fn acquire(&mut self, id: NodeId) -> Slot {

@@ -1,6 +1,7 @@
 //! Shortest paths: a graph kept in step with the database, Dijkstra, and the choice of routes.
 
 mod backoff;
+mod flexible;
 mod forest;
 mod graph;
 mod next_hops;

@@ -72,11 +72,16 @@ impl Description {
         } else {
             node.add_first_fragment(first, membership);
         }
-        node.links.sort_unstable();
-        node.links.dedup_by_key(|link| link.0);
-        node.prefixes.sort_unstable();
-        node.prefixes.dedup_by_key(|prefix| prefix.0);
-        node
+        node.distinct()
+    }
+
+    /// With only the best statement of each link and prefix.
+    pub(super) fn distinct(mut self) -> Self {
+        self.links.sort_unstable();
+        self.links.dedup_by_key(|link| link.0);
+        self.prefixes.sort_unstable();
+        self.prefixes.dedup_by_key(|prefix| prefix.0);
+        self
     }
 
     /// Areas and flags count in fragment 0 only.
@@ -135,7 +140,7 @@ impl Description {
 
 /// How fragment 0 says that its node takes part in a topology. The flags in the header are those of
 /// the standard topology alone (RFC 5120 section 4).
-fn membership(first: &Lsp, id: TopologyId) -> Option<TopologyEntry> {
+pub(super) fn membership(first: &Lsp, id: TopologyId) -> Option<TopologyEntry> {
     if id == TopologyId::STANDARD {
         return Some(TopologyEntry {
             id,
@@ -149,7 +154,7 @@ fn membership(first: &Lsp, id: TopologyId) -> Option<TopologyEntry> {
     })
 }
 
-fn wide(entry: IpReach<'_>) -> Reachability {
+pub(super) fn wide(entry: IpReach<'_>) -> Reachability {
     let (mut tags, mut flags) = (Tags::default(), None);
     for attribute in entry
         .sub_tlvs

@@ -11,7 +11,6 @@ use super::graph::{Advertisement, Edge, Graph, Slot};
 use super::node::Description;
 use super::tree::{Seed, Tree};
 use crate::route::Reachability;
-use crate::wire::MAX_LINK_METRIC;
 use crate::{AreaAddress, Lsp, LspId, NextHop, NextHops, NodeId, SpfKind, SystemId, TopologyId};
 
 /// An adjacency that is up. Paths start from these and not from the router's own LSP, so that
@@ -38,7 +37,8 @@ struct Resolved {
 #[derive(Clone, Copy)]
 pub(super) struct Candidate<'a> {
     pub(super) advertisement: &'a Advertisement,
-    pub(super) distance: u32,
+    /// Of the path, with the prefix's own metric.
+    pub(super) cost: u64,
     pub(super) next_hops: &'a NextHops,
 }
 
@@ -53,11 +53,22 @@ pub(crate) struct Paths {
 }
 
 impl Paths {
-    pub(crate) fn new(topology: TopologyId) -> Self {
-        Self {
+    pub(super) fn new(topology: TopologyId, is_flexible: bool) -> Self {
+        let mut paths = Self {
             topology,
             ..Self::default()
-        }
+        };
+        paths.graph.is_flexible = is_flexible;
+        paths
+    }
+
+    pub(crate) fn topology(&self) -> TopologyId {
+        self.topology
+    }
+
+    /// Forgets every node.
+    pub(crate) fn clear(&mut self) {
+        *self = Self::new(self.topology, self.graph.is_flexible);
     }
 
     /// Reads the `changed` nodes again, and runs SPF only if more than their prefixes changed.
@@ -71,11 +82,24 @@ impl Paths {
         pool: &mut NextHopPool,
         stale: &mut Vec<IpNet>,
     ) -> SpfKind {
+        let topology = self.topology;
+        let described = changed
+            .into_iter()
+            .map(|id| (id, Description::read(lsps, id, topology)));
+        self.replace(described, root, first_hops, pool, stale)
+    }
+
+    pub(super) fn replace(
+        &mut self,
+        described: impl Iterator<Item = (NodeId, Description)>,
+        root: SystemId,
+        first_hops: Vec<FirstHop>,
+        pool: &mut NextHopPool,
+        stale: &mut Vec<IpNet>,
+    ) -> SpfKind {
         let mut reshaped = first_hops != self.first_hops;
-        for id in changed {
-            reshaped |= self
-                .graph
-                .update(id, Description::read(lsps, id, self.topology), stale);
+        for (id, description) in described {
+            reshaped |= self.graph.update(id, description, stale);
         }
         if !reshaped {
             return SpfKind::RouteOnly;
@@ -167,7 +191,8 @@ impl Paths {
                 let next_hops = if prefix.addr().is_ipv4() { ipv4 } else { ipv6 };
                 (!next_hops.is_empty()).then_some(Candidate {
                     advertisement,
-                    distance: reach.distance,
+                    cost: (reach.distance + u64::from(advertisement.reachability.metric))
+                        .min(self.graph.horizon()),
                     next_hops,
                 })
             })
@@ -175,21 +200,21 @@ impl Paths {
 
     /// The algorithm, which repairs share: the cost of an edge out of a node, or `None` to prune it.
     pub(super) fn cost(&self, _from: Slot, edge: Edge) -> Option<u32> {
-        usable(edge.metric)
+        self.graph.usable(edge.metric)
     }
 
     /// A first hop, if the database confirms it from the other side.
     pub(super) fn seed(&self, root: Slot, hop: usize) -> Option<Seed> {
         let first = &self.first_hops[hop];
         let to = self.graph.slot(first.neighbor.node())?;
-        let mut cost = usable(first.metric)?;
+        let mut cost = self.graph.usable(first.metric)?;
         if let Some(lan) = first.lan {
             let lan = self.graph.slot(lan)?;
             self.graph.edge(lan, root).and(self.graph.edge(to, lan))?;
             cost += self
                 .graph
                 .edge(lan, to)
-                .and_then(|Edge { metric, .. }| usable(metric))?;
+                .and_then(|Edge { metric, .. }| self.graph.usable(metric))?;
         } else {
             self.graph.edge(to, root)?;
         }
@@ -221,8 +246,4 @@ impl Paths {
             }
         }
     }
-}
-
-fn usable(metric: u32) -> Option<u32> {
-    (metric < MAX_LINK_METRIC).then_some(metric)
 }

@@ -9,7 +9,6 @@ use super::node::Form;
 use super::paths::Candidate;
 use super::{NextHopPool, Paths};
 use crate::route::Reachability;
-use crate::wire::MAX_PATH_METRIC;
 use crate::{InstanceConfig, Level, PerLevel, Route, RouteKind};
 
 /// The route to a prefix, and the advertisement that it follows.
@@ -33,7 +32,7 @@ struct Rank {
     origin: Origin,
     /// An external metric outweighs any distance inside the domain (RFC 1195 section 3.10.2).
     external_cost: u32,
-    cost: u32,
+    cost: u64,
 }
 
 impl Rank {
@@ -53,10 +52,7 @@ impl Rank {
             } else {
                 0
             },
-            cost: candidate
-                .distance
-                .saturating_add(reachability.metric)
-                .min(MAX_PATH_METRIC),
+            cost: candidate.cost,
         }
     }
 
@@ -115,7 +111,7 @@ pub(crate) fn best_route<'a>(
     let reachability = &winner.advertisement.reachability;
     let external = reachability.flags.external;
     let route = Route {
-        metric: rank.cost,
+        metric: rank.cost.try_into().unwrap_or(u32::MAX),
         kind: rank.kind(external),
         preference: if external {
             config.preference.external

@@ -6,12 +6,11 @@ use std::collections::BinaryHeap;
 use rustc_hash::FxHashMap;
 
 use super::graph::{Edge, Graph, Slot};
-use crate::wire::MAX_PATH_METRIC;
 
 /// How a node is reached.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Reach {
-    pub(super) distance: u32,
+    pub(super) distance: u64,
     /// An index into [`Tree::hop_sets`].
     pub(super) hops: u32,
 }
@@ -42,6 +41,7 @@ impl Tree {
     ) -> Self {
         let mut search = Search {
             reach: vec![None; graph.len()],
+            horizon: graph.horizon(),
             ..Search::default()
         };
         for seed in seeds {
@@ -49,7 +49,7 @@ impl Tree {
             search.offer(
                 seed.to,
                 Reach {
-                    distance: seed.cost,
+                    distance: seed.cost.into(),
                     hops,
                 },
             );
@@ -68,7 +68,7 @@ impl Tree {
                     continue;
                 };
                 let offer = Reach {
-                    distance: reach.distance.saturating_add(cost),
+                    distance: reach.distance + u64::from(cost),
                     ..reach
                 };
                 // A link counts only if both ends report it (ISO 10589 7.2.8.2).
@@ -96,13 +96,14 @@ impl Tree {
 #[derive(Default)]
 struct Search {
     reach: Vec<Option<Reach>>,
-    queue: BinaryHeap<Reverse<(u32, Slot, u32)>>,
+    horizon: u64,
+    queue: BinaryHeap<Reverse<(u64, Slot, u32)>>,
     sets: HopSets,
 }
 
 impl Search {
     fn may_improve(&self, slot: Slot, offer: Reach) -> bool {
-        offer.distance <= MAX_PATH_METRIC
+        offer.distance <= self.horizon
             && self.reach[slot.index()]
                 .is_none_or(|known| offer.distance <= known.distance && offer != known)
     }

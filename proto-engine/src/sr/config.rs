@@ -42,15 +42,6 @@ impl SrConfig {
             Sid::Label(label) => Some(label),
         }
     }
-
-    /// The algorithms that the router takes part in.
-    pub(crate) fn algorithms(&self) -> impl Iterator<Item = Algorithm> + use<> {
-        [Algorithm::SPF, Algorithm::STRICT_SPF].into_iter()
-    }
-
-    pub(crate) fn has_algorithm(&self, algorithm: Algorithm) -> bool {
-        self.algorithms().any(|own| own == algorithm)
-    }
 }
 
 impl Default for SrConfig {

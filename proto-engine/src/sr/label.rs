@@ -14,6 +14,13 @@ impl Algorithm {
     pub const SPF: Self = Self(0);
     /// The same paths, which no local policy may override.
     pub const STRICT_SPF: Self = Self(1);
+    /// Those that need no definition.
+    pub(crate) const FIXED: [Self; 2] = [Self::SPF, Self::STRICT_SPF];
+
+    /// Whether its number is one of those that the operator defines (RFC 9350 section 4).
+    pub fn is_flexible(self) -> bool {
+        self.0 >= 128
+    }
 }
 
 /// A 20-bit MPLS label.

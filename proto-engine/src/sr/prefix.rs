@@ -14,6 +14,7 @@ use smallvec::smallvec;
 use super::database::Database;
 use super::mapping::Mappings;
 use super::{Algorithm, Fec, Label, LabelEntry, LabelRange, LabelTable, Labels, SrConfig};
+use crate::flex::FlexRoute;
 use crate::spf::{Forest, Paths};
 use crate::wire::{PrefixSid, Sid};
 use crate::{InstanceConfig, Level, Lsp, LspId, NextHop, NextHops, PerLevel, Route, SystemId};
@@ -78,6 +79,16 @@ impl<'a> Way<'a> {
             Some(route) => Self::Routed(route),
             None if is_connected => Self::Connected,
             None => Self::None,
+        }
+    }
+
+    /// The way of an algorithm, if this is the plain one. `flexible` is sorted.
+    fn of<'b>(&'b mut self, algorithm: Algorithm, flexible: &'b mut [FlexRoute]) -> Way<'b> {
+        match (flexible.binary_search_by_key(&algorithm, |it| it.0), self) {
+            (Ok(at), plain) => Way::new(flexible[at].1.as_mut(), matches!(plain, Way::Connected)),
+            _ if !Algorithm::FIXED.contains(&algorithm) => Way::None,
+            (_, Way::Routed(route)) => Way::Routed(route),
+            (_, plain) => Way::new(None, matches!(plain, Way::Connected)),
         }
     }
 }
@@ -201,7 +212,7 @@ impl PrefixSids {
     pub(crate) fn label(
         &mut self,
         prefix: IpNet,
-        mut way: Way<'_>,
+        (mut way, flexible): (Way<'_>, &mut [FlexRoute]),
         paths: &PerLevel<Paths>,
         own: SystemId,
         config: Option<&SrConfig>,
@@ -220,17 +231,19 @@ impl PrefixSids {
             return false;
         }
         self.contend(prefix, &old, &new, config);
-        let mut pushed = None;
         for binding in &mut new {
             let Some(label) = config.and_then(|it| self.incoming(prefix, binding, own, it)) else {
                 continue;
             };
             let algorithm = binding.sid.algorithm;
-            let next_hops = match &way {
+            let next_hops = match way.of(algorithm, flexible) {
+                Way::None => continue,
                 // The other level's routers know nothing of a mapping, so its segment ends here.
                 Way::Routed(route) if self.is_known_at(route.kind.level(), prefix, binding) => {
                     let (all, usable) = self.next_hops(prefix, binding, route, paths);
-                    pushed = pushed.or((algorithm == Algorithm::SPF).then_some(all));
+                    if algorithm != Algorithm::STRICT_SPF {
+                        route.next_hops = all;
+                    }
                     if usable.is_empty() {
                         continue;
                     }
@@ -241,9 +254,6 @@ impl PrefixSids {
             let fec = Fec::Prefix(prefix, algorithm);
             table.insert(label, LabelEntry { fec, next_hops });
             binding.label = Some(label);
-        }
-        if let (Way::Routed(route), Some(next_hops)) = (&mut way, pushed) {
-            route.next_hops = next_hops;
         }
         self.replace(prefix, old, new, table)
     }
@@ -380,8 +390,7 @@ impl PrefixSids {
         }
         let (index, contender) = binding.contention(prefix)?;
         let wins = self.contenders.get(&index)?.first() == Some(&contender);
-        let takes_part = config.has_algorithm(binding.sid.algorithm);
-        config.srgb.label(index).filter(|_| wins && takes_part)
+        config.srgb.label(index).filter(|_| wins)
     }
 
     pub(super) fn is_known_at(&self, level: Level, prefix: IpNet, binding: &SidBinding) -> bool {

@@ -2,11 +2,13 @@
 
 use ipnet::IpNet;
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 use super::database::Database;
 use super::{Algorithm, Label, Labels, PrefixSids, SidBinding, SrConfig};
+use crate::flex::Rules;
 use crate::spf::{DataPlane, Paths};
-use crate::wire::{PrefixSid, Sid};
+use crate::wire::{AdjSid, LinkAttribute, PrefixSid, Sid};
 use crate::{Level, NextHop, NodeId, Segment, SystemId};
 
 /// A network of its own: a repair uses the paths and the SIDs of one of these.
@@ -70,6 +72,8 @@ pub(crate) struct Steering<'a> {
     pub(crate) paths: &'a Paths,
     pub(crate) sids: &'a PrefixSids,
     pub(crate) nodes: &'a NodeSids,
+    /// Those of a flexible algorithm.
+    pub(crate) rules: Option<Rules<'a>>,
 }
 
 impl Steering<'_> {
@@ -125,13 +129,19 @@ impl Steering<'_> {
         let router = self.database().router(from)?;
         let (node, lan_neighbor) = (lan.unwrap_or(to.node()), lan.map(|_| to));
         let metric = self.paths.metric(from.node(), node)?;
-        let usable = router.links_to(node).iter().filter(|it| {
-            it.metric == metric
-                && it.sid.lan_neighbor == lan_neighbor
-                && it.sid.ipv6 != self.scope.is_ipv4
-                && !it.sid.set
+        let cheapest = match self.rules {
+            Some(rules) => adjacency_sids(rules, from, node, metric),
+            None => {
+                let all = router.links_to(node).iter();
+                all.filter(|it| it.metric == metric)
+                    .map(|it| it.sid)
+                    .collect()
+            }
+        };
+        let usable = cheapest.into_iter().filter(|it| {
+            it.lan_neighbor == lan_neighbor && it.ipv6 != self.scope.is_ipv4 && !it.set
         });
-        match usable.min_by_key(|it| it.sid.backup)?.sid.sid {
+        match usable.min_by_key(|it| it.backup)?.sid {
             Sid::Label(label) => Some(label),
             Sid::Index(index) => router.capabilities.srgb.label(index),
         }
@@ -140,6 +150,30 @@ impl Steering<'_> {
     fn database(&self) -> &Database {
         self.sids.database(self.scope.level)
     }
+}
+
+/// The SIDs of the links that have this cost in a flexible algorithm. Those of a pruned link that
+/// is parallel to them must not be used (RFC 9350 section 14.1).
+fn adjacency_sids(
+    rules: Rules<'_>,
+    from: SystemId,
+    to: NodeId,
+    cost: u32,
+) -> SmallVec<[AdjSid; 4]> {
+    let mut sids = SmallVec::new();
+    rules.judge(from, |link, own| {
+        if (link.id, own) == (to, Ok(cost)) {
+            sids.extend(
+                link.sub_tlvs
+                    .clone()
+                    .filter_map(|raw| match LinkAttribute::decode(raw) {
+                        Ok(LinkAttribute::AdjSid(sid)) => Some(sid),
+                        _ => None,
+                    }),
+            );
+        }
+    });
+    sids
 }
 
 impl DataPlane for Steering<'_> {

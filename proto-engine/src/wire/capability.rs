@@ -3,7 +3,7 @@
 use std::net::Ipv4Addr;
 
 use super::reader::Reader;
-use super::{Entries, Msd, RangeDescriptor, RawTlv, TlvError, Tlvs};
+use super::{DefinitionPart, Entries, Msd, RangeDescriptor, RawTlv, TlvError, Tlvs};
 use crate::{Families, TopologyId};
 
 /// An entry of TLV 229 (RFC 5120 section 7.1).
@@ -82,6 +82,8 @@ pub enum Capability<'a> {
     Msds(Entries<'a, Msd>),
     /// Type 24 (RFC 8667): the router's rank as a mapping server.
     SrmsPreference(u8),
+    /// Type 26 (RFC 9350).
+    Definition(DefinitionPart<'a>),
     /// Type 30 (RFC 9885): the router understands multi-part TLVs.
     MultiPartTlvs,
 }
@@ -93,6 +95,7 @@ impl<'a> Capability<'a> {
     pub(crate) const NODE_TAGS: u8 = 21;
     pub(crate) const SRLB: u8 = 22;
     pub(crate) const SRMS_PREFERENCE: u8 = 24;
+    pub(crate) const DEFINITION: u8 = 26;
     pub(crate) const MULTI_PART_TLVS: u8 = 30;
 
     /// Decodes one of [`RouterCapability::sub_tlvs`].
@@ -113,6 +116,7 @@ impl<'a> Capability<'a> {
                 .map(|(_, ranges)| Self::Srlb(ranges)),
             Msd::NODE_CODE => raw.read(Msd::read_all).map(Self::Msds),
             Self::SRMS_PREFERENCE => raw.read(Reader::u8).map(Self::SrmsPreference),
+            Self::DEFINITION => raw.read(DefinitionPart::read).map(Self::Definition),
             Self::MULTI_PART_TLVS => raw.read(|_| Some(Self::MultiPartTlvs)),
             _ => Err(TlvError::Unknown),
         }

@@ -5,6 +5,7 @@ mod authentication;
 mod bfd_enabled;
 mod capability;
 mod checksum;
+mod definition;
 mod envelope;
 mod frame;
 mod hello;
@@ -24,6 +25,7 @@ mod tlv;
 
 pub use application::{Application, ApplicationAttributes, ApplicationSrlg, Applications};
 pub use capability::{Capability, RouterCapability, TopologyEntry};
+pub use definition::{Clause, DefinitionPart};
 pub use frame::{ALL_ISS, ALL_L1_ISS, ALL_L2_ISS, ETHERTYPE_JUMBO_LLC, Frame};
 pub use link_attribute::{LinkAttribute, Measured, SwitchingCapability};
 pub use lsp::{LspFlags, LspPdu};

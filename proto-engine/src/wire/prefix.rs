@@ -6,6 +6,7 @@ use ipnet::{IpNet, Ipv4Net};
 
 use super::reader::Reader;
 use super::{Entries, NarrowMetrics, PrefixSid, RawTlv, TlvError, Tlvs};
+use crate::sr::Algorithm;
 
 /// A prefix with a greater metric is not used, and no path costs more (RFC 5305 section 4).
 pub(crate) const MAX_PATH_METRIC: u32 = 0xfe00_0000;
@@ -185,6 +186,8 @@ pub enum PrefixAttribute<'a> {
     Sid(PrefixSid),
     /// Type 4 (RFC 7794).
     Flags(PrefixFlags),
+    /// Type 6 (RFC 9350): what it costs a flexible algorithm to reach it from its advertiser.
+    Metric(Algorithm, u32),
     /// Type 11 (RFC 7794).
     Ipv4SourceRouterId(Ipv4Addr),
     /// Type 12 (RFC 7794).
@@ -195,6 +198,7 @@ impl<'a> PrefixAttribute<'a> {
     pub(crate) const TAGS: u8 = 1;
     pub(crate) const TAGS64: u8 = 2;
     pub(crate) const FLAGS: u8 = 4;
+    pub(crate) const METRIC: u8 = 6;
 
     /// Decodes one of [`IpReach::sub_tlvs`].
     pub fn decode(raw: RawTlv<'a>) -> Result<Self, TlvError> {
@@ -205,6 +209,7 @@ impl<'a> PrefixAttribute<'a> {
             Self::FLAGS => Ok(Self::Flags(PrefixFlags::from_octet(
                 raw.value.first().map_or(0, |&octet| octet),
             ))),
+            Self::METRIC => raw.read(|r| Some(Self::Metric(Algorithm(r.u8()?), r.u32()?))),
             11 => raw.read(Reader::ipv4).map(Self::Ipv4SourceRouterId),
             12 => raw.read(Reader::ipv6).map(Self::Ipv6SourceRouterId),
             _ => Err(TlvError::Unknown),

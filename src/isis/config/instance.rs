@@ -5,7 +5,7 @@ use std::time::Duration;
 use osiris_engine::{ConfigError, InstanceConfig, MetricStyle, Preference, SpfDelayConfig};
 
 use super::section::Section;
-use super::{attributes, authentication, policy};
+use super::{attributes, authentication, flex_algo, policy};
 use crate::tree::{Error, Result};
 
 pub fn read(isis: &Section<'_>) -> Result<InstanceConfig> {
@@ -18,6 +18,7 @@ pub fn read(isis: &Section<'_>) -> Result<InstanceConfig> {
     config.topologies = super::topology::read_instance(isis)?;
     config.policy = policy::read(isis)?;
     config.attribute_mode = attributes::read_mode(isis);
+    flex_algo::read(isis, &mut config)?;
     config.validate().map_err(|error| refusal(isis, error))?;
     Ok(config)
 }

@@ -4,6 +4,7 @@ mod attributes;
 mod authentication;
 mod bfd;
 mod circuit;
+mod flex_algo;
 mod instance;
 pub mod key_chain;
 mod metric;

@@ -41,7 +41,7 @@ impl<'a> Section<'a> {
     pub fn read_entries<T, C: FromIterator<T>>(
         &self,
         list: &str,
-        read: impl Fn(&Section<'_>) -> Result<T>,
+        mut read: impl FnMut(&Section<'_>) -> Result<T>,
     ) -> Result<C> {
         let read = |(key, entry): (&Key, &Branch)| {
             read(&Section::top(entry.clone(), &|| {

@@ -2,6 +2,7 @@
 
 mod circuit;
 mod counters;
+mod flex_algo;
 mod logs;
 mod lsp;
 mod protection;
@@ -15,6 +16,7 @@ use std::str::FromStr;
 use std::sync::Arc;
 
 use jiff::Timestamp;
+use osiris_engine::sr::Algorithm;
 use osiris_engine::wire::Joined;
 use osiris_engine::{Snapshot, SpfDelayPhase, SpfDelayState, Time};
 
@@ -142,13 +144,18 @@ impl State for IsisState {
         if node.is("ietf-segment-routing-mpls", "sr-mpls") {
             return self.write_segment_routing(out);
         }
-        let name = instance_name(out.path()).filter(|_| node.module.name == MODULE);
+        let is_ours = node.module.name == MODULE || node.is("ietf-isis-flex-algo", "flex-algo");
+        let name = instance_name(out.path()).filter(|_| is_ours);
         let Some(moment) = name.and_then(|name| self.moment(name)) else {
             return;
         };
         match node.name {
             "isis" => self.write_instance(out, moment),
             "ietf-spf-delay" => write_spf_delay(out, moment.snapshot.spf_delay(), moment.now),
+            "flex-algo" => {
+                let algorithm = Algorithm(config.get("algo-number").unwrap_or_default());
+                flex_algo::write(out, &moment.snapshot, algorithm)
+            }
             "interface" => {
                 self.write_interface(out, config.text("name").unwrap_or_default(), moment)
             }

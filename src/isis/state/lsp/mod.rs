@@ -5,6 +5,7 @@
 //! several parts is shown whole, in the LSP that holds its first part.
 
 mod application;
+mod definition;
 mod link;
 mod neighbor;
 mod prefix;

@@ -100,5 +100,14 @@ fn write_attributes(out: &mut Writer<'_>, entry: &IpReach<'_>, dialect: Dialect)
         each!(attributes, Ipv6SourceRouterId(id) => id).next(),
     );
     write_unknown(out, &unknown);
+    write_list(
+        out,
+        ["fapm-sub-tlvs", "fapm-sub-tlv"],
+        each!(attributes, Metric(algorithm, metric) => (algorithm.0, metric)),
+        |out, (algorithm, metric)| {
+            out.leaf("algo-number", algorithm);
+            out.leaf("metric", metric);
+        },
+    );
     segments::write_prefix_sids(out, each!(attributes, Sid(sid) => *sid), dialect);
 }

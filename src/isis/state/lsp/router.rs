@@ -2,7 +2,7 @@
 
 use osiris_engine::wire::{Capability, RouterCapability, Tlv, TopologyEntry};
 
-use super::{each, partition, segments, write_flags, write_list, write_unknown};
+use super::{definition, each, partition, segments, write_flags, write_list, write_unknown};
 use crate::isis::dialect::Dialect;
 use crate::isis::values::Hex;
 use crate::tree::Writer;
@@ -129,6 +129,7 @@ fn write_capability(out: &mut Writer<'_>, capability: &RouterCapability<'_>, dia
         each!(known, Capability::MultiPartTlvs => true).next(),
     );
     write_unknown(out, &unknown);
+    definition::write(out, each!(known, Capability::Definition(part) => part));
     let depths = each!(known, Capability::Msds(depths) => depths.clone());
     segments::write_depths(out, false, depths.flatten());
     if dialect == Dialect::SrMpls {
