@@ -14,7 +14,7 @@ use crate::time::seconds;
 use crate::wire::ReverseMetric;
 use crate::{
     AreaAddress, AttributeConfig, AttributeMode, CircuitTopology, FlexAlgoConfig, Level, Levels,
-    PerFamily, PerLevel, Policy, RerouteConfig, SystemId, TopologyConfig,
+    PerFamily, PerLevel, Policy, RerouteConfig, RestartConfig, SystemId, TopologyConfig,
 };
 
 /// The smallest buffer for LSPs that ISO 10589 allows, and the smallest PDU a link must carry.
@@ -90,6 +90,8 @@ pub struct InstanceConfig {
     pub spf_delay: SpfDelayConfig,
     /// The administrative distance of routes.
     pub preference: Preference,
+    /// Graceful restart and non-stop routing.
+    pub restart: RestartConfig,
     /// Asks other routers not to send transit traffic through this one.
     pub overload: bool,
     /// For this many seconds after the instance starts, it is as if `overload` were set.
@@ -134,6 +136,7 @@ impl Default for InstanceConfig {
             msd: None,
             spf_delay: SpfDelayConfig::default(),
             preference: Preference::default(),
+            restart: RestartConfig::default(),
             overload: false,
             overload_on_startup: 0,
             policy: Policy::default(),
@@ -157,6 +160,9 @@ impl InstanceConfig {
         }
         if self.lsp_generation.short_delay > self.lsp_generation.long_delay {
             return Err(ConfigError::GenerationDelaysReversed);
+        }
+        if self.restart.interval == 0 {
+            return Err(ConfigError::Zero("restart-interval"));
         }
         if self.area_addresses.len() > usize::from(self.area_limit()) {
             return Err(ConfigError::TooManyAreas(self.area_limit()));

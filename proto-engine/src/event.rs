@@ -6,7 +6,8 @@ use ipnet::IpNet;
 
 use crate::sr::{Algorithm, SidFault};
 use crate::{
-    AdjacencyState, CircuitId, CircuitStatus, InterfaceName, Levels, LspId, SystemId, Time, bfd,
+    AdjacencyState, CircuitId, CircuitStatus, InterfaceName, Levels, LspId, RestartStep, SystemId,
+    Time, bfd,
 };
 
 /// Something that happened.
@@ -106,6 +107,8 @@ pub enum EventKind {
     },
     /// The notifications of RFC 9020. Throttled for each kind of fault.
     SidFault(SidFault),
+    /// This router's own start or restart has moved on.
+    Restart(RestartStep),
     /// This entry of the database was added, replaced or removed, or shares a multi-part TLV with
     /// one that was. `levels` is one level.
     LspChanged { lsp: LspId },
@@ -175,6 +178,8 @@ pub enum AdjacencyReason {
     CircuitDown,
     #[error("the configuration changed")]
     Reconfigured,
+    #[error("the DIS is away for a planned restart, and an LSP has changed")]
+    DisRestarting,
     #[error("cleared by an operator")]
     Cleared,
     #[error("the neighbor no longer reports this router")]

@@ -6,6 +6,7 @@
 
 mod attributes;
 pub mod bfd;
+mod checkpoint;
 mod config;
 mod engine;
 mod event;
@@ -18,6 +19,7 @@ mod lsp;
 mod origin;
 mod policy;
 mod protection;
+mod restart;
 mod route;
 mod schedule;
 pub mod sim;
@@ -33,6 +35,7 @@ pub use attributes::{
     AdminGroups, ApplicationConfig, AttributeConfig, AttributeMode, Bandwidth, LinkAttributes,
     MetricType, Srlgs,
 };
+pub use checkpoint::{Checkpoint, SavedState};
 pub use config::{
     Authentication, CircuitConfig, CircuitKind, ConfigError, CryptoAlgorithm, Families,
     InstanceConfig, Key, LspGenerationConfig, MIN_PDU_SIZE, MeshGroup, MetricStyle, Preference,
@@ -56,6 +59,7 @@ pub use policy::{DefaultRoute, External, Leaking, Policy, PrefixRanges, Redistri
 pub use protection::{
     Alternate, Coverage, PassedOver, Protection, RepairMethod, RerouteConfig, Segment, TiLfaConfig,
 };
+pub use restart::{Inheritance, RestartConfig, RestartStep};
 pub use route::{NextHop, NextHops, Route, RouteChange, RouteKind, Tags};
 pub use snapshot::Snapshot;
 pub use state::{

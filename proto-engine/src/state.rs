@@ -4,6 +4,7 @@ use std::net::{Ipv4Addr, Ipv6Addr};
 use std::sync::Arc;
 
 use crate::bfd::Session;
+use crate::restart::NeighborRestart;
 use crate::sr::AdjacencySid;
 use crate::wire::{BfdEnabled, ReverseMetric};
 use crate::{
@@ -104,6 +105,7 @@ pub struct Adjacency {
     pub reverse_metric: Option<ReverseMetric>,
     /// For what its hellos say that it runs BFD.
     pub(crate) bfd_enabled: Vec<BfdEnabled>,
+    pub(crate) restart: NeighborRestart,
     pub area_addresses: Vec<AreaAddress>,
     pub ipv4_addresses: Vec<Ipv4Addr>,
     pub ipv6_addresses: Vec<Ipv6Addr>,

@@ -87,6 +87,7 @@ impl Lab {
             shared.schema,
             &Default::default(),
         )?;
+        let checkpoints = store.with_extension("checkpoints");
         let options = Options {
             initial: Some(Initial {
                 name: self.generate.to_string(),
@@ -96,7 +97,7 @@ impl Lab {
             ..Options::new(store, at.netconf, at.restconf)
         };
         let (server, ()) = Server::start(shared, options, |datastore| {
-            attach_router(datastore, router);
+            attach_router(datastore, router, checkpoints);
             Ok(())
         })?;
         Ok(server)

@@ -92,11 +92,14 @@ impl Serve {
                     .transpose()?,
                 ..Options::new(store, netconf, restconf)
             };
-            Server::start(shared, options, |datastore| {
+            let (server, host) = Server::start(shared, options, |datastore| {
                 let (host, router) = Host::on_kernel().context("cannot read the interfaces")?;
-                attach_router(datastore, router);
+                let checkpoints = shared.identity.state_dir.path().join("checkpoints");
+                attach_router(datastore, router, checkpoints);
                 Ok(host)
-            })
+            })?;
+            // The host stops first: the end of the datastore would remove its instances.
+            Ok((host, server))
         })
     }
 }
@@ -153,11 +156,11 @@ impl ServerArgs {
 }
 
 /// Puts `router` under the control of `datastore`.
-pub fn attach_router(datastore: &Datastore, router: Router) {
+pub fn attach_router(datastore: &Datastore, router: Router, checkpoints: PathBuf) {
     // First, so that IS-IS never starts on an interface that is disabled.
     datastore.attach(Arc::new(Interfaces::new(datastore, router.clone())));
     datastore.attach(Arc::new(Routing::new(datastore.root(), router.clone())));
-    datastore.attach(Arc::new(Isis::new(datastore, router)));
+    datastore.attach(Arc::new(Isis::new(datastore, router, checkpoints)));
 }
 
 fn read_config(path: &Path, shared: &Shared) -> Result<Initial> {

@@ -1,15 +1,17 @@
 //! The loop of the engines' thread.
 
 use std::collections::BTreeSet;
+use std::io;
 use std::time::Instant;
 
 use mio::Events;
 use osiris_engine::Time;
 
+use super::checkpoint::CheckpointWriter;
 use super::handle::{Message, Router};
 use super::network::Network;
 use super::node::Node;
-use super::worker::Inbox;
+use super::worker::{Inbox, Worker};
 use super::{Clock, RouterId};
 
 /// Orders carried out in one turn, so that loading a huge configuration delays no hello.
@@ -20,6 +22,8 @@ const ROUTER_BUDGET: usize = 16;
 pub struct Driver<N> {
     network: N,
     nodes: Vec<Node>,
+    /// Dropped after the nodes, it waits for their last checkpoints.
+    _checkpoints: Worker,
     clock: Clock,
     agenda: Agenda,
     /// The message at which the last turn ran out of budget.
@@ -27,22 +31,24 @@ pub struct Driver<N> {
 }
 
 impl<N: Network> Driver<N> {
-    pub fn new(network: N, routers: &[Router], clock: Clock) -> Self {
-        Self {
+    pub fn new(network: N, routers: &[Router], clock: Clock) -> io::Result<Self> {
+        let (checkpoints, _checkpoints) = CheckpointWriter::start()?;
+        Ok(Self {
             network,
             nodes: routers
                 .iter()
                 .cloned()
                 .enumerate()
-                .map(|(id, it)| Node::new(id, it))
+                .map(|(id, it)| Node::new(id, it, checkpoints.clone()))
                 .collect(),
+            _checkpoints,
             clock,
             agenda: Agenda {
                 order: BTreeSet::new(),
                 due: vec![None; routers.len()],
             },
             unfinished: None,
-        }
+        })
     }
 
     pub fn run(mut self, mut inbox: Inbox<Message>) {
@@ -50,10 +56,32 @@ impl<N: Network> Driver<N> {
         while inbox.wait(&mut events, self.deadline()).is_continue() {
             self.take_in(&events);
             self.obey(&inbox);
-            for router in self.agenda.due_at(self.clock.now()) {
-                let next = self.nodes[router].advance(self.clock.now(), &mut self.network);
-                self.agenda.set(router, next);
-            }
+            self.advance();
+        }
+        self.stop(&mut inbox, &mut events);
+    }
+
+    /// Takes no more orders: those that come now would only undo what the next process inherits.
+    fn stop(&mut self, inbox: &mut Inbox<Message>, events: &mut Events) {
+        self.unfinished = None;
+        for (router, node) in self.nodes.iter_mut().enumerate() {
+            node.plan_restart(self.clock.now());
+            self.agenda.wake(router, self.clock.now());
+        }
+        while self.nodes.iter().any(Node::is_warning) {
+            let _ = inbox.wait(events, self.deadline());
+            self.take_in(events);
+            self.advance();
+        }
+        for node in &mut self.nodes {
+            node.bequeath(self.clock.now(), &mut self.network);
+        }
+    }
+
+    fn advance(&mut self) {
+        for router in self.agenda.due_at(self.clock.now()) {
+            let next = self.nodes[router].advance(self.clock.now(), &mut self.network);
+            self.agenda.set(router, next);
         }
     }
 

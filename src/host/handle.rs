@@ -6,7 +6,9 @@ use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Arc, mpsc};
 
 use ipnet::IpNet;
-use osiris_engine::{CircuitConfig, Event, Families, InstanceConfig, KeyChain, Levels, Snapshot};
+use osiris_engine::{
+    CircuitConfig, Event, Families, InstanceConfig, KeyChain, Levels, SavedState, Snapshot,
+};
 use parking_lot::Mutex;
 use tracing::Span;
 
@@ -14,7 +16,7 @@ use super::link::{LinkName, LinkTable, Statistics};
 use super::rib::Rib;
 use super::statics::StaticRoute;
 use super::worker::Mailbox;
-use super::{Clock, InstanceId, LabelRefusal, RouterId};
+use super::{CheckpointFile, Clock, InstanceId, LabelRefusal, RouterId};
 
 /// An input of [`osiris_engine::Engine`], whose method of the same name says what it does.
 #[derive(Debug)]
@@ -58,7 +60,13 @@ pub(super) type EventSink = Box<dyn FnMut(Event) + Send>;
 pub(super) type Message = (RouterId, Box<dyn Iterator<Item = Order> + Send>);
 
 pub(super) enum Order {
-    AddInstance(InstanceId, EventSink),
+    AddInstance(
+        InstanceId,
+        EventSink,
+        CheckpointFile,
+        Option<Box<SavedState>>,
+    ),
+    FinishStart,
     RemoveInstance(InstanceId),
     Command(InstanceId, Command),
     Snapshot(InstanceId, mpsc::SyncSender<Snapshot>),
@@ -172,13 +180,28 @@ impl Router {
     ///
     /// `on_event` runs on the engines' thread. It must be quick, and must neither ask for a
     /// snapshot nor wait for anyone who might.
-    pub fn add_instance(&self, on_event: impl FnMut(Event) + Send + 'static) -> Instance {
+    ///
+    /// With non-stop routing its checkpoints go to `file`, and it resumes from `saved`. Send it all
+    /// its circuits before its first [`Command::SetConfig`].
+    pub fn add_instance(
+        &self,
+        file: CheckpointFile,
+        saved: Option<SavedState>,
+        on_event: impl FnMut(Event) + Send + 'static,
+    ) -> Instance {
         let id = InstanceId(self.shared.next_instance.fetch_add(1, Ordering::Relaxed));
-        self.order([Order::AddInstance(id, Box::new(on_event))].into_iter());
+        let add = Order::AddInstance(id, Box::new(on_event), file, saved.map(Box::new));
+        self.order([add].into_iter());
         Instance {
             id,
             router: self.clone(),
         }
+    }
+
+    /// Says that the stored configuration has been sent. Instances that are added from now on have
+    /// no last life, and the routes of the last process stay only while a restart needs them.
+    pub fn finish_start(&self) {
+        self.order([Order::FinishStart].into_iter());
     }
 
     /// Replaces the settings of interfaces, which need not exist. Never blocks.

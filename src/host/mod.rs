@@ -3,6 +3,7 @@
 //! One thread drives every engine of a [`Host`]. Other threads talk to it through [`Router`] and
 //! [`Instance`], whose messages it takes in the order in which they were sent.
 
+mod checkpoint;
 mod clock;
 mod driver;
 mod handle;
@@ -20,6 +21,7 @@ use std::sync::Arc;
 
 use parking_lot::Mutex;
 
+pub use self::checkpoint::CheckpointFile;
 pub use self::clock::Clock;
 use self::driver::Driver;
 pub use self::handle::{Command, Instance, InterfaceConfig, Router};
@@ -44,14 +46,16 @@ struct InstanceId(u32);
 /// Why the kernel lacks some of the labels, for as long as it does.
 type LabelRefusal = Arc<Mutex<Option<String>>>;
 
-/// Keeps routers running. Dropping it stops them and waits until their routes have left the kernel.
+/// Keeps routers running. Dropping it stops them and waits until their routes have left the kernel,
+/// except those of an instance with graceful restart or non-stop routing.
 pub struct Host {
     _driver: Worker,
 }
 
 impl Host {
     /// One router on the interfaces of this network namespace. Needs no privilege to start.
-    /// Routes marked `proto isis` are from now on its own: it begins by removing those it finds.
+    /// Routes marked `proto isis` are from now on its own: those that it finds are removed after
+    /// [`Router::finish_start`], once no instance is restarting.
     pub fn on_kernel() -> io::Result<(Self, Router)> {
         let (mailbox, inbox) = Inbox::new()?;
         let refusal = LabelRefusal::default();
@@ -60,7 +64,7 @@ impl Host {
         shared.label_refusal = refusal;
         let clock = Clock::start();
         let router = Router::new(0, shared, mailbox, clock);
-        let driver = Driver::new(network, std::slice::from_ref(&router), clock);
+        let driver = Driver::new(network, std::slice::from_ref(&router), clock)?;
         Ok((Self::start(driver, inbox)?, router))
     }
 
@@ -71,7 +75,7 @@ impl Host {
         let handle = |(id, shared)| Router::new(id, shared, mailbox.clone(), clock);
         let routers: Vec<_> = wires.routers().enumerate().map(handle).collect();
         Ok((
-            Self::start(Driver::new(wires, &routers, clock), inbox)?,
+            Self::start(Driver::new(wires, &routers, clock)?, inbox)?,
             routers,
         ))
     }

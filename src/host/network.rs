@@ -56,6 +56,17 @@ pub trait Network: Send + 'static {
     /// Frees what `send_bfd` took for a session. Closing the link does so too.
     fn close_bfd(&mut self, router: RouterId, link: u32, path: &bfd::Path);
 
+    /// Whether the last process has left routes that still forward.
+    fn has_inherited_routes(&self) -> bool {
+        false
+    }
+
+    /// Removes the routes of the last process that no instance has given again.
+    fn drop_inherited_routes(&mut self) {}
+
+    /// Leaves the routes of an owner in place when the process ends.
+    fn bequeath_routes(&mut self, _: Owner) {}
+
     /// Forwards along the new routes of an instance.
     fn change_routes(&mut self, router: RouterId, instance: InstanceId, changes: Vec<RouteChange>);
 

@@ -6,8 +6,9 @@ use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::SystemTime;
 
-use osiris_engine::{Engine, Time, bfd};
+use osiris_engine::{Engine, Inheritance, Time, bfd};
 
+use super::checkpoint::{CheckpointWriter, Checkpoints};
 use super::handle::{Command, EventSink, InterfaceConfig, Order, Router};
 use super::link::{Link, LinkKind, LinkName, LinkTable, OperStatus};
 use super::network::{LinkUpdate, Network};
@@ -25,11 +26,22 @@ pub struct Node {
     /// The interfaces that exist and on which some instance wants to speak.
     ports: HashMap<LinkName, Port>,
     statics: Statics,
+    stage: Stage,
+    checkpoints: CheckpointWriter,
+}
+
+/// How far the router has come in taking over from the last process.
+#[derive(Clone, Copy, PartialEq)]
+enum Stage {
+    Configuring,
+    Recovering,
+    Settled,
 }
 
 struct Running {
     engine: Engine,
     on_event: EventSink,
+    checkpoints: Checkpoints,
     /// The circuits that exchange PDUs if their interface exists.
     speaks_on: HashSet<LinkName>,
 }
@@ -42,7 +54,7 @@ enum Port {
 }
 
 impl Node {
-    pub fn new(id: RouterId, handle: Router) -> Self {
+    pub fn new(id: RouterId, handle: Router, checkpoints: CheckpointWriter) -> Self {
         let mut node = Self {
             id,
             links: handle.links(),
@@ -51,6 +63,8 @@ impl Node {
             configs: HashMap::new(),
             ports: HashMap::new(),
             statics: Statics::default(),
+            stage: Stage::Configuring,
+            checkpoints,
         };
         for link in node.links.iter() {
             node.statics.set_link(&link.name, Some(&node.view(link)));
@@ -98,8 +112,14 @@ impl Node {
 
     pub fn obey(&mut self, now: Time, order: Order, network: &mut impl Network) {
         match order {
-            Order::AddInstance(id, on_event) => {
+            Order::AddInstance(id, on_event, file, saved) => {
                 let mut engine = Engine::new(now, fastrand::u64(..));
+                if self.stage == Stage::Configuring {
+                    let mut inheritance = Inheritance::default();
+                    inheritance.has_routes = network.has_inherited_routes();
+                    inheritance.saved = saved.map(|saved| *saved);
+                    engine.inherit(inheritance);
+                }
                 for link in self.links.iter() {
                     engine.set_link(now, &link.name, Some(self.view(link)));
                 }
@@ -111,10 +131,12 @@ impl Node {
                     Running {
                         engine,
                         on_event,
+                        checkpoints: Checkpoints::new(file, self.checkpoints.clone()),
                         speaks_on: HashSet::new(),
                     },
                 );
             }
+            Order::FinishStart => self.stage = Stage::Recovering,
             Order::RemoveInstance(id) => self.remove_instance(now, id, network),
             Order::Command(id, command) => self.command(now, id, command, network),
             Order::Snapshot(id, reply) => {
@@ -148,13 +170,17 @@ impl Node {
         for (
             &id,
             Running {
-                engine, on_event, ..
+                engine,
+                on_event,
+                checkpoints,
+                ..
             },
         ) in &mut self.instances
         {
             engine.set_date(now, SystemTime::now());
             engine.advance(now);
             engine.stamp_spf_log(self.handle.clock().now());
+            checkpoints.take_if_due(now, engine);
             let routes = engine.take_route_changes();
             if !routes.is_empty() {
                 network.change_routes(self.id, id, routes);
@@ -179,10 +205,39 @@ impl Node {
                 self.handle.span().in_scope(|| on_event(event));
             }
         }
-        self.instances
-            .values()
-            .filter_map(|instance| instance.engine.next_deadline())
-            .min()
+        let instances = || self.instances.values();
+        if self.stage == Stage::Recovering && !instances().any(|it| it.engine.is_recovering()) {
+            self.stage = Stage::Settled;
+            network.drop_inherited_routes();
+        }
+        let deadlines =
+            instances().flat_map(|it| [it.engine.next_deadline(), it.checkpoints.due()]);
+        deadlines.flatten().min()
+    }
+
+    /// The process is about to end.
+    pub fn plan_restart(&mut self, now: Time) {
+        for instance in self.instances.values_mut() {
+            instance.engine.plan_restart(now);
+        }
+    }
+
+    /// Whether a neighbour has yet to hear of that.
+    pub fn is_warning(&self) -> bool {
+        self.instances.values().any(|it| it.engine.is_warning())
+    }
+
+    /// Leaves routes and a last checkpoint for the next process.
+    pub fn bequeath(&mut self, now: Time, network: &mut impl Network) {
+        for (&id, instance) in &mut self.instances {
+            instance.checkpoints.take(now, &mut instance.engine);
+            if instance.engine.bequeaths_routes() {
+                // Static routes too, since the instance may advertise them.
+                for owner in [Owner::Instance(id), Owner::Summary(id), Owner::Static] {
+                    network.bequeath_routes(owner);
+                }
+            }
+        }
     }
 
     fn update_static_routes(&mut self, now: Time, network: &mut impl Network) {

@@ -1,6 +1,6 @@
 //! The events that an operator without a subscription must not miss.
 
-use osiris_engine::{Event, EventKind};
+use osiris_engine::{Event, EventKind, RestartStep};
 use tracing::{info, warn};
 
 use super::values::level_name;
@@ -65,6 +65,13 @@ pub fn event(instance: &str, event: &Event) {
         EventKind::CorruptedLsp { lsp } => {
             warn!(instance, level, %lsp, "a stored LSP is corrupted")
         }
+        EventKind::Restart(
+            step @ (RestartStep::Resuming
+            | RestartStep::Restarting
+            | RestartStep::Starting
+            | RestartStep::Complete),
+        ) => info!(instance, "{step}"),
+        EventKind::Restart(setback) => warn!(instance, "{setback}"),
         _ => {}
     }
 }

@@ -13,7 +13,9 @@ mod rpc;
 mod state;
 mod values;
 
+use std::path::PathBuf;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use osiris_engine::InstanceConfig;
 use parking_lot::Mutex;
@@ -25,7 +27,7 @@ use self::key_chains::{KeyChains, is_key_chains};
 use self::notifications::Notifier;
 use self::state::IsisState;
 use crate::datastore::{Backend, Call, Datastore, Events, State, Transition};
-use crate::host::{Command, Instance, Router};
+use crate::host::{CheckpointFile, Command, Instance, Router};
 use crate::schema::{SchemaNode, Value};
 use crate::tree::{Branch, Error, Result, Step};
 
@@ -43,19 +45,25 @@ pub struct Isis {
     events: Events,
     bfd: Bfd,
     max_lsps: usize,
+    /// The directory for non-stop routing.
+    checkpoints: PathBuf,
+    /// Whether the stored configuration is yet to be applied.
+    is_starting: AtomicBool,
     instances: Mutex<Instances>,
     key_chains: Mutex<KeyChains>,
     dialects: Mutex<Dialects>,
 }
 
 impl Isis {
-    /// A backend to attach to `datastore`.
-    pub fn new(datastore: &Datastore, router: Router) -> Self {
+    /// A backend to attach to `datastore`. The directory `checkpoints` is made when it is needed.
+    pub fn new(datastore: &Datastore, router: Router, checkpoints: PathBuf) -> Self {
         Self {
             bfd: Bfd::new(datastore, router.clock()),
             router,
             events: datastore.events().clone(),
             max_lsps: datastore.limits().lsps_per_level,
+            checkpoints,
+            is_starting: true.into(),
             instances: Mutex::default(),
             key_chains: Mutex::default(),
             dialects: Mutex::default(),
@@ -66,7 +74,11 @@ impl Isis {
         let notifier = Notifier::new(self.events.clone(), change.path());
         let name = change.name().clone();
         let bfd = self.bfd.clone();
-        let instance = self.router.add_instance(move |event| {
+        let file = CheckpointFile::new(&self.checkpoints, name.as_str());
+        let resumes = self.is_starting.load(Ordering::Relaxed)
+            && matches!(change.settings(), Some(Ok(it)) if it.restart.non_stop);
+        let saved = resumes.then(|| file.load()).flatten();
+        let instance = self.router.add_instance(file, saved, move |event| {
             log::event(name.as_str(), &event);
             notifier.report(&event);
             bfd.report(&event);
@@ -142,13 +154,20 @@ impl Backend for Isis {
             if change.is_removal() {
                 self.instances.lock().remove(change.name());
             } else {
-                let commands = self.commands(&change);
+                let mut commands = self.commands(&change);
                 let mut instances = self.instances.lock();
+                if !instances.contains_key(change.name()) {
+                    // An engine is idle until it has its settings, so it starts with all in place.
+                    commands.sort_by_key(|command| matches!(command, Command::SetConfig(_)));
+                }
                 let instance = instances.entry(change.name().clone());
                 instance
                     .or_insert_with(|| self.start(&change))
                     .send(commands);
             }
+        }
+        if self.is_starting.swap(false, Ordering::Relaxed) {
+            self.router.finish_start();
         }
     }
 

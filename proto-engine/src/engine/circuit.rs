@@ -172,6 +172,11 @@ impl Circuit {
         })
     }
 
+    /// Those that do not ask to be left out of LSPs and SPF (RFC 8706 3.2.2).
+    pub(super) fn advertised_neighbors(&self, level: Level) -> impl Iterator<Item = &Adjacency> {
+        self.neighbors(level).filter(|it| !it.restart.suppressed)
+    }
+
     /// The node that it leads to in the graph of one of its topologies.
     pub(crate) fn next_node(&self, level: Level, topology: TopologyId) -> Option<NodeId> {
         let neighbor = self.neighbors_in(level, topology).next()?;

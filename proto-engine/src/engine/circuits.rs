@@ -22,6 +22,8 @@ pub(super) struct Circuits {
     present: FxHashMap<CircuitId, Box<Circuit>>,
     ids: BTreeMap<InterfaceName, CircuitId>,
     last_id: u32,
+    /// The IDs that circuits had in the last life.
+    reserved_ids: FxHashMap<InterfaceName, CircuitId>,
     pseudonodes: BTreeSet<u8>,
     published: OrdMap<InterfaceName, Arc<CircuitState>>,
     /// The circuits that may differ from what is published.
@@ -129,6 +131,33 @@ impl Circuits {
         (1..=u8::MAX).find(|&number| self.pseudonodes.insert(number))
     }
 
+    /// Gives a LAN this number, in exchange if another has it, and tells which LANs changed.
+    pub(super) fn renumber(&mut self, id: CircuitId, number: u8) -> Vec<CircuitId> {
+        let old = self.get(id).and_then(|it| it.pseudonode);
+        let Some(old) = old.filter(|&old| old != number) else {
+            return Vec::new();
+        };
+        let holder = self.iter().find(|it| it.pseudonode == Some(number));
+        let holder = holder.map(|it| it.id);
+        if self.pseudonodes.insert(number) {
+            self.pseudonodes.remove(&old);
+        }
+        for (id, number) in [(Some(id), number), (holder, old)] {
+            if let Some(circuit) = id.and_then(|id| self.get_mut(id)) {
+                circuit.pseudonode = Some(number);
+            }
+        }
+        [id].into_iter().chain(holder).collect()
+    }
+
+    /// Keeps these distinct IDs for the circuits of these names, unless a circuit has been made.
+    pub(super) fn reserve_ids(&mut self, ids: impl Iterator<Item = (InterfaceName, CircuitId)>) {
+        if self.last_id == 0 {
+            self.reserved_ids = ids.collect();
+            self.last_id = self.reserved_ids.values().max().map_or(0, |id| id.0);
+        }
+    }
+
     /// Tells whether it is the only one that is free.
     pub(super) fn release_pseudonode(&mut self, number: u8) -> bool {
         self.pseudonodes.remove(&number);
@@ -154,8 +183,10 @@ impl Circuits {
         link: Link,
         now: Time,
     ) -> CircuitId {
-        self.last_id = self.last_id.wrapping_add(1);
-        let id = CircuitId(self.last_id);
+        let id = self.reserved_ids.remove(&name).unwrap_or_else(|| {
+            self.last_id = self.last_id.wrapping_add(1);
+            CircuitId(self.last_id)
+        });
         self.ids.insert(name.clone(), id);
         self.present
             .insert(id, Box::new(Circuit::new(id, name, config, link, now)));

@@ -22,6 +22,8 @@ pub(super) struct FloodState {
     pub(super) psnp_entries: BTreeMap<LspId, LspEntry>,
     /// Where the next CSNP starts, in the middle of a series.
     pub(super) csnp_cursor: Option<LspId>,
+    /// A restarting neighbour is owed one series, whoever is the DIS.
+    pub(super) owes_csnps: bool,
 }
 
 impl Circuit {

@@ -3,9 +3,10 @@
 use std::net::IpAddr;
 
 use super::receive::{Arrival, Refusal};
+use super::restart::Signalled;
 use super::{Circuit, Engine, Timer};
 use crate::time::seconds;
-use crate::wire::{Hello, HelloKind, PduType};
+use crate::wire::{Hello, HelloKind, PduType, RestartSignal};
 use crate::{
     Adjacency, AdjacencyReason, AdjacencyState, Authentication, CircuitId, EventKind, Level,
     Levels, PduFault, Rejection, SystemId,
@@ -22,7 +23,7 @@ impl Circuit {
     }
 
     /// The interval and the holding time, in seconds.
-    fn hello_times(&self, kind: PduType) -> (u16, u16) {
+    pub(super) fn hello_times(&self, kind: PduType) -> (u16, u16) {
         let times = self.levels_of(Some(kind)).iter().map(|level| {
             let interval = self.config.hello_interval[level].max(1);
             (
@@ -56,11 +57,16 @@ impl Engine {
             return;
         };
         let (interval, _) = circuit.hello_times(kind);
-        self.send_hello(id, kind);
+        self.send_ordinary_hello(id, kind);
         self.set_jittered(Timer::Hello(id, kind), seconds(interval));
     }
 
-    pub(super) fn send_hello(&mut self, id: CircuitId, kind: PduType) {
+    pub(super) fn send_hello(
+        &mut self,
+        id: CircuitId,
+        kind: PduType,
+        restart: Option<RestartSignal>,
+    ) {
         let Some(circuit) = self.circuits.get_mut(id) else {
             return;
         };
@@ -72,6 +78,7 @@ impl Engine {
                 Some(level) => circuit.lan_hello(self.system_id, level),
                 None => circuit.p2p_hello(),
             },
+            restart,
             areas: self.config.area_addresses.clone(),
             protocols: circuit.families(&self.config).nlpids().collect(),
             reverse_metric: circuit
@@ -83,6 +90,7 @@ impl Engine {
             ipv6: Vec::new(),
             topologies: circuit.topologies(&self.config).collect(),
         };
+        hello.complete_restart_request(self.config.restart.interval);
         for address in circuit.addresses(&self.config) {
             match address.addr() {
                 IpAddr::V4(address) => hello.ipv4.push(address),
@@ -103,7 +111,7 @@ impl Engine {
     pub(super) fn receive_hello(
         &mut self,
         arrival: Arrival<'_>,
-        hello: Hello,
+        mut hello: Hello,
     ) -> Result<(), Refusal> {
         let circuit = self
             .circuits
@@ -125,7 +133,8 @@ impl Engine {
         let usage = self.usage(circuit, offered, &hello);
         let usage =
             usage.inspect_err(|_| self.drop_incompatible(arrival, hello.source, offered))?;
-        let heard = Adjacency {
+        let signalled = Signalled::new(arrival, &hello);
+        let mut heard = Adjacency {
             system_id: hello.source,
             snpa: arrival.source,
             state: AdjacencyState::Initializing,
@@ -138,11 +147,13 @@ impl Engine {
             up_since: None,
             reverse_metric: hello.reverse_metric,
             bfd_enabled: hello.bfd_enabled,
+            restart: Default::default(),
             area_addresses: hello.areas,
             ipv4_addresses: hello.ipv4,
             ipv6_addresses: hello.ipv6,
             topologies: hello.topologies,
         };
+        self.interpret_signal(signalled, arrival.payload, &mut hello.kind, &mut heard)?;
         match hello.kind {
             HelloKind::Lan {
                 priority,
@@ -160,7 +171,9 @@ impl Engine {
             HelloKind::PointToPoint { three_way, .. } => {
                 self.hear_on_p2p(arrival.circuit, heard, three_way)
             }
-        }
+        }?;
+        self.answer_signal(signalled);
+        Ok(())
     }
 
     /// Those of the `offered` levels at which the sender can be adjacent (ISO 10589 8.2.4.2).

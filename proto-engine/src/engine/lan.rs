@@ -30,7 +30,7 @@ impl Circuit {
         self.state.lan_id[level].is_some_and(|lan| lan.system == system)
     }
 
-    fn priority(&self, level: Level) -> u8 {
+    pub(super) fn priority(&self, level: Level) -> u8 {
         self.config.priority[level].min(127)
     }
 

@@ -71,7 +71,7 @@ impl Circuit {
         system: SystemId,
         level: Level,
     ) -> BTreeMap<SystemId, u32> {
-        let mut neighbors: Vec<_> = self.neighbors(level).collect();
+        let mut neighbors: Vec<_> = self.advertised_neighbors(level).collect();
         neighbors.sort_unstable_by_key(|it| it.snpa);
         // In rising order of precedence.
         let requests: Vec<_> = neighbors

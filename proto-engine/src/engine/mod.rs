@@ -20,6 +20,7 @@ mod p2p;
 mod policy;
 mod receive;
 mod repairs;
+mod restart;
 mod segments;
 mod settings;
 mod snp;
@@ -42,6 +43,7 @@ use multi_part::PartWatch;
 use origination::Origination;
 use outputs::Outputs;
 use repairs::Repairs;
+use restart::{Restart, RestartTimer};
 use segments::Segments;
 
 use crate::schedule::Schedule;
@@ -82,6 +84,7 @@ pub struct Engine {
     /// When the instance started, for as long as that keeps it overloaded.
     starting_since: Option<Time>,
     repairs: Repairs,
+    restart: Restart,
     timers: Schedule<Timer>,
     counters: PerLevel<SystemCounters>,
     lsp_log: Vector<LspLogEntry>,
@@ -110,6 +113,7 @@ enum Timer {
     RetryLans,
     /// Links are at the maximum metric exactly while this is set.
     EndMaxMetric,
+    Restart(RestartTimer),
     Hello(CircuitId, PduType),
     Age(Level, LspId),
     Refresh(Level, LspId),
@@ -145,6 +149,7 @@ impl Engine {
             static_routes: BTreeSet::new(),
             starting_since: None,
             repairs: Repairs::default(),
+            restart: Restart::default(),
             timers: Schedule::default(),
             counters: PerLevel::default(),
             lsp_log: Vector::new(),
@@ -188,6 +193,9 @@ impl Engine {
 
     /// How the routes have changed since the last call: at most one change for each prefix.
     pub fn take_route_changes(&mut self) -> Vec<RouteChange> {
+        if self.is_recovering() {
+            return Vec::new();
+        }
         self.decision.take_changes()
     }
 
@@ -226,6 +234,7 @@ impl Engine {
                 Timer::Hold(circuit) => self.expire_adjacencies(circuit),
                 Timer::RetryLans => self.retry_lans(),
                 Timer::EndMaxMetric => self.end_max_metric(),
+                Timer::Restart(timer) => self.fire_restart_timer(timer),
                 Timer::Hello(circuit, kind) => self.send_periodic_hello(circuit, kind),
                 Timer::Age(level, id) => self.age_out(level, id),
                 Timer::Refresh(level, id) => self.issue(level, id),

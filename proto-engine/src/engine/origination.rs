@@ -79,6 +79,9 @@ impl Engine {
 
     /// Builds every own LSP of a level, and issues or purges those fragments that changed.
     pub(super) fn generate(&mut self, level: Level) {
+        if self.is_recovering() {
+            return;
+        }
         self.assign_adjacency_sids();
         let fragments = self.build_fragments(level);
         let own = &mut self.own[level];
@@ -99,6 +102,45 @@ impl Engine {
                 self.purge(level, id, sequence);
             }
         }
+    }
+
+    /// The first generation after a restart. A fragment of the last life that is still right stays
+    /// as it is, so that no other router need notice.
+    pub(super) fn take_over_own_lsps(&mut self, level: Level) {
+        self.assign_adjacency_sids();
+        let stored = self.databases[level].lsps.clone();
+        for (node, content) in self.contents(level) {
+            let old = stored.range(node.lsp(0)..=node.lsp(u8::MAX));
+            let layout = Layout::recall(&content, old.map(|(_, lsp)| lsp));
+            self.own[level].layouts.insert(node, layout);
+        }
+        self.own[level].fragments = self.build_fragments(level);
+        for id in Vec::from_iter(self.own[level].fragments.keys().copied()) {
+            match stored.get(&id).and_then(|old| self.refresh_due(level, old)) {
+                Some(due) => self.timers.set(Timer::Refresh(level, id), due),
+                None => self.issue(level, id),
+            }
+        }
+        let own = stored.range(self.system_id.node().lsp(0)..);
+        for (&id, lsp) in own {
+            if id.node.system != self.system_id {
+                break;
+            } else if !lsp.is_purge() && !self.own[level].fragments.contains_key(&id) {
+                self.purge(level, id, lsp.sequence());
+            }
+        }
+    }
+
+    /// When an LSP of the last life is to be refreshed, if it is what would be issued now.
+    fn refresh_due(&self, level: Level, old: &Lsp) -> Option<Time> {
+        let Fragment { flags, tlvs } = self.own[level].fragments.get(&old.id())?;
+        let entry = old.pdu().entry();
+        let envelope = self.keyring.level_envelope(&self.config, level)?;
+        let same = LspPdu::encode(envelope, level, entry, *flags, tlvs);
+        let lifetime = self.config.lsp_lifetime;
+        let age = seconds(lifetime.checked_sub(old.remaining_lifetime(self.now))?);
+        (!old.is_purge() && old.bytes() == same)
+            .then(|| self.now + self.config.refresh_interval().saturating_sub(age))
     }
 
     fn build_fragments(&mut self, level: Level) -> BTreeMap<LspId, Fragment> {

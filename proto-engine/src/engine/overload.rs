@@ -7,7 +7,9 @@ use crate::time::seconds;
 
 impl Engine {
     pub(super) fn is_overloaded(&self, level: Level) -> bool {
-        self.chooses_overload() || self.databases[level].is_full
+        self.chooses_overload()
+            || self.databases[level].is_full
+            || self.restart.is_overloaded(level)
     }
 
     pub(super) fn chooses_overload(&self) -> bool {

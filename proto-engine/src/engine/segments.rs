@@ -52,6 +52,9 @@ impl Circuit {
 impl Engine {
     /// How the label table has changed since the last call: at most one change for each label.
     pub fn take_label_changes(&mut self) -> Vec<LabelChange> {
+        if self.is_recovering() {
+            return Vec::new();
+        }
         self.segments.table.take_changes()
     }
 

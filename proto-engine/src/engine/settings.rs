@@ -14,6 +14,7 @@ impl Engine {
     /// stops the instance and withdraws its routes.
     pub fn set_config(&mut self, now: Time, mut config: InstanceConfig) {
         self.now = now;
+        let inheritance = self.take_inheritance();
         config.area_addresses.sort_unstable();
         config.area_addresses.dedup();
         if config == self.config {
@@ -43,7 +44,12 @@ impl Engine {
         if self.levels.is_none() || old.max_metric != self.config.max_metric {
             self.start_max_metric();
         }
-        self.run_levels(Some(self.config.levels));
+        if self.levels.is_none() {
+            self.start(inheritance);
+        } else {
+            self.run_levels(Some(self.config.levels));
+            self.restart_configured(&old);
+        }
         if chose_overload != self.chooses_overload() {
             self.overload_configured();
         }
@@ -133,7 +139,7 @@ impl Engine {
         }
     }
 
-    fn run_levels(&mut self, levels: Option<Levels>) {
+    pub(super) fn run_levels(&mut self, levels: Option<Levels>) {
         let was_running = Level::ALL.map(|level| (level, self.runs(level)));
         self.levels = levels;
         for id in self.circuits.ids() {
@@ -150,6 +156,7 @@ impl Engine {
         if levels.is_none() {
             self.timers = Default::default();
             self.starting_since = None;
+            self.restart = Default::default();
             self.decision.delay = Default::default();
         }
     }
@@ -294,7 +301,7 @@ impl Engine {
         self.drop_adjacencies(id, reason, |_| true);
         // A hello that reports no neighbour spares them the wait for their holding timers.
         for kind in hellos.into_iter().filter(|_| has_listeners) {
-            self.send_hello(id, kind);
+            self.send_hello(id, kind, self.quiet_signal());
         }
         let pseudonode = self
             .circuits

@@ -24,6 +24,7 @@ impl Engine {
         if is_lan && snp.range.is_none() && !circuit.is_dis(self.system_id, level) {
             return;
         }
+        self.await_listed(id, level, snp);
         for entry in &snp.entries {
             match self.compare(level, entry) {
                 recency if self.defend_own(id, level, entry, recency) => {}
@@ -115,8 +116,9 @@ impl Engine {
             .csnp_cursor
             .take()
             .or(Some(LspId::FIRST));
+        let is_owed = mem::take(&mut circuit.flood[level].owes_csnps);
         if !database.flooding.contains(&id)
-            || (circuit.is_lan() && !circuit.is_dis(self.system_id, level))
+            || (circuit.is_lan() && !is_owed && !circuit.is_dis(self.system_id, level))
         {
             return;
         }
@@ -150,6 +152,7 @@ impl Engine {
             cursor = last.successor();
         }
         circuit.flood[level].csnp_cursor = cursor;
+        circuit.flood[level].owes_csnps = is_owed && cursor.is_some();
         let period = if cursor.is_some() {
             CSNP_PAUSE
         } else {

@@ -21,13 +21,13 @@ impl Circuit {
         instance.topologies.carrying(families)
     }
 
-    /// The adjacencies that are up at a level, and whose neighbours are in a topology.
+    /// The adjacencies that are advertised at a level, and whose neighbours are in a topology.
     pub(super) fn neighbors_in(
         &self,
         level: Level,
         topology: TopologyId,
     ) -> impl Iterator<Item = &Adjacency> {
-        self.neighbors(level)
+        self.advertised_neighbors(level)
             .filter(move |it| it.topologies.contains(&topology) && !self.bfd_excludes(it, topology))
     }
 }

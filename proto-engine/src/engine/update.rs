@@ -66,7 +66,9 @@ impl Engine {
             neighbor: sender,
         };
         self.report(level, Some(circuit), received);
-        let is_own = entry.id.node.system == self.system_id;
+        self.stop_awaiting(level, &entry);
+        // Until a restart ends, the LSPs of the last life are kept like any other router's.
+        let is_own = entry.id.node.system == self.system_id && !self.is_recovering();
         match self.compare(level, &entry) {
             recency if self.defend_own(circuit, level, &entry, recency) => {
                 self.acknowledge(circuit, level, entry)
@@ -85,7 +87,11 @@ impl Engine {
             Recency::Unknown | Recency::Newer => {
                 self.examine(arrival, lsp);
                 self.examine_lifetime(circuit, level, sender, entry);
-                let lsp = Lsp::new(lsp, self.now).lasting_at_least(self.config.max_age());
+                let mut lsp = Lsp::new(lsp, self.now);
+                // An own LSP must keep its true age, to be refreshed in time after a restart.
+                if entry.id.node.system != self.system_id {
+                    lsp = lsp.lasting_at_least(self.config.max_age());
+                }
                 self.install(level, lsp, Some(circuit));
                 self.acknowledge(circuit, level, entry);
             }
@@ -156,6 +162,7 @@ impl Engine {
         } else {
             self.lsp_changed(level, id, sequence);
             self.watch_parts(level, id.node);
+            self.need_live_dis();
             LspLogReason::ContentChange
         };
         let serial = self

@@ -47,7 +47,7 @@ impl Layout {
                 place.map(|place| place.fragment)
             };
             match home.filter(|&home| fragments[home].add(&item)) {
-                Some(home) => self.remember(item, home),
+                Some(home) => self.remember(item.key, home),
                 None => homeless.push(item),
             }
         }
@@ -61,7 +61,7 @@ impl Layout {
                 .iter_mut()
                 .position(|fragment| fragment.add(&item))
             {
-                Some(home) => self.remember(item, home),
+                Some(home) => self.remember(item.key, home),
                 None => content.omit(item.key.code, item.value.len()),
             }
         }
@@ -75,9 +75,9 @@ impl Layout {
         )
     }
 
-    fn remember(&mut self, item: Item, fragment: usize) {
+    pub(super) fn remember(&mut self, key: ItemKey, fragment: usize) {
         let turn = self.0.len();
-        self.0.insert(item.key, Place { turn, fragment });
+        self.0.insert(key, Place { turn, fragment });
     }
 }
 

@@ -7,6 +7,7 @@ mod flex_algos;
 mod layout;
 mod links;
 mod reachability;
+mod recall;
 mod segments;
 mod sources;
 mod summaries;

@@ -3,6 +3,7 @@
 use std::net::{Ipv4Addr, Ipv6Addr};
 
 use super::reader::Reader;
+use super::restart::RestartSignal;
 use super::{
     BfdEnabled, Envelope, MAX_TLV_VALUE, Pdu, PduType, ReverseMetric, Tlv, TopologyEntry, code,
     put_entries, put_tlv,
@@ -19,6 +20,7 @@ pub(crate) struct Hello {
     pub(crate) source: SystemId,
     pub(crate) holding_time: u16,
     pub(crate) kind: HelloKind,
+    pub(crate) restart: Option<RestartSignal>,
     pub(crate) areas: Vec<AreaAddress>,
     pub(crate) protocols: Vec<u8>,
     pub(crate) reverse_metric: Option<ReverseMetric>,
@@ -96,6 +98,7 @@ impl Hello {
             return None;
         }
         let kind = HelloKind::parse(pdu, fields)?;
+        let restart = pdu.tlvs().values_of(code::RESTART).next();
         let (mut areas, mut protocols, mut ipv4, mut ipv6) = (vec![], vec![], vec![], vec![]);
         let mut topologies = Vec::new();
         for tlv in pdu.tlvs().decoded() {
@@ -116,6 +119,7 @@ impl Hello {
             source,
             holding_time,
             kind,
+            restart: restart.and_then(RestartSignal::parse),
             areas,
             protocols,
             reverse_metric: ReverseMetric::find(pdu.tlvs()),
@@ -124,6 +128,22 @@ impl Hello {
             ipv6,
             topologies,
         })
+    }
+
+    /// Makes a hello with RR ask to be held for `interval`, and say "initializing" so that the
+    /// answer brings the adjacency up at once (RFC 8706 3.3.1).
+    pub(crate) fn complete_restart_request(&mut self, interval: u16) {
+        if let Some(RestartSignal::State { requests: true, .. }) = self.restart {
+            self.holding_time = self.holding_time.max(interval);
+            if let HelloKind::PointToPoint {
+                three_way: Some(three_way),
+                ..
+            } = &mut self.kind
+                && three_way.state == AdjacencyState::Down
+            {
+                three_way.state = AdjacencyState::Initializing;
+            }
+        }
     }
 
     /// The PDU, padded to `size` if `pad` is set. Addresses that would exceed `size` are left out.
@@ -160,6 +180,8 @@ impl Hello {
             code::BFD_ENABLED,
             self.bfd_enabled.iter().map(BfdEnabled::encode),
         );
+        let restart = self.restart.iter().map(RestartSignal::encode);
+        put_entries(&mut tlvs, code::RESTART, restart);
         let kind = self.kind.encode(&mut fields, &mut tlvs);
         let room = envelope.room(kind, size);
         let ipv6 = self

@@ -34,6 +34,7 @@ pub mod code {
     pub const BFD_ENABLED: u8 = 148;
     pub const BINDING: u8 = 149;
     pub const MT_BINDING: u8 = 150;
+    pub const RESTART: u8 = 211;
     pub const MT_IS_REACH: u8 = 222;
     pub const TOPOLOGIES: u8 = 229;
     pub const IPV6_ADDRESSES: u8 = 232;

@@ -179,14 +179,24 @@ impl Lab {
 
     /// Crashes a router, and starts it again with the same settings.
     pub fn restart(&mut self, number: u8) {
+        self.crash(number);
+        self.revive(number, Inheritance::default());
+    }
+
+    pub fn crash(&mut self, number: u8) {
+        self.network.crash(self.routers[&number].id);
+    }
+
+    /// Gives a router that has crashed its settings again.
+    pub fn revive(&mut self, number: u8, inheritance: Inheritance) {
         let Router {
             id,
             config,
             circuits,
             links,
         } = &self.routers[&number];
-        self.network.crash(*id);
         self.network.command(*id, |engine, now| {
+            engine.inherit(inheritance);
             links
                 .iter()
                 .for_each(|(name, link)| engine.set_link(now, name, Some(link.clone())));

@@ -20,6 +20,7 @@ mod peer;
 mod policy;
 mod random;
 mod reroute;
+mod restart;
 mod routing;
 mod segments;
 mod topologies;

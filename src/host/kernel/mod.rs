@@ -279,6 +279,18 @@ impl Network for Kernel {
         self.bfd.close(link, path.peer);
     }
 
+    fn has_inherited_routes(&self) -> bool {
+        self.fib.found_routes
+    }
+
+    fn drop_inherited_routes(&mut self) {
+        self.fib.send(Update::DropInherited);
+    }
+
+    fn bequeath_routes(&mut self, owner: Owner) {
+        self.fib.send(Update::Bequeath(owner));
+    }
+
     fn change_routes(&mut self, _: RouterId, instance: InstanceId, changes: Vec<RouteChange>) {
         // Routes with the same next hops share them, here as in the engine.
         let mut resolved = HashMap::new();

@@ -2,7 +2,9 @@
 
 use std::time::Duration;
 
-use osiris_engine::{ConfigError, InstanceConfig, MetricStyle, Preference, SpfDelayConfig};
+use osiris_engine::{
+    ConfigError, InstanceConfig, MetricStyle, Preference, RestartConfig, SpfDelayConfig,
+};
 
 use super::section::Section;
 use super::{attributes, authentication, flex_algo, policy};
@@ -19,6 +21,7 @@ pub fn read(isis: &Section<'_>) -> Result<InstanceConfig> {
     config.policy = policy::read(isis)?;
     config.attribute_mode = attributes::read_mode(isis);
     flex_algo::read(isis, &mut config)?;
+    read_restart(isis, &mut config.restart)?;
     config.validate().map_err(|error| refusal(isis, error))?;
     Ok(config)
 }
@@ -98,6 +101,17 @@ fn read_routing(isis: &Section<'_>, config: &mut InstanceConfig) -> Result<()> {
         preference.assign("default", setting);
         preference.assign(name, setting);
     }
+    Ok(())
+}
+
+fn read_restart(isis: &Section<'_>, config: &mut RestartConfig) -> Result<()> {
+    let graceful = isis.section("graceful-restart");
+    graceful.assign("enabled", &mut config.graceful);
+    graceful.assign("helper-enabled", &mut config.helper);
+    config.interval = graceful
+        .timer("restart-interval")?
+        .unwrap_or(config.interval);
+    isis.section("nsr").assign("enabled", &mut config.non_stop);
     Ok(())
 }
 

@@ -36,17 +36,24 @@ pub enum Update {
     Routes(Owner, Vec<(IpNet, Option<Offer>)>),
     Labels(InstanceId, Vec<(Label, Option<Vec<LabelHop>>)>),
     Links(LinkTable),
+    /// Every instance has given its whole table, so any other route is stale.
+    DropInherited,
+    /// The routes of this owner are to outlive the process.
+    Bequeath(Owner),
 }
 
-/// Owns the `proto isis` routes of the main table. Removes them all at its start and when dropped.
+/// Owns the `proto isis` routes of the main table. When dropped, removes all but those bequeathed.
 pub struct Fib {
+    /// Whether there were any at its start.
+    pub found_routes: bool,
     mailbox: Mailbox<Update>,
     _worker: Worker,
 }
 
 impl Fib {
     pub fn start(links: LinkTable, label_refusal: LabelRefusal) -> io::Result<Self> {
-        let requests = Netlink::open()?;
+        let mut requests = Netlink::open()?;
+        let found_routes = route::dump(&mut requests).is_ok_and(|routes| !routes.is_empty());
         let changes = Netlink::subscribe(&[
             libc::RTNLGRP_IPV4_ROUTE,
             libc::RTNLGRP_IPV6_ROUTE,
@@ -64,13 +71,19 @@ impl Fib {
             table: Table::default(),
             labels: LabelTable::default(),
             label_refusal,
+            has_inherited: found_routes,
+            bequeathed: Vec::new(),
             audit_at: None,
             retry: FIRST_RETRY,
             reported: None,
         };
         writer.table.set_links(links);
         let _worker = Worker::spawn("fib", inbox, |inbox| writer.run(inbox))?;
-        Ok(Self { mailbox, _worker })
+        Ok(Self {
+            found_routes,
+            mailbox,
+            _worker,
+        })
     }
 
     /// Never blocks.
@@ -86,6 +99,10 @@ struct Writer {
     table: Table,
     labels: LabelTable,
     label_refusal: LabelRefusal,
+    /// The kernel holds routes of the last process, of which the table knows nothing.
+    has_inherited: bool,
+    /// The owners whose routes stay at the end.
+    bequeathed: Vec<Owner>,
     audit_at: Option<Instant>,
     retry: Duration,
     /// The last failure that was logged, and when.
@@ -94,20 +111,35 @@ struct Writer {
 
 impl Writer {
     fn run(mut self, mut inbox: Inbox<Update>) {
-        self.sweep();
         let mut events = Events::with_capacity(2);
         while inbox.wait(&mut events, self.audit_at).is_continue() {
             while let Some(update) = inbox.take() {
                 self.take_in(update);
             }
             self.watch();
-            if self.audit_at.take_if(|at| *at <= Instant::now()).is_some() {
+            let is_due = self.audit_at.take_if(|at| *at <= Instant::now()).is_some();
+            // An audit takes over inherited routes, and writes none that is right already.
+            if is_due || (self.has_inherited && !self.table.is_empty()) {
                 self.audit();
             } else {
                 self.write();
             }
         }
-        self.sweep();
+        while let Some(update) = inbox.take() {
+            self.take_in(update);
+        }
+        self.stop();
+    }
+
+    fn stop(&mut self) {
+        // A restart that is itself cut short leaves the routes to the next.
+        if !self.has_inherited {
+            let bequeathed = std::mem::take(&mut self.bequeathed);
+            if !bequeathed.is_empty() {
+                self.write();
+            }
+            self.sweep(|owner| bequeathed.contains(&owner));
+        }
     }
 
     fn take_in(&mut self, update: Update) {
@@ -127,6 +159,13 @@ impl Writer {
                 // IPv4 drops routes with their link or its last address, and does not say so.
                 self.audit_within(AUDIT_DELAY);
             }
+            Update::DropInherited if self.has_inherited => {
+                self.has_inherited = false;
+                self.audit();
+                self.sweep(|_| true);
+            }
+            Update::DropInherited => {}
+            Update::Bequeath(owner) => self.bequeathed.push(owner),
         }
     }
 
@@ -193,13 +232,15 @@ impl Writer {
         self.write_labels();
     }
 
-    /// Removes every `proto isis` route and label, whoever left it.
-    fn sweep(&mut self) {
+    /// Removes every `proto isis` route and label, whoever left it, but those of the owners that `stay`.
+    fn sweep(&mut self, stay: impl Fn(Owner) -> bool) {
         let routes = route::dump(&mut self.requests).unwrap_or_else(|error| {
             tracing::warn!(%error, "cannot look for stale routes");
             Vec::new()
         });
-        let steps: Vec<_> = routes.iter().map(|route| Step::Delete(route.key)).collect();
+        let keys = routes.iter().map(|route| route.key);
+        let doomed = keys.filter(|&key| !self.table.owner(key).is_some_and(&stay));
+        let steps: Vec<_> = doomed.map(Step::Delete).collect();
         let refused = self.execute(&steps);
         match refused.first() {
             // Without the privilege, the routes are not this process's business.

@@ -117,8 +117,13 @@ impl Table {
 
     /// Whether a change to the route `key` can have displaced one of ours, or made room for it.
     pub fn concerns(&self, key: Key) -> bool {
-        let offer = self.entries.get(&key.prefix).and_then(Entry::best);
-        offer.is_some_and(|offer| priority(offer) == key.priority)
+        self.owner(key).is_some()
+    }
+
+    /// Whose offer the route `key` stands for.
+    pub fn owner(&self, key: Key) -> Option<Owner> {
+        let (owner, offer) = self.entries.get(&key.prefix)?.winner()?;
+        (priority(offer) == key.priority).then_some(*owner)
     }
 
     /// Takes `routes` as all that the kernel has of ours.
@@ -180,8 +185,12 @@ impl Table {
 
 impl Entry {
     fn best(&self) -> Option<&Offer> {
+        self.winner().map(|(_, offer)| offer)
+    }
+
+    fn winner(&self) -> Option<&(Owner, Offer)> {
         let rank = |(owner, offer): &&(Owner, Offer)| (offer.preference, offer.metric, *owner);
-        self.offers.iter().min_by_key(rank).map(|(_, offer)| offer)
+        self.offers.iter().min_by_key(rank)
     }
 }
 
