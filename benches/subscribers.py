@@ -1,32 +1,25 @@
-"""How long one change takes to reach every subscriber.
-
-    python benches/subscribers.py target/release/osiris
+"""How long one change takes to reach 500 subscribers.
 
 Each subscriber has a TLS connection of its own. The time runs from before the edit is sent until
 this one process has read the last subscriber's notification, so it includes the commit to disk.
 """
 
-import argparse
-import base64
 import contextlib
-import json
-import resource
 import secrets
 import selectors
 import socket
 import ssl
 import statistics
-import subprocess
-import tempfile
 import time
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from http.client import HTTPSConnection
-from pathlib import Path
+from collections.abc import Callable
 from urllib.parse import urlsplit
 
-HOST = "127.0.0.1"
-TIMEOUT = 60
+from measure import AUTHORIZATION, Figures, print_table, require, serving
+from support import Server
+from support.process import HOST, TIMEOUT
+from support.restconf import INTERFACES, interface
+
+SUBSCRIBERS, CHANGES = 500, 50
 ON_CHANGE = {
     "ietf-yang-push:datastore": "ietf-datastores:running",
     "ietf-yang-push:datastore-xpath-filter": "/ietf-interfaces:interfaces",
@@ -38,70 +31,25 @@ FILTERED = {
 }
 
 
-@dataclass
-class Server:
-    port: int
-    tls: ssl.SSLContext
-    authorization: str
-
-    def connect(self) -> HTTPSConnection:
-        return HTTPSConnection(HOST, self.port, context=self.tls, timeout=TIMEOUT)
-
-    def call(self, connection: HTTPSConnection, method: str, path: str, body: object) -> bytes:
-        headers = {"Authorization": self.authorization, "Content-Type": "application/json"}
-        connection.request(method, f"/restconf/{path}", json.dumps(body).encode(), headers)
-        reply = connection.getresponse()
-        content = reply.read()
-        if reply.status >= 300:
-            raise SystemExit(f"{method} {path}: {content.decode()}")
-        return content
-
-    def establish(self, terms: object) -> str:
-        module = "ietf-subscribed-notifications"
-        with contextlib.closing(self.connect()) as connection:
-            path = f"operations/{module}:establish-subscription"
-            reply = json.loads(self.call(connection, "POST", path, {f"{module}:input": terms}))
-        uri: str = reply[f"{module}:output"]["ietf-restconf-subscribed-notifications:uri"]
-        return urlsplit(uri).path
-
-    def listen(self, path: str) -> ssl.SSLSocket:
-        plain = socket.create_connection((HOST, self.port), TIMEOUT)
-        stream = self.tls.wrap_socket(plain, server_hostname=HOST)
-        headers = f"Host: {HOST}\r\nAuthorization: {self.authorization}\r\n"
-        stream.sendall(f"GET {path} HTTP/1.1\r\n{headers}\r\n".encode())
-        if not (head := stream.recv(65536)).startswith(b"HTTP/1.1 200"):
-            raise SystemExit(f"GET {path}: {head.decode()}")
-        return stream
+def establish(server: Server, terms: object) -> str:
+    module = "ietf-subscribed-notifications"
+    with server.restconf() as client:
+        url = f"/restconf/operations/{module}:establish-subscription"
+        reply = client.post(url, json={f"{module}:input": terms})
+    require(reply.ok, reply.text)
+    uri: str = reply.json()[f"{module}:output"]["ietf-restconf-subscribed-notifications:uri"]
+    return urlsplit(uri).path
 
 
-def free_port() -> int:
-    with socket.create_server((HOST, 0)) as listener:
-        return int(listener.getsockname()[1])
-
-
-@contextlib.contextmanager
-def serve(binary: Path) -> Iterator[Server]:
-    password, port = secrets.token_hex(), free_port()
-    with tempfile.TemporaryDirectory() as directory:
-        state = ["--state-dir", f"{directory}/state"]
-        user = ["user", "add", "admin", "--group", "admin", "--password-stdin"]
-        subprocess.run([binary, *user, *state], input=password.encode(), check=True)
-        ports = ["--netconf", f"{HOST}:{free_port()}", "--restconf", f"{HOST}:{port}"]
-        log = Path(directory, "log")
-        with log.open("wb") as output:
-            process = subprocess.Popen([binary, "serve", *state, *ports], stderr=output)
-        try:
-            while "INFO ready" not in log.read_text():
-                if process.poll() is not None:
-                    raise SystemExit(log.read_text())
-                time.sleep(0.05)
-            tls = ssl.create_default_context(cafile=f"{directory}/state/tls/cert.pem")
-            yield Server(
-                port, tls, "Basic " + base64.b64encode(f"admin:{password}".encode()).decode()
-            )
-        finally:
-            process.terminate()
-            process.wait()
+def listen(server: Server, path: str) -> ssl.SSLSocket:
+    plain = socket.create_connection((HOST, server.restconf_port), TIMEOUT)
+    tls = ssl.create_default_context(cafile=server.certificate)
+    stream = tls.wrap_socket(plain, server_hostname=HOST)
+    headers = f"Host: {HOST}\r\nAuthorization: {AUTHORIZATION}\r\n"
+    stream.sendall(f"GET {path} HTTP/1.1\r\n{headers}\r\n".encode())
+    head = stream.recv(65536)
+    require(head.startswith(b"HTTP/1.1 200"), head)
+    return stream
 
 
 def await_all(streams: list[ssl.SSLSocket], mark: bytes) -> None:
@@ -119,44 +67,28 @@ def await_all(streams: list[ssl.SSLSocket], mark: bytes) -> None:
                     waiting.unregister(stream)
 
 
-def measure(server: Server, path: Callable[[], str], subscribers: int, changes: int) -> list[float]:
-    """The milliseconds of each change."""
+def measure(server: Server, path: Callable[[], str]) -> Figures:
     with contextlib.ExitStack() as opened:
-        streams = [opened.enter_context(server.listen(path())) for _ in range(subscribers)]
-        editor = opened.enter_context(contextlib.closing(server.connect()))
+        streams = [opened.enter_context(listen(server, path())) for _ in range(SUBSCRIBERS)]
+        editor = server.restconf()
         times: list[float] = []
         # The first change opens the editor's connection, and is not counted.
-        for _ in range(changes + 1):
+        for _ in range(CHANGES + 1):
             name = secrets.token_hex(6)
-            entry = {"name": name, "type": "iana-if-type:ethernetCsmacd"}
-            edit = {"ietf-interfaces:interfaces": {"interface": [entry]}}
             start = time.perf_counter()
-            server.call(editor, "PATCH", "data", {"ietf-restconf:data": edit})
+            reply = editor.post(INTERFACES, json=interface(name))
+            require(reply.ok, reply.text)
             await_all(streams, name.encode() if times else b"data:")
             times.append((time.perf_counter() - start) * 1000)
-        return times[1:]
+        return {"median": statistics.median(times[1:]), "worst": max(times[1:])}
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description="Time one change's way to many subscribers.")
-    parser.add_argument("binary", type=Path)
-    parser.add_argument("--subscribers", type=int, default=500)
-    parser.add_argument("--changes", type=int, default=50)
-    arguments = parser.parse_args()
-    _, most_files = resource.getrlimit(resource.RLIMIT_NOFILE)
-    resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))
-
-    with serve(arguments.binary.resolve()) as server:
+def run() -> None:
+    with serving() as server:
         kinds: dict[str, Callable[[], str]] = {
             "event stream": lambda: "/restconf/streams/NETCONF/json",
-            "events with an XPath filter": lambda: server.establish(FILTERED),
-            "on-change push": lambda: server.establish(ON_CHANGE),
+            "events with an XPath filter": lambda: establish(server, FILTERED),
+            "on-change push": lambda: establish(server, ON_CHANGE),
         }
-        print(f"| {arguments.subscribers} subscribers | median ms | worst ms |\n|---|---|---|")
-        for kind, path in kinds.items():
-            times = measure(server, path, arguments.subscribers, arguments.changes)
-            print(f"| {kind} | {statistics.median(times):.1f} | {max(times):.1f} |", flush=True)
-
-
-if __name__ == "__main__":
-    main()
+        columns = {kind: measure(server, path) for kind, path in kinds.items()}
+    print_table(f"Milliseconds to {SUBSCRIBERS} subscribers", columns)

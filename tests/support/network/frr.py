@@ -59,6 +59,10 @@ class Frr:
         yield
         process.send_signal(signal.SIGCONT)
 
+    @property
+    def process_ids(self):
+        return [process.pid for process in self._processes]
+
     def vtysh(self, *commands):
         place = [f"--vty_socket={self._directory}", f"--config_dir={self._directory}"]
         script = [f"--command={command}" for command in commands]
