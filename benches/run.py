@@ -10,7 +10,7 @@ import resource
 
 from support.network.namespace import Namespace
 
-BENCHMARKS = ["management", "restconf", "subscribers", "routing"]
+BENCHMARKS = ["management", "restconf", "subscribers", "routing", "flooding", "scale"]
 
 
 def main() -> None:

@@ -217,8 +217,12 @@ pub struct CircuitConfig {
     pub kind: CircuitKind,
     /// Advertise the prefixes, but exchange no PDUs. A loopback interface is always passive.
     pub passive: bool,
-    /// The least time between two LSPs.
+    /// The least time between two LSPs, for a neighbour that states no rate of its own.
     pub lsp_pacing_interval: Duration,
+    /// State how fast this router takes LSPs, and send as fast as the neighbours state (RFC 9681).
+    pub fast_flooding: bool,
+    /// How many LSPs a neighbour may send at once, and leave unacknowledged.
+    pub receive_window: u16,
     /// Seconds until an unacknowledged LSP is sent again on a point-to-point circuit.
     pub lsp_retransmit_interval: u16,
     /// Seconds between complete sets of CSNPs.
@@ -271,6 +275,8 @@ impl Default for CircuitConfig {
             kind: CircuitKind::Broadcast,
             passive: false,
             lsp_pacing_interval: Duration::from_millis(33),
+            fast_flooding: true,
+            receive_window: 256,
             lsp_retransmit_interval: 5,
             csnp_interval: 10,
             hello_padding: true,

@@ -44,6 +44,10 @@ impl<K: Copy + Ord + Hash> Schedule<K> {
         }
     }
 
+    pub(crate) fn len(&self) -> usize {
+        self.order.len()
+    }
+
     pub(crate) fn contains(&self, key: K) -> bool {
         self.deadlines.contains_key(&key)
     }

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use crate::bfd::Session;
 use crate::restart::NeighborRestart;
 use crate::sr::AdjacencySid;
+use crate::wire::FloodingParameters;
 use crate::wire::{BfdEnabled, ReverseMetric};
 use crate::{
     AreaAddress, CircuitId, Level, Levels, LspId, MacAddress, NodeId, PerLevel, SystemId, Time,
@@ -111,6 +112,8 @@ pub struct Adjacency {
     pub ipv6_addresses: Vec<Ipv6Addr>,
     /// Those that the neighbour is in on the circuit (RFC 5120).
     pub topologies: Vec<TopologyId>,
+    /// How fast the neighbour takes LSPs (RFC 9681).
+    pub flooding: FloodingParameters,
 }
 
 /// How far an adjacency has come.

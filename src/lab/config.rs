@@ -22,8 +22,6 @@ impl PlannedRouter {
             circuits.push(json!({
                 "name": name.as_str(),
                 "interface-type": "point-to-point",
-                // A virtual link loses nothing, and the usual 33 ms would hold back a large lab.
-                "lsp-pacing-interval": 1,
             }));
         }
         let instance = json!({

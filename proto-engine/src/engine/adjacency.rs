@@ -32,6 +32,7 @@ impl Engine {
         self.timers.set_by(Timer::Hold(id), new.expires);
         if let Some(old) = old {
             old.expires = new.expires;
+            new.flooding = new.flooding.or(old.flooding);
             if mem::replace(old, new.clone()) == new {
                 return;
             }
@@ -124,6 +125,7 @@ impl Engine {
             } else if flooding.remove(&id) {
                 circuit.flood[level] = Default::default();
             }
+            circuit.arm_flooding(&mut self.timers, self.now);
             self.content_changed(level);
             self.update_first_hops(id, level);
             self.update_role(id, level);

@@ -31,8 +31,8 @@ pub(crate) struct Circuit {
     /// For what it runs BFD.
     pub(super) bfd_enabled: Vec<BfdEnabled>,
     pub(super) flood: PerLevel<FloodState>,
-    /// Pacing allows no LSP before this.
-    pub(super) next_lsp: Time,
+    /// Each LSP that is sent moves this on by the pacing interval.
+    pub(super) busy_until: Time,
 }
 
 impl Circuit {
@@ -59,7 +59,7 @@ impl Circuit {
             is_at_max_metric: false,
             bfd_enabled: Vec::new(),
             flood: PerLevel::default(),
-            next_lsp: now,
+            busy_until: now,
         }
     }
 

@@ -1,7 +1,6 @@
 //! Sending LSPs reliably and at a steady pace (ISO 10589 7.3.15.5, RFC 2973).
 
 use std::collections::BTreeMap;
-use std::time::Duration;
 
 use super::{Circuit, Engine, Timer, count};
 use crate::schedule::Schedule;
@@ -9,15 +8,13 @@ use crate::time::seconds;
 use crate::wire::{LspEntry, PduType};
 use crate::{CircuitId, EventKind, Level, LspId, MeshGroup, Time};
 
-/// Without pacing, a circuit still sends no more than this many LSPs in each [`BURST_INTERVAL`].
-const BURST: usize = 64;
-const BURST_INTERVAL: Duration = Duration::from_millis(1);
-
 /// What one circuit still has to send at one level.
 #[derive(Debug, Default)]
 pub(super) struct FloodState {
-    /// The SRM flags, with when each LSP is to be sent or sent again.
-    pub(super) lsps: Schedule<LspId>,
+    /// The SRM flags of LSPs that have not been sent, in the order in which they will be.
+    waiting: Schedule<LspId>,
+    /// The other SRM flags, with when each LSP is to be sent again.
+    unacknowledged: Schedule<LspId>,
     /// The SSN flags, with the entry to send if the LSP is not in the database.
     pub(super) psnp_entries: BTreeMap<LspId, LspEntry>,
     /// Where the next CSNP starts, in the middle of a series.
@@ -26,18 +23,38 @@ pub(super) struct FloodState {
     pub(super) owes_csnps: bool,
 }
 
+impl FloodState {
+    pub(super) fn cancel(&mut self, lsp: LspId) {
+        self.waiting.cancel(lsp);
+        self.unacknowledged.cancel(lsp);
+    }
+}
+
 impl Circuit {
-    /// When an LSP is next due, pacing aside, and its level.
-    fn next_due(&self) -> Option<(Time, Level)> {
-        Level::ALL
-            .into_iter()
-            .filter_map(|level| Some((self.flood[level].lsps.next_deadline()?, level)))
-            .min()
+    /// The queue with the next LSP, and when that may be sent. A full window holds back all but
+    /// retransmissions.
+    fn next_queue(&mut self) -> Option<(Time, Level, &mut Schedule<LspId>)> {
+        let pace = self.pace();
+        let in_flight = Level::ALL.map(|level| self.flood[level].unacknowledged.len());
+        let is_open = in_flight.iter().sum::<usize>() < pace.window;
+        let queues = Level::ALL.into_iter().flat_map(|level| {
+            let flood = &self.flood[level];
+            let new = flood.waiting.next_deadline().filter(|_| is_open);
+            let again = flood.unacknowledged.next_deadline();
+            [(new, true), (again, false)].map(|(due, is_new)| Some((due?, level, is_new)))
+        });
+        let (due, level, is_new) = queues.flatten().min()?;
+        let flood = &mut self.flood[level];
+        let queue = match is_new {
+            true => &mut flood.waiting,
+            false => &mut flood.unacknowledged,
+        };
+        Some((due.max(pace.next_turn(self.busy_until)), level, queue))
     }
 
-    fn arm_flooding(&self, timers: &mut Schedule<Timer>, now: Time) {
-        if let Some((due, _)) = self.next_due() {
-            timers.set_by(Timer::Flood(self.id), due.max(self.next_lsp).max(now));
+    pub(super) fn arm_flooding(&mut self, timers: &mut Schedule<Timer>, now: Time) {
+        if let Some((due, ..)) = self.next_queue() {
+            timers.set_by(Timer::Flood(self.id), due.max(now));
         }
     }
 }
@@ -60,7 +77,8 @@ impl Engine {
             };
             if passes && Some(id) != from {
                 circuit.flood[level].psnp_entries.remove(&lsp);
-                circuit.flood[level].lsps.set_by(lsp, due);
+                circuit.flood[level].unacknowledged.cancel(lsp);
+                circuit.flood[level].waiting.set_by(lsp, due);
                 circuit.arm_flooding(&mut self.timers, self.now);
             }
         }
@@ -73,8 +91,8 @@ impl Engine {
             return;
         };
         circuit.flood[level].psnp_entries.remove(&lsp);
-        if !circuit.flood[level].lsps.contains(lsp) {
-            circuit.flood[level].lsps.set(lsp, due);
+        if !circuit.flood[level].unacknowledged.contains(lsp) {
+            circuit.flood[level].waiting.set_by(lsp, due);
             circuit.arm_flooding(&mut self.timers, self.now);
         }
     }
@@ -103,50 +121,27 @@ impl Engine {
     }
 
     pub(super) fn send_lsps(&mut self, id: CircuitId) {
-        let Some(pacing) = self
-            .circuits
-            .get(id)
-            .map(|it| it.config.lsp_pacing_interval)
-        else {
-            return;
-        };
-        let (allowance, pause) = if pacing.is_zero() {
-            (BURST, BURST_INTERVAL)
-        } else {
-            (1, pacing)
-        };
-        let mut sent = 0;
-        while sent < allowance
-            && let Some((level, lsp)) = self.pop_due_lsp(id)
-        {
-            sent += usize::from(self.send_lsp(id, level, lsp));
+        while let Some((level, lsp)) = self.pop_due_lsp(id) {
+            self.send_lsp(id, level, lsp);
         }
-        let Some(circuit) = self.circuits.get_mut(id) else {
-            return;
-        };
-        if sent > 0 {
-            circuit.next_lsp = self.now + pause;
+        if let Some(circuit) = self.circuits.get_mut(id) {
+            circuit.arm_flooding(&mut self.timers, self.now);
         }
-        circuit.arm_flooding(&mut self.timers, self.now);
     }
 
     fn pop_due_lsp(&mut self, id: CircuitId) -> Option<(Level, LspId)> {
-        let circuit = self
-            .circuits
-            .get_mut(id)
-            .filter(|it| it.next_lsp <= self.now)?;
-        let (_, level) = circuit.next_due()?;
-        Some((level, circuit.flood[level].lsps.pop_due(self.now)?))
+        let next = self.circuits.get_mut(id)?.next_queue();
+        let (_, level, queue) = next.filter(|&(due, ..)| due <= self.now)?;
+        Some((level, queue.pop_due(self.now)?))
     }
 
-    /// Tells whether the LSP could be sent.
-    fn send_lsp(&mut self, id: CircuitId, level: Level, lsp_id: LspId) -> bool {
+    fn send_lsp(&mut self, id: CircuitId, level: Level, lsp_id: LspId) {
         let Some((circuit, lsp)) = self
             .circuits
             .get_mut(id)
             .zip(self.databases[level].lsps.get(&lsp_id))
         else {
-            return false;
+            return;
         };
         let size = lsp.bytes().len();
         if size > circuit.capacity() {
@@ -155,11 +150,11 @@ impl Engine {
                 Some(id),
                 EventKind::LspTooLarge { lsp: lsp_id, size },
             );
-            return false;
+            return;
         }
         if !lsp.pdu().has_valid_checksum() {
             self.discard_corrupted(level, lsp_id);
-            return false;
+            return;
         }
         // Each hop takes at least a second off, so that an LSP cannot circle for ever (7.3.16.3).
         let transit = u16::from(lsp_id.node.system != self.system_id);
@@ -175,11 +170,11 @@ impl Engine {
             PduType::Lsp(level),
             &lsp.pdu().with_lifetime(lifetime),
         );
+        circuit.busy_until = circuit.busy_until.max(self.now) + circuit.pace().interval;
         if !circuit.is_lan() {
             let again = self.now + seconds(circuit.config.lsp_retransmit_interval.max(1));
-            circuit.flood[level].lsps.set(lsp_id, again);
+            circuit.flood[level].unacknowledged.set(lsp_id, again);
         }
-        true
     }
 
     /// The next CSNPs bring back a sound copy of another router's LSP.

@@ -89,6 +89,7 @@ impl Engine {
             ipv4: Vec::new(),
             ipv6: Vec::new(),
             topologies: circuit.topologies(&self.config).collect(),
+            flooding: circuit.flooding_parameters(),
         };
         hello.complete_restart_request(self.config.restart.interval);
         for address in circuit.addresses(&self.config) {
@@ -152,6 +153,7 @@ impl Engine {
             ipv4_addresses: hello.ipv4,
             ipv6_addresses: hello.ipv6,
             topologies: hello.topologies,
+            flooding: hello.flooding,
         };
         self.interpret_signal(signalled, arrival.payload, &mut hello.kind, &mut heard)?;
         match hello.kind {

@@ -17,6 +17,7 @@ mod origination;
 mod outputs;
 mod overload;
 mod p2p;
+mod pace;
 mod policy;
 mod receive;
 mod repairs;

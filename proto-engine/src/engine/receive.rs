@@ -1,7 +1,9 @@
 //! The checks that every received PDU passes (ISO 10589 7.3.15.1, 8.2.4.1 and 8.4.2.1).
 
 use super::{Engine, count};
-use crate::wire::{Frame, Hello, LspPdu, Pdu, PduError, PduType, Snp, without_secrets};
+use crate::wire::{
+    FloodingParameters, Frame, Hello, LspPdu, Pdu, PduError, PduType, Snp, without_secrets,
+};
 use crate::{CircuitId, EventKind, Level, MacAddress, PduFault, Rejection, SystemId, Time};
 
 /// The first octet of an ES-IS PDU, and the types of its hellos (ISO 9542).
@@ -94,6 +96,8 @@ impl Engine {
                     .check(pdu, &self.config.authentication[level])?;
                 let snp = Snp::parse(pdu).ok_or(Refusal::Malformed)?;
                 if snp.source == sender {
+                    let stated = FloodingParameters::find(pdu.tlvs());
+                    self.note_flooding_parameters(arrival.circuit, stated);
                     self.receive_snp(arrival.circuit, level, &snp);
                 }
                 Ok(())

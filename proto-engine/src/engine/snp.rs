@@ -10,7 +10,7 @@ use crate::wire::{LspEntry, PduType, Snp};
 use crate::{CircuitId, Level, LspId};
 
 /// How long entries are gathered for one PSNP.
-const PSNP_DELAY: Duration = Duration::from_millis(50);
+pub(super) const PSNP_DELAY: Duration = Duration::from_millis(50);
 /// A long series of CSNPs goes out in bursts, so that it does not overrun the neighbour.
 const CSNP_BURST: usize = 16;
 const CSNP_PAUSE: Duration = Duration::from_millis(10);
@@ -69,15 +69,18 @@ impl Engine {
 
     fn cancel_lsp(&mut self, id: CircuitId, level: Level, lsp: LspId) {
         if let Some(circuit) = self.circuits.get_mut(id) {
-            circuit.flood[level].lsps.cancel(lsp);
+            circuit.flood[level].cancel(lsp);
+            // That may have opened the neighbour's window.
+            circuit.arm_flooding(&mut self.timers, self.now);
         }
     }
 
     fn list_in_psnp(&mut self, id: CircuitId, level: Level, entry: LspEntry) {
         if let Some(circuit) = self.circuits.get_mut(id) {
             circuit.flood[level].psnp_entries.insert(entry.id, entry);
-            self.timers
-                .set_by(Timer::Psnp(id, level), self.now + PSNP_DELAY);
+            let is_full = circuit.flood[level].psnp_entries.len() >= circuit.lsps_per_psnp().into();
+            let delay = if is_full { Duration::ZERO } else { PSNP_DELAY };
+            self.timers.set_by(Timer::Psnp(id, level), self.now + delay);
         }
     }
 

@@ -2,6 +2,7 @@
 
 use std::net::{Ipv4Addr, Ipv6Addr};
 
+use super::flooding_parameters::FloodingParameters;
 use super::reader::Reader;
 use super::restart::RestartSignal;
 use super::{
@@ -28,6 +29,7 @@ pub(crate) struct Hello {
     pub(crate) ipv4: Vec<Ipv4Addr>,
     pub(crate) ipv6: Vec<Ipv6Addr>,
     pub(crate) topologies: Vec<TopologyId>,
+    pub(crate) flooding: FloodingParameters,
 }
 
 #[derive(Clone, Debug)]
@@ -127,6 +129,7 @@ impl Hello {
             ipv4,
             ipv6,
             topologies,
+            flooding: FloodingParameters::find(pdu.tlvs()),
         })
     }
 
@@ -183,6 +186,7 @@ impl Hello {
         let restart = self.restart.iter().map(RestartSignal::encode);
         put_entries(&mut tlvs, code::RESTART, restart);
         let kind = self.kind.encode(&mut fields, &mut tlvs);
+        self.flooding.put(&mut tlvs);
         let room = envelope.room(kind, size);
         let ipv6 = self
             .ipv6

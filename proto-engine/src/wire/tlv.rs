@@ -20,6 +20,7 @@ pub mod code {
     pub const PURGE_ORIGINATOR: u8 = 13;
     pub const LSP_BUFFER_SIZE: u8 = 14;
     pub const REVERSE_METRIC: u8 = 16;
+    pub const FLOODING_PARAMETERS: u8 = 21;
     pub const EXTENDED_IS_REACH: u8 = 22;
     pub const IPV4_INTERNAL_REACH: u8 = 128;
     pub const PROTOCOLS: u8 = 129;

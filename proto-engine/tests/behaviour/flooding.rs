@@ -173,6 +173,7 @@ fn an_lsp_is_sent_again_until_it_is_acknowledged() {
 #[test]
 fn lsps_are_paced_and_own_ones_go_first() {
     let (mut lab, wire, onward) = Lab::with_peer();
+    lab.circuit(1, &onward.name, |circuit| circuit.fast_flooding = false);
     let sent = lab.watch(1, &onward, LSP, |lab| {
         lab.feed(&wire, &many(100));
         lab.configure(1, |config| config.hostname = Some("urgent".into()));

@@ -5,6 +5,7 @@ mod attributes;
 mod authentication;
 mod bfd;
 mod configuration;
+mod fast_flooding;
 mod flex_algos;
 mod flooding;
 mod forwarding;

@@ -64,6 +64,9 @@ fn read_flooding(interface: &Section<'_>, config: &mut CircuitConfig) -> Result<
     if let Some(milliseconds) = interface.timer("lsp-pacing-interval")? {
         config.lsp_pacing_interval = Duration::from_millis(milliseconds);
     }
+    let fast = interface.section("fast-flooding");
+    fast.assign("enabled", &mut config.fast_flooding);
+    fast.assign("receive-window", &mut config.receive_window);
     for (name, setting) in [
         (
             "lsp-retransmit-interval",

@@ -46,6 +46,18 @@ fn write_adjacency(out: &mut Writer<'_>, adjacency: &Adjacency, now: Time) {
     if let Some(request) = adjacency.reverse_metric {
         out.container("reverse-metric", |out| write_reverse_metric(out, request));
     }
+    out.container("flooding-parameters", |out| {
+        let stated = adjacency.flooding;
+        let micros = stated.transmission_interval.map(|it| it.as_micros());
+        out.optional_leaf("burst-size", stated.burst_size);
+        out.optional_leaf("transmission-interval", micros);
+        out.optional_leaf("lsps-per-psnp", stated.lsps_per_psnp);
+        out.optional_leaf(
+            "psnp-interval",
+            stated.psnp_interval.map(|it| it.as_millis()),
+        );
+        out.optional_leaf("receive-window", stated.receive_window);
+    });
 }
 
 fn write_reverse_metric(out: &mut Writer<'_>, request: ReverseMetric) {
