@@ -116,9 +116,19 @@ class Session:
 
     def receive(self):
         """The next message of any kind. Raises EOFError once the server has closed."""
-        message = Message(self._read_message())
+        message = Message(self.receive_text())
         record.netconf_message(message.root)
         return message
+
+    def receive_text(self):
+        if not self.is_chunked:
+            return self._read_through(DELIMITER).removesuffix(DELIMITER)
+        text = []
+        while (header := self._read(2) + self._read_through(b"\n")) != b"\n##\n":
+            assert re.fullmatch(rb"\n#[1-9][0-9]*\n", header), header
+            # Strict decoding of each chunk catches a character that was cut in two.
+            text.append(self._read(int(header[2:])).decode())
+        return "".join(text)
 
     def reply(self):
         """The next rpc-reply. Notifications before it are kept for `notification`."""
@@ -178,16 +188,6 @@ class Session:
 
     def get(self, subtree=None):
         return self.do(f"<get>{_filter(subtree)}</get>")
-
-    def _read_message(self):
-        if not self.is_chunked:
-            return self._read_through(DELIMITER).removesuffix(DELIMITER)
-        text = []
-        while (header := self._read(2) + self._read_through(b"\n")) != b"\n##\n":
-            assert re.fullmatch(rb"\n#[1-9][0-9]*\n", header), header
-            # Strict decoding of each chunk catches a character that was cut in two.
-            text.append(self._read(int(header[2:])).decode())
-        return "".join(text)
 
     def _read(self, count):
         while len(self._unread) < count:
