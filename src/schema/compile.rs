@@ -1,7 +1,7 @@
 //! Mirrors libyang's compiled tree as [`SchemaNode`]s.
 
 use std::sync::OnceLock;
-use std::{iter, ptr};
+use std::{iter, mem, ptr};
 
 use yang3::ffi;
 
@@ -98,7 +98,7 @@ impl Builder {
         // SAFETY: the caller's promise; a case's parent is its choice.
         unsafe {
             while let Some(raw) = next.as_ref() {
-                next = raw.next;
+                let (pointer, above) = (mem::replace(&mut next, raw.next), raw.parent);
                 match u32::from(raw.nodetype) {
                     ffi::LYS_CHOICE => {
                         self.add_siblings(ffi::lysc_node_child(raw), parent, cases, found)
@@ -121,23 +121,29 @@ impl Builder {
                             found,
                         );
                     }
-                    _ => found.extend(self.add(raw, parent, cases)),
+                    _ => found.extend(self.add(pointer.cast_mut(), parent, cases)),
                 }
                 // The children of all cases of a choice may be linked as one list.
-                if next
-                    .as_ref()
-                    .is_some_and(|sibling| sibling.parent != raw.parent)
-                {
+                if next.as_ref().is_some_and(|sibling| sibling.parent != above) {
                     break;
                 }
             }
         }
     }
 
+    /// It takes a pointer since it writes to the node. The optimiser drops a write through a `Raw`.
+    ///
     /// # Safety
-    /// As for [`Self::add_siblings`].
-    unsafe fn add(&mut self, raw: Raw, parent: SchemaNode, cases: &[Case]) -> Option<SchemaNode> {
+    /// As for [`Self::add_siblings`], and no reference to the node is used afterwards.
+    unsafe fn add(
+        &mut self,
+        pointer: *mut ffi::lysc_node,
+        parent: SchemaNode,
+        cases: &[Case],
+    ) -> Option<SchemaNode> {
         self.count += 1;
+        // SAFETY: the caller's promise. It is not used after the write below.
+        let raw: Raw = unsafe { &*pointer };
         let kind = kind_of(raw);
         let has_value = matches!(kind, Kind::Leaf | Kind::LeafList);
         // SAFETY: the caller's promise.
@@ -183,10 +189,10 @@ impl Builder {
                 },
                 order: self.count,
                 below: OnceLock::new(),
-                raw: Compiled(raw),
+                raw: Compiled(pointer),
             }));
-            let (node, raw) = (SchemaNode(definition), ptr::from_ref(raw));
-            (*raw.cast_mut()).priv_ = ptr::from_ref(definition).cast_mut().cast();
+            let (node, raw) = (SchemaNode(definition), pointer.cast_const());
+            (*pointer).priv_ = ptr::from_ref(definition).cast_mut().cast();
 
             let mut children = Vec::new();
             self.add_siblings(ffi::lysc_node_child(raw), node, &[], &mut children);
