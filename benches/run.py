@@ -10,7 +10,7 @@ import resource
 
 from support.network.namespace import Namespace
 
-BENCHMARKS = ["management", "restconf", "subscribers", "routing", "flooding", "scale"]
+BENCHMARKS = ["management", "restconf", "subscribers", "routing", "flooding", "ti_lfa", "engine"]
 
 
 def main() -> None:

@@ -1,0 +1,11 @@
+"""The engine alone, in the simulator: grids of up to 100,000 routers, and flexible algorithms."""
+
+import subprocess
+
+
+def run() -> None:
+    # The namespace that benchmarks run in has no way out, and scripts/bench has fetched the crates.
+    command = "cargo bench --quiet --frozen --target-dir target --workspace --bench"
+    for name in ("scale", "flex_algo"):
+        subprocess.run([*command.split(), name], check=True)
+        print(flush=True)
