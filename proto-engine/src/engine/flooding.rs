@@ -28,6 +28,10 @@ impl FloodState {
         self.waiting.cancel(lsp);
         self.unacknowledged.cancel(lsp);
     }
+
+    pub(super) fn forget_sent(&mut self) {
+        self.unacknowledged = Schedule::default();
+    }
 }
 
 impl Circuit {

@@ -51,7 +51,6 @@ pub(crate) use neighbor::{MAX_LINK_METRIC, MAX_NARROW_METRIC};
 pub(crate) use pdu::{Pdu, PduType};
 pub(crate) use prefix::MAX_PATH_METRIC;
 pub(crate) use reader::Reader;
-pub(crate) use reader::Reader;
 pub(crate) use restart::{Acknowledgement, RestartSignal};
 pub(crate) use snp::Snp;
 pub(crate) use sub_tlvs::SubTlvs;

@@ -183,10 +183,6 @@ impl Lab {
         self.revive(number, Inheritance::default());
     }
 
-    pub fn crash(&mut self, number: u8) {
-        self.network.crash(self.routers[&number].id);
-    }
-
     /// Gives a router that has crashed its settings again.
     pub fn revive(&mut self, number: u8, inheritance: Inheritance) {
         let Router {

@@ -139,7 +139,12 @@ impl State for IsisState {
         let node = config.schema_node();
         if node.name == "control-plane-protocol" {
             let moments = self.instances.keys().filter_map(|name| self.moment(name));
-            return bfd::write(out, config, moments.map(|it| &it.snapshot), self.clock);
+            return bfd::write(
+                out,
+                config,
+                moments.map(|it| &it.snapshot),
+                self.router.clock(),
+            );
         }
         if node.is("ietf-segment-routing-mpls", "sr-mpls") {
             return self.write_segment_routing(out);

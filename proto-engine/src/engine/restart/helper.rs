@@ -7,7 +7,6 @@ use super::{Phase, RestartTimer};
 use crate::AdjacencyState::Up;
 use crate::engine::{Circuit, Engine};
 use crate::restart::RestartMode;
-use crate::schedule::Schedule;
 use crate::time::seconds;
 use crate::wire::{Acknowledgement, HelloKind, RestartSignal};
 use crate::{Adjacency, AdjacencyReason, CircuitId, Level};
@@ -108,7 +107,7 @@ impl Engine {
                 }
             }
             // What was sent while the neighbour was away must not wait for its retransmission.
-            Some(circuit) => circuit.flood[level].lsps = Schedule::default(),
+            Some(circuit) => circuit.flood[level].forget_sent(),
             None => return,
         }
         self.synchronise(id, level);
