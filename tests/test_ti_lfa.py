@@ -66,6 +66,11 @@ def avoided(rest, router):
     return {kind.split("-")[-2] for kind in kinds} - {"downstream"}
 
 
+def wishing(**priorities):
+    wishes = {name.replace("_", "-"): {"priority": it} for name, it in priorities.items()}
+    return {TI_LFA: ON | {"selection-tie-breakers": wishes}}
+
+
 def backup(rest, label):
     [entry] = find(rest, f"{ISIS}/{OWN}:label-table/entry={label}") or [{}]
     hop = entry.get("next-hop", [{}])[0].get("backup")
@@ -106,10 +111,6 @@ def test_levels_and_tie_breakers_choose_what_is_avoided(start_lab):
     r0, _, _, _, r4, _ = start(start_lab, "grid:2x3", 6, SR_MPLS)
     edit(r4, core=interfaces({"to-r5": {"metric": {"value": 50}}}))
 
-    def wishing(**priorities):
-        wishes = {name.replace("_", "-"): {"priority": it} for name, it in priorities.items()}
-        return {TI_LFA: ON | {"selection-tie-breakers": wishes}}
-
     for lfa, expected in [
         ({"level-2": {TI_LFA: ON}}, {"link"}),
         ({"level-1": {TI_LFA: ON}}, set()),
@@ -118,3 +119,17 @@ def test_levels_and_tie_breakers_choose_what_is_avoided(start_lab):
     ]:
         protect(r0, {"lfa": lfa})
         eventually(partial(avoided, r0, 2), expected)
+
+
+def test_priority_decides_between_the_neighbor_and_shared_risks(start_lab):
+    # In that grid, r4 can avoid r1 only by the link to r3, which shares a risk with that to r1.
+    r4 = start(start_lab, "grid:2x3", 6, SR_MPLS)[4]
+    risk = {"osiris-isis:link-attributes": {"srlg": [7]}}
+    edit(r4, core=interfaces({"to-r1": risk, "to-r3": risk | {"metric": {"value": 15}}}))
+
+    def exits():
+        return [it["osiris-isis:outgoing-interface"] for it in alternates(r4, 0) if it["best"]]
+
+    for node, srlg, expected in [(2, 1, "to-r5"), (1, 2, "to-r3")]:
+        protect(r4, {"lfa": wishing(node_protection=node, srlg_disjoint=srlg)})
+        eventually(exits, [expected])

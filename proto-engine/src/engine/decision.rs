@@ -240,6 +240,7 @@ impl Engine {
                 triggers,
             },
         );
+        self.update_risks(level, &pending.nodes);
         self.update_flex_algos(level, &pending.nodes, stale);
         self.read_segments(level, &pending.nodes, kind == SpfKind::Full, stale);
         kind

@@ -11,9 +11,12 @@ use smallvec::{SmallVec, smallvec};
 use super::Engine;
 use super::takeover::Takeover;
 use crate::protection::Target;
-use crate::spf::{CircuitRole, Planner, Survey};
+use crate::spf::{CircuitRole, Planner, Risks, Survey};
 use crate::sr::{Algorithm, Fec, Goal, NodeSids, PrefixSids, Scope, Steering};
-use crate::{CircuitId, InterfaceName, Level, NextHop, NextHops, PerLevel, Protection, Segment};
+use crate::wire::Application;
+use crate::{
+    CircuitId, InterfaceName, Level, NextHop, NextHops, NodeId, PerLevel, Protection, Segment,
+};
 
 /// About how many alternates are weighed in one step.
 const STEP: usize = 4096;
@@ -27,6 +30,8 @@ pub(super) struct Repairs {
     roles: PerLevel<BTreeMap<InterfaceName, CircuitRole>>,
     /// How many of the roles ask for protection.
     protected_circuits: usize,
+    /// Read when a plan first needs them, and kept in step until a role changes.
+    risks: PerLevel<Option<Risks>>,
     /// Each is made when a target first needs it, and is `None` if no exit is protected.
     plans: BTreeMap<Scope, Option<(Planner, NodeSids)>>,
     /// The targets whose alternates are still to be found. A route stands for its labels too.
@@ -130,9 +135,11 @@ impl Engine {
         let Some(circuit) = self.circuits.get(id) else {
             return;
         };
+        let attributes = circuit.config.attributes.iter();
+        let groups = attributes.flat_map(|it| it.srlgs_for(Application::Lfa));
         let role = CircuitRole {
             config: circuit.config.fast_reroute[level],
-            groups: Vec::new(),
+            groups: groups.copied().collect(),
             msd: circuit.msd(&self.config),
         };
         let new = Some(role).filter(|role| circuit.runs(level) && *role != CircuitRole::default());
@@ -149,7 +156,17 @@ impl Engine {
             None => repairs.roles[level].remove(name),
         };
         repairs.protected_circuits -= protects(&old);
+        repairs.risks[level] = None;
         repairs.start_over();
+    }
+
+    /// Follows nodes whose LSPs have changed. Their risks can change while all paths stay.
+    pub(super) fn update_risks(&mut self, level: Level, changed: &BTreeSet<NodeId>) {
+        if let Some(risks) = &mut self.repairs.risks[level]
+            && risks.update(&self.databases[level].lsps, changed.iter().copied())
+        {
+            self.repairs.start_over();
+        }
     }
 
     /// Finds the alternates of a target, or else takes a step towards that. Tells the work done.
@@ -219,12 +236,17 @@ impl Engine {
         let (paths, sids) = (self.decision.paths(scope), &self.segments.prefixes);
         match self.repairs.plans.get_mut(&scope) {
             None => {
+                let roles = &self.repairs.roles[scope.level];
+                let risks = &mut self.repairs.risks[scope.level];
+                if risks.is_none() && roles.values().any(|it| !it.groups.is_empty()) {
+                    *risks = Some(Risks::read(&self.databases[scope.level].lsps));
+                }
                 let planner = Planner::new(&Survey {
                     paths,
                     root: self.system_id,
                     is_ipv4: scope.is_ipv4,
-                    roles: &self.repairs.roles[scope.level],
-                    risks: &[],
+                    roles,
+                    risks: risks.as_ref(),
                 });
                 let plan = planner.map(|planner| {
                     let config = self.config.segment_routing.as_ref();

@@ -17,5 +17,5 @@ pub(crate) use next_hops::NextHopPool;
 pub(crate) use node::DEFAULT_PREFIXES;
 pub(crate) use partition::Partition;
 pub(crate) use paths::{FirstHop, Paths};
-pub(crate) use repair::{CircuitRole, DataPlane, Planner, Survey};
+pub(crate) use repair::{CircuitRole, DataPlane, Planner, Risks, Survey};
 pub(crate) use select::{Best, best_route};

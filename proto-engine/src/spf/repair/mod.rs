@@ -11,10 +11,12 @@ mod hazard;
 mod lfa;
 mod map;
 mod planner;
+mod risks;
 mod survey;
 mod ti_lfa;
 
 pub(crate) use planner::Planner;
+pub(crate) use risks::Risks;
 pub(crate) use survey::{CircuitRole, Survey};
 
 use crate::{NextHop, Segment, SystemId};

@@ -5,12 +5,13 @@ use std::collections::{BTreeMap, BTreeSet};
 use ipnet::IpNet;
 use smallvec::SmallVec;
 
+use super::Risks;
 use super::map::{Cost, Home, Link, Map};
 use crate::spf::Paths;
 use crate::spf::graph::{Advertisement, Slot};
 use crate::spf::node::Form;
 use crate::wire::MAX_LINK_METRIC;
-use crate::{InterfaceName, Level, NextHop, NodeId, RerouteConfig, SystemId};
+use crate::{InterfaceName, Level, NextHop, RerouteConfig, SystemId};
 
 /// The settings of a circuit that bear on repairs.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -22,13 +23,6 @@ pub(crate) struct CircuitRole {
     pub(crate) msd: Option<u8>,
 }
 
-/// Another router's link that is in a shared risk link group.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct SharedRisk {
-    pub(crate) group: u32,
-    pub(crate) ends: [NodeId; 2],
-}
-
 /// The network that repairs are planned in, for one address family.
 pub(crate) struct Survey<'a> {
     pub(crate) paths: &'a Paths,
@@ -36,7 +30,8 @@ pub(crate) struct Survey<'a> {
     pub(crate) is_ipv4: bool,
     /// A circuit that is absent has the default role.
     pub(crate) roles: &'a BTreeMap<InterfaceName, CircuitRole>,
-    pub(crate) risks: &'a [SharedRisk],
+    /// `None` if no circuit is in a group.
+    pub(crate) risks: Option<&'a Risks>,
 }
 
 /// A way out of the repairing router.
@@ -96,12 +91,10 @@ impl Survey<'_> {
 
     /// Both directions of the links, not the root's own, that are in any of `groups`.
     pub(super) fn links_at_risk(&self, map: &Map, groups: &[u32]) -> BTreeSet<Link> {
-        let remote = self
-            .risks
-            .iter()
-            .filter(|risk| groups.contains(&risk.group) && !risk.ends.contains(&self.root.node()));
-        let links = remote.filter_map(|risk| {
-            let [a, b] = risk.ends.map(|end| self.paths.graph.slot(end));
+        let all = self.risks.iter().flat_map(|it| it.links_in(groups));
+        let remote = all.filter(|ends| !ends.contains(&self.root.node()));
+        let links = remote.filter_map(|ends| {
+            let [a, b] = ends.map(|end| self.paths.graph.slot(end));
             Some([map.link(a?, b?), map.link(b?, a?)])
         });
         links.flatten().flatten().collect()
