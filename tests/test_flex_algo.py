@@ -161,14 +161,13 @@ def test_a_received_definition_is_shown_and_an_unsupported_one_is_notified(route
     ipv4, ipv6 = b"\0\0\0\x01\x48\x0a" + metric, b"\0\0\0\x01\x20\x08\x20" + metric
     prefixes = tlv(135, ipv4) + tlv(235, b"\0\x02", ipv4)
     prefixes += tlv(236, ipv6) + tlv(237, b"\0\x02", ipv6)
-    neighbor.announce()
-    neighbor.send(pdu.lsp(2, capability + prefixes, fragment=1))
+    neighbor.announce(more=capability + prefixes)
 
     assert router.notification("flex-algo-not-supported").value("algo-number") == "128"
     level = state(rest, "level=2")
     assert level["participation"] == "unsupported-definition"
     assert level["definition-source"] == "0000.0000.0002"
-    [lsp] = rest.read(f"{ISIS}/database/levels=2/lsp=0000.0000.0002.00-01")
+    [lsp] = rest.read(f"{ISIS}/database/levels=2/lsp=0000.0000.0002.00-00")
     [shown] = lsp["router-capabilities"]["router-capability"]
     assert shown["ietf-isis-flex-algo:fad-tlvs"]["fad-tlv"] == [
         {

@@ -76,9 +76,7 @@ def test_the_direct_protocol_cannot_be_configured(session):
 
 def test_what_the_router_lacks_is_not_in_the_schema(session):
     for edit in [
-        config.isis("<graceful-restart><enabled>true</enabled></graceful-restart>"),
-        config.isis(f"<segment-routing {config.xmlns('ietf-isis-sr')}/>"),
-        config.circuit("east", f"<generic-metrics {config.xmlns('ietf-isis-flex-algo-bw-con')}/>"),
+        f"<routing {config.xmlns('ietf-routing')}><mpls {config.xmlns('ietf-mpls')}/></routing>",
         f"<key-chains {config.xmlns('ietf-key-chain')}><aes-key-wrap/></key-chains>",
     ]:
         assert session.try_edit(edit).error_tag == "unknown-element"

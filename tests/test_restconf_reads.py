@@ -364,15 +364,15 @@ def test_with_origin(rest):
 
 
 def test_the_library_leads_to_a_submodule_of_an_imported_module(server, tmp_path):
-    text = server.ncclient().get_schema("ietf-te-types").data
+    text = server.ncclient().get_schema("ietf-routing-types").data
     text = re.sub(r"\n  prefix .*;", r"\g<0> include part;", text, count=1)
-    (tmp_path / "ietf-te-types.yang").write_text(text)
-    part = "yang-version 1.1; belongs-to ietf-te-types { prefix t; } revision 2020-01-01;"
+    (tmp_path / "ietf-routing-types.yang").write_text(text)
+    part = "yang-version 1.1; belongs-to ietf-routing-types { prefix t; } revision 2020-01-01;"
     (tmp_path / "part.yang").write_text(f"submodule part {{ {part} }}")
     rest = server.restart("--yang-dir", tmp_path).restconf()
 
     [every] = rest.read(f"{DATA}/ietf-yang-library:yang-library")["module-set"]
-    [module] = [it for it in every["import-only-module"] if it["name"] == "ietf-te-types"]
+    [module] = [it for it in every["import-only-module"] if it["name"] == "ietf-routing-types"]
     [submodule] = module["submodule"]
     assert (submodule["name"], submodule["revision"]) == ("part", "2020-01-01")
     assert part in rest.get(submodule["location"][0], headers={"Accept": "*/*"}).text

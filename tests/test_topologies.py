@@ -103,7 +103,7 @@ def test_a_disabled_topology_leaves_its_family_in_the_standard_one(routers):
     off = config.isis(topology("ipv6", within("enabled", "false")))
     r1.edit(off)
     wait_for_costs(r0, 10, None)
-    assert far_lsp("mt-id") == far_lsp("node-tag/tag") == []
+    wait_for(lambda: far_lsp("mt-id") == far_lsp("node-tag/tag") == [], "an LSP without it")
     r0.edit(off)
     wait_for_costs(r0, 10, 10)
 
