@@ -23,7 +23,7 @@ use std::sync::OnceLock;
 
 pub use constraint::{Constraint, Reads};
 pub use facts::TypeFacts;
-pub use instance::{Handle, Instance, Location, Violation};
+pub use instance::{Handle, Instance, Location, Verdict, Violation};
 pub use module::Module;
 pub use node::{Kind, SchemaNode};
 pub use value::{Key, Value, ValueKind, is_yang_char};

@@ -8,15 +8,18 @@ mod tests;
 
 use std::cell::RefCell;
 use std::collections::{BTreeSet, HashSet};
+use std::{panic, thread};
 
 use plan::Plan;
 
 use super::error::MOST_ERRORS;
-use super::{Branch, Change, Edit, Error, Path, Result, Step, Tag, Tree, diff};
-use crate::schema::{Handle, Instance, Kind, SchemaNode, Violation};
+use super::{Branch, Change, Edit, Error, Node, Path, Result, Step, Tag, Tree, diff};
+use crate::schema::{self, Handle, Instance, Kind, SchemaNode, Violation};
 
-/// Entries per slice. libyang's trees are large, so a big change is judged in parts.
-const BATCH: usize = 256;
+/// The fewest entries per slice. With their defaults, many more would outgrow the CPU's cache.
+const BATCH: usize = 32;
+/// Less work is not worth a thread.
+const BATCHES_PER_THREAD: usize = 8;
 
 pub struct Validator(Plan);
 
@@ -108,8 +111,8 @@ impl Validator {
     ) -> Result<()> {
         let affected: Vec<Path> = self.0.affected(tree, changes).into_iter().collect();
         let (mut errors, mut seen, mut gone) = (Vec::new(), HashSet::new(), BTreeSet::new());
-        for batch in affected.chunks(BATCH) {
-            let verdict = instantiate(&self.0.slice(tree, batch))?.0.validate();
+        for verdict in self.judge_entries(tree, &affected) {
+            let verdict = verdict?;
             gone.extend(verdict.dropped.into_iter().map(Path::from));
             // What is outside the batch's entries is in every slice.
             let found = verdict.violations.into_iter().map(error_of);
@@ -119,6 +122,39 @@ impl Validator {
         }
         dropped.extend(gone);
         Error::unless_empty(errors)
+    }
+
+    /// libyang's verdicts on slices that between them hold `entries`, in order.
+    fn judge_entries(&self, tree: &Tree, entries: &[Path]) -> Vec<Result<schema::Verdict>> {
+        let judge = |batch| Ok(instantiate(&self.0.slice(tree, batch))?.0.validate());
+        if entries.len() <= BATCH {
+            return entries.chunks(BATCH).map(judge).collect();
+        }
+        // What is outside the sliced lists is judged with each batch, so it must not outweigh one.
+        let size = BATCH.max(count_nodes(&self.0.slice(tree, [])) / 4);
+        let cores = thread::available_parallelism().map_or(1, usize::from);
+        let share = entries.len().div_ceil(cores).max(size * BATCHES_PER_THREAD);
+        let judge_share = |at| {
+            let own = entries.chunks(share).nth(at).unwrap_or_default();
+            Vec::from_iter(own.chunks(size).map(judge))
+        };
+        thread::scope(|scope| {
+            let start = |at| {
+                (
+                    at,
+                    thread::Builder::new().spawn_scoped(scope, move || judge_share(at)),
+                )
+            };
+            let others = Vec::from_iter((1..entries.len().div_ceil(share)).map(start));
+            let mut verdicts = judge_share(0);
+            for (at, thread) in others {
+                verdicts.extend(match thread {
+                    Ok(thread) => thread.join().unwrap_or_else(|it| panic::resume_unwind(it)),
+                    Err(_) => judge_share(at),
+                });
+            }
+            verdicts
+        })
     }
 
     /// Evaluates the `when` statements on the defaults of `tree`.
@@ -157,6 +193,11 @@ impl Conditions<'_> {
         });
         existing.contains(&parent.join(node))
     }
+}
+
+fn count_nodes(branch: &Branch) -> usize {
+    let size = |(_, node): (_, &Node)| 1 + node.as_branch().map_or(0, count_nodes);
+    branch.instances().map(size).sum()
 }
 
 /// `tree` as libyang's, and the number of its nodes.
