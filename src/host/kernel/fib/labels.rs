@@ -74,6 +74,17 @@ impl LabelTable {
             .extend(self.offers.keys().map(|&(label, _)| label));
     }
 
+    /// The steps that remove the kernel's `entries`, but those of the instances that `stay`.
+    pub fn sweep(
+        &self,
+        entries: &[mpls::Entry],
+        stay: impl Fn(InstanceId) -> bool,
+    ) -> Vec<LabelStep> {
+        let labels = entries.iter().map(|entry| entry.label);
+        let doomed = labels.filter(|&label| !self.winner(label).is_some_and(|(it, _)| stay(it)));
+        doomed.map(LabelStep::Delete).collect()
+    }
+
     /// The steps that bring the kernel up to date, which from now on count as taken.
     pub fn plan(&mut self) -> Vec<LabelStep> {
         let dirty = mem::take(&mut self.dirty).into_iter();
@@ -144,6 +155,20 @@ mod tests {
         table.offer(InstanceId(0), LABEL, None);
         assert_eq!(table.plan(), []);
         assert!(table.is_complete());
+    }
+
+    #[test]
+    fn a_sweep_spares_only_the_labels_of_instances_that_stay() {
+        let mut table = LabelTable::default();
+        let found = [mpls::Entry {
+            label: LABEL,
+            is_isis: true,
+            hops: through(7),
+        }];
+        assert_eq!(table.sweep(&found, |_| true), [Delete(LABEL)]);
+        table.offer(InstanceId(0), LABEL, Some(through(7)));
+        assert_eq!(table.sweep(&found, |_| true), []);
+        assert_eq!(table.sweep(&found, |_| false), [Delete(LABEL)]);
     }
 
     #[test]

@@ -249,7 +249,7 @@ impl Writer {
             None if steps.is_empty() => {}
             None => tracing::info!(routes = steps.len(), "removed IS-IS routes from the kernel"),
         }
-        self.sweep_labels();
+        self.sweep_labels(stay);
     }
 
     /// Takes `steps` in order, and returns those that failed.

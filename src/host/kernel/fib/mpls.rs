@@ -5,6 +5,7 @@ use std::io;
 use super::labels::LabelStep;
 use super::{BATCH, Step, Writer};
 use crate::host::kernel::netlink::{Refusal, mpls};
+use crate::host::rib::Owner;
 
 impl Writer {
     pub(super) fn write_labels(&mut self) {
@@ -36,11 +37,10 @@ impl Writer {
         }
     }
 
-    /// Removes every `proto isis` label, whoever left it.
-    pub(super) fn sweep_labels(&mut self) {
+    pub(super) fn sweep_labels(&mut self, stay: impl Fn(Owner) -> bool) {
         let entries = mpls::dump(&mut self.requests).unwrap_or_default();
-        let steps = entries.iter().map(|entry| LabelStep::Delete(entry.label));
-        self.execute_labels(&Vec::from_iter(steps));
+        let steps = self.labels.sweep(&entries, |id| stay(Owner::Instance(id)));
+        self.execute_labels(&steps);
     }
 
     /// If a route was refused for its labels, all routes do without from now on. Tells whether so.

@@ -127,22 +127,17 @@ impl Table {
     }
 
     /// Takes `routes` as all that the kernel has of ours.
-    pub fn audit(&mut self, routes: Vec<Route>) {
-        let found: HashMap<_, _> = routes.iter().map(|route| (route.key, route)).collect();
+    pub fn audit(&mut self, mut routes: Vec<Route>) {
+        routes.sort_unstable_by_key(|route| route.key);
         for (&prefix, entry) in &mut self.entries {
-            let believed = entry.installed.take();
-            let known = believed.as_ref().map(|route| route.priority);
+            let known = entry.installed.as_ref().map(|route| route.priority);
             entry.installed = known.or(entry.best().map(priority)).and_then(|priority| {
-                let route = found.get(&Key { prefix, priority })?;
-                let (hops, special) = (route.hops.as_slice(), route.special);
-                let unchanged =
-                    believed.filter(|route| *route.hops == *hops && route.special == special);
-                unchanged.or_else(|| {
-                    Some(KernelRoute {
-                        priority,
-                        hops: hops.into(),
-                        special,
-                    })
+                let at = routes.binary_search_by_key(&Key { prefix, priority }, |it| it.key);
+                let route = &routes[at.ok()?];
+                Some(KernelRoute {
+                    priority,
+                    hops: route.hops.clone(),
+                    special: route.special,
                 })
             });
             self.dirty.push(prefix);

@@ -102,10 +102,10 @@ impl Netlink {
     pub fn dump<T>(
         &mut self,
         request: RouteNetlinkMessage,
-        parse: impl Fn(&Message) -> Option<T>,
+        mut parse: impl FnMut(&Message) -> Option<T>,
     ) -> io::Result<Vec<T>> {
         for _ in 0..DUMP_ATTEMPTS {
-            match self.query((request.clone(), NLM_F_DUMP), &parse) {
+            match self.query((request.clone(), NLM_F_DUMP), &mut parse) {
                 Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
                 result => return result,
             }
@@ -143,7 +143,7 @@ impl Netlink {
     fn query<T>(
         &mut self,
         request: Request,
-        parse: impl Fn(&Message) -> Option<T>,
+        mut parse: impl FnMut(&Message) -> Option<T>,
     ) -> io::Result<Vec<T>> {
         self.send([request])?;
         let (mut found, mut interrupted) = (Vec::new(), false);

@@ -1,7 +1,9 @@
 //! Routes of the main table, as netlink carries them.
 
+use std::collections::HashSet;
 use std::io;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
+use std::sync::Arc;
 
 use ipnet::IpNet;
 use netlink_packet_core::{NLM_F_CREATE, NLM_F_EXCL, NLM_F_REPLACE, Parseable};
@@ -11,7 +13,6 @@ use netlink_packet_route::route::{
 };
 use netlink_packet_route::{AddressFamily, RouteNetlinkMessage};
 use osiris_engine::sr::Labels;
-use smallvec::SmallVec;
 
 use super::{Message, Netlink, Request, mpls};
 use crate::host::SpecialNextHop;
@@ -26,7 +27,7 @@ const SPECIAL_TYPES: [(SpecialNextHop, RouteType); 4] = [
 ];
 
 /// What tells one route from another in the kernel.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Key {
     pub prefix: IpNet,
     pub priority: u32,
@@ -49,7 +50,7 @@ pub struct Route {
     pub is_isis: bool,
     pub special: Option<SpecialNextHop>,
     /// In ascending order. A special route has none.
-    pub hops: SmallVec<[Hop; 2]>,
+    pub hops: Arc<[Hop]>,
 }
 
 impl Route {
@@ -66,7 +67,7 @@ impl Route {
             AddressFamily::Inet6 => IpAddr::from(Ipv6Addr::UNSPECIFIED),
             _ => return None,
         };
-        let (mut priority, mut hops) = (0, SmallVec::new());
+        let (mut priority, mut hops) = (0, Vec::new());
         for attribute in &attributes {
             match attribute {
                 RouteAttribute::Destination(address) => destination = ip(address)?,
@@ -97,7 +98,7 @@ impl Route {
             key: Key { prefix, priority },
             is_isis,
             special,
-            hops,
+            hops: hops.into(),
         })
     }
 }
@@ -126,13 +127,22 @@ fn hop(link: u32, attributes: &[RouteAttribute], onlink: bool) -> Hop {
 /// Every route marked `proto isis`.
 pub fn dump(netlink: &mut Netlink) -> io::Result<Vec<Route>> {
     let mut routes = Vec::new();
+    // Thousands of routes share a few sets of next hops.
+    let mut known = HashSet::<Arc<[Hop]>>::new();
     for family in [AddressFamily::Inet, AddressFamily::Inet6] {
         let mut filter = RouteMessage::default();
         filter.header.address_family = family;
         filter.header.protocol = RouteProtocol::Isis;
         // A kernel without IPv6 answers with the routes of all other families.
         let wanted = |route: &Route| route.is_isis && family_of(route.key.prefix) == family;
-        let parse = |message: &Message| Route::parse(message).filter(wanted);
+        let parse = |message: &Message| {
+            let mut route = Route::parse(message).filter(wanted)?;
+            match known.get(&route.hops) {
+                Some(hops) => route.hops = hops.clone(),
+                None => drop(known.insert(route.hops.clone())),
+            }
+            Some(route)
+        };
         routes.extend(netlink.dump(RouteNetlinkMessage::GetRoute(filter), parse)?);
     }
     Ok(routes)
