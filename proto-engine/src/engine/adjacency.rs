@@ -19,7 +19,10 @@ impl Engine {
         let Some(circuit) = self.circuits.get_mut(id) else {
             return;
         };
-        circuit.hold_for_bfd(index, &mut new);
+        // An adjacency of the last life is not new, and so need not wait for its sessions.
+        if !self.restart.holds_back() {
+            circuit.hold_for_bfd(index, &mut new);
+        }
         let adjacencies = &mut circuit.state.adjacencies;
         let old = index.and_then(|index| adjacencies.get_mut(index));
         let old_state = old.as_ref().map_or(Down, |old| old.state);

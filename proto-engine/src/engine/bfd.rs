@@ -52,6 +52,19 @@ impl Engine {
         }
     }
 
+    /// Ends every session in a way that its peer does not take for a failure (RFC 5882 section
+    /// 3.2). Call it last, if forwarding is to outlive the process.
+    pub fn end_bfd(&mut self, now: Time) {
+        self.now = now;
+        let sessions = self.circuits.iter().flat_map(|circuit| {
+            let all = circuit.state.bfd_sessions.iter();
+            all.map(|it| (circuit.id, it.discriminator))
+        });
+        for (id, discriminator) in Vec::from_iter(sessions) {
+            self.remove_session(id, discriminator);
+        }
+    }
+
     /// Whether a datagram to `address` is for this router.
     pub(crate) fn has_address(&self, interface: &str, address: IpAddr) -> bool {
         let link = self.circuits.link(interface);

@@ -8,6 +8,7 @@ use ipnet::IpNet;
 use super::{Circuit, Engine};
 use crate::AdjacencyState::{Initializing, Up};
 use crate::bfd::{Path, State};
+use crate::restart::RestartMode::{Planning, Restarting};
 use crate::wire::BfdEnabled;
 use crate::{Adjacency, AdjacencyReason, CircuitId, Families, InstanceConfig, TopologyId};
 
@@ -133,6 +134,8 @@ impl Engine {
         let topology = self.config.topologies.of(peer);
         let lost: Vec<_> = (circuit.state.adjacencies.iter())
             .filter(|it| it.has_address(peer) && !circuit.bfd_excludes(it, topology))
+            // A restart takes BFD with it, but not forwarding (RFC 5882 section 4.3.2).
+            .filter(|it| !matches!(it.restart.mode, Planning | Restarting))
             .map(|it| it.snpa)
             .collect();
         self.drop_adjacencies(id, AdjacencyReason::BfdDown, |it| lost.contains(&it.snpa));

@@ -7,11 +7,15 @@ use rustc_hash::FxHashSet;
 
 use super::{Circuit, Engine};
 use crate::flex::FlexRoute;
+use crate::lsp::fragments_of;
 use crate::spf::Paths;
 use crate::sr::{
     AdjacencySid, AdjacencySids, LabelChange, LabelTable, Neighbor, PrefixSids, SidFault, Way,
 };
-use crate::{AdjacencyState, EventKind, InstanceConfig, Level, NodeId, PerLevel, SystemId};
+use crate::wire::{IsNeighbor, Joined, LinkAttribute, Sid};
+use crate::{
+    AdjacencyState, CircuitId, EventKind, InstanceConfig, Level, NodeId, PerLevel, SystemId,
+};
 
 #[derive(Debug, Default)]
 pub(super) struct Segments {
@@ -126,6 +130,20 @@ impl Engine {
         }
     }
 
+    /// Takes back the labels in the own LSPs of the last life, since other routers still push them.
+    pub(super) fn recall_adjacency_sids(&mut self) {
+        let mut advertised = Vec::new();
+        for level in Level::ALL {
+            let own = fragments_of(&self.databases[level].lsps, self.system_id.node());
+            for link in Joined::read(own).links {
+                advertised.extend(dynamic_sids(&link.whole()));
+            }
+        }
+        let circuits = self.circuits.iter();
+        let neighbors = circuits.flat_map(|it| neighbors(it, &self.config));
+        self.segments.adjacencies.recall(neighbors, advertised);
+    }
+
     /// Brings the adjacency SIDs into line with the adjacencies. It runs as own LSPs are built, so
     /// the label of a lost adjacency stays until the others are told.
     pub(super) fn assign_adjacency_sids(&mut self) {
@@ -159,6 +177,34 @@ impl Engine {
             }
         }
     }
+}
+
+/// The SIDs of an own link that are not configured, each with its circuit.
+fn dynamic_sids(link: &IsNeighbor<'_>) -> Vec<(CircuitId, AdjacencySid)> {
+    let attributes = link.sub_tlvs.clone().flat_map(LinkAttribute::decode);
+    let circuit = attributes.clone().find_map(|it| match it {
+        LinkAttribute::LinkIds { local, .. } => Some(CircuitId(local)),
+        _ => None,
+    });
+    let sids = attributes.filter_map(|it| {
+        let LinkAttribute::AdjSid(sid) = it else {
+            return None;
+        };
+        let (Sid::Label(label), false) = (sid.sid, sid.persistent) else {
+            return None;
+        };
+        let own = AdjacencySid {
+            neighbor: sid.lan_neighbor.unwrap_or(link.id.system),
+            label,
+            ipv6: sid.ipv6,
+            protected: sid.backup,
+            set: sid.set,
+            persistent: false,
+            weight: sid.weight,
+        };
+        Some((circuit?, own))
+    });
+    sids.collect()
 }
 
 /// A neighbour on a LAN has an adjacency for each level, and the same SIDs at both.

@@ -93,6 +93,34 @@ impl AdjacencySids {
         self.lost.clear();
     }
 
+    /// Starts again from the dynamic SIDs that an earlier life `advertised`.
+    pub(crate) fn recall<'a>(
+        &mut self,
+        neighbors: impl Iterator<Item = Neighbor<'a>>,
+        advertised: Vec<(CircuitId, AdjacencySid)>,
+    ) {
+        let mut labels = BTreeMap::<_, Vec<_>>::new();
+        let mut seen = BTreeSet::new();
+        for (circuit, sid) in advertised.iter().filter(|(_, sid)| seen.insert(sid.label)) {
+            let kind = (sid.neighbor, sid.ipv6, sid.protected, sid.set);
+            labels.entry(kind).or_default().push((*circuit, sid.label));
+        }
+        self.dynamic.clear();
+        for neighbor in neighbors {
+            for (purpose, _) in neighbor.purposes() {
+                let is_set = matches!(purpose.links, Links::Group(_));
+                let kind = (purpose.neighbor, purpose.ipv6, purpose.protected, is_set);
+                let Some(left) = labels.get_mut(&kind).filter(|it| !it.is_empty()) else {
+                    continue;
+                };
+                // Only a checkpoint keeps the IDs of circuits.
+                let own = left.iter().position(|it| it.0 == neighbor.circuit);
+                let entry = self.dynamic.entry(purpose);
+                entry.or_insert_with(|| left.remove(own.unwrap_or(0)).1);
+            }
+        }
+    }
+
     /// Gives the neighbours their SIDs, and makes `table` hold those and no other adjacency SIDs.
     /// `configured` are the SIDs that circuits name, whether or not those are up.
     pub(crate) fn assign(

@@ -10,6 +10,7 @@ mod resume;
 mod signal;
 
 use std::collections::BTreeSet;
+use std::time::Duration;
 
 use self::plan::Plan;
 use self::request::Synchronisation;
@@ -118,6 +119,9 @@ impl Engine {
         if self.restart.holds_back() {
             // Traffic has never left the router, so there is none to keep away.
             self.starting_since = None;
+            if self.config.max_metric != Some(Duration::MAX) {
+                self.timers.cancel(Timer::EndMaxMetric);
+            }
         }
         self.report_restart(step);
         self.run_levels(Some(self.config.levels));
@@ -169,6 +173,7 @@ impl Engine {
         if held_back {
             // What one level tells the other must be known before either speaks.
             self.decide();
+            self.recall_adjacency_sids();
             for level in self.running_levels() {
                 self.take_over_own_lsps(level);
             }

@@ -1,5 +1,7 @@
 //! Graceful restart in both roles (RFC 8706), and non-stop routing.
 
+mod features;
+
 use std::collections::BTreeMap;
 use std::time::Duration;
 
