@@ -77,6 +77,8 @@ def test_the_mode_chooses_the_form(router, neighbor):
     for_lfa = tlv(16, b"\x01\0\x20", tlv(3, words(256)), tlv(18, b"\0\0\x09"), speed)
     wait_to_hear(neighbor, 22, tlv(16, b"\x01\0\x50", speed), for_lfa)
     wait_to_hear(neighbor, 238, pdu.system(2) + b"\0\x01\0\x20", bytes([10, 0, 2, 2]) + words(8))
+    router.edit(mode("legacy"))
+    wait_to_hear(neighbor, 22, speed + for_lfa)
 
 
 REFUSED = [

@@ -211,6 +211,16 @@ def test_instances_divide_the_local_block(routers):
     wait_for(lambda: (labels("core"), labels("edge")) == ({15000}, {15500}), "two parts")
 
 
+def test_an_instance_cannot_leave_its_part_to_one_whose_neighbor_uses_it(routers):
+    r1 = routers[1]
+    assert r1.delete(f"{ISIS}/interfaces/interface=to-r0").ok
+    edge = AREA | enabled() | interfaces(adjacency("to-r0", 400))
+    edit(r1, core=enabled(), edge=edge, spare=AREA | enabled())
+    reply = r1.delete(f"{PROTOCOLS}/control-plane-protocol=ietf-isis:isis,spare")
+    assert reply.status_code == 400
+    assert "core" in reply.text
+
+
 def adjacency(interface, value, more=None):
     return {interface: adjacency_sids({"adj-sids": [{"value": value, **(more or {})}]})}
 

@@ -9,7 +9,7 @@ use crate::wire::Application;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum AttributeMode {
     /// The sub-TLVs of RFC 5305 and TLV 138, with the values of RSVP-TE. Flexible algorithms
-    /// have no legacy form, so they get sub-TLV 16 all the same (RFC 9350 section 12).
+    /// (RFC 9350 section 12) and applications with values of their own get sub-TLV 16 all the same.
     #[default]
     Legacy,
     /// Both forms.

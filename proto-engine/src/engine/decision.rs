@@ -428,7 +428,9 @@ impl Engine {
                 self.segments
                     .label(prefix, (way, &mut flexible), paths, self.system_id, config);
             sids_changed |= decision.flex_algos.store(prefix, flexible);
-            changed[Level::L1] |= sids_changed && downward.is_some();
+            // An own prefix is leaked without a route.
+            let may_leak = is_connected && is_border && !config.policy.leaking.is_off();
+            changed[Level::L1] |= sids_changed && (downward.is_some() || may_leak);
             changed[Level::L2] |= sids_changed && upward.is_some();
             changed[Level::L1] |= decision.set_propagated(Level::L1, prefix, downward);
             changed[Level::L2] |= decision.set_propagated(Level::L2, prefix, upward);

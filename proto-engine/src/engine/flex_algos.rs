@@ -2,12 +2,15 @@
 
 use std::collections::BTreeSet;
 
+use imbl::OrdMap;
 use ipnet::IpNet;
 
 use super::Engine;
 use crate::flex::LevelView;
+use crate::lsp::fragments_of;
 use crate::sr::Algorithm;
-use crate::{EventKind, Level, NodeId, Participation};
+use crate::wire::Joined;
+use crate::{EventKind, Level, Lsp, LspId, NodeId, Participation};
 
 impl Engine {
     /// Follows nodes whose LSPs have changed, after the plain paths have taken them in.
@@ -23,15 +26,19 @@ impl Engine {
         }
         let lsps = &self.databases[level].lsps;
         self.decision.flex_algos.read(level, lsps, changed);
+        // A repair names one of several parallel links, which the graph does not tell apart.
+        let has_parallels =
+            self.repairs.is_on() && changed.iter().any(|&it| has_parallel_links(lsps, it));
         for algorithm in algorithms {
+            if has_parallels {
+                self.forget_repairs(algorithm);
+            }
             if self.elect(level, algorithm) {
                 self.update_flex_paths(level, algorithm, &(&self.nodes(level) | changed), stale);
             } else {
                 self.update_flex_paths(level, algorithm, changed, stale);
             }
         }
-        // A repair names one of several parallel links, which the graph does not tell apart.
-        self.repairs.start_over();
     }
 
     /// Applies the list of algorithms. Own definitions take effect through own LSPs.
@@ -70,7 +77,7 @@ impl Engine {
         }
         let is_redefined = old.in_force() != new.in_force();
         if is_redefined {
-            self.repairs.start_over();
+            self.forget_repairs(algorithm);
             self.content_changed(level);
         }
         is_redefined
@@ -94,7 +101,7 @@ impl Engine {
             .flex_algos
             .update(algorithm, &view, changed, &mut decision.pool, stale)
         {
-            self.repairs.paths_changed();
+            self.forget_repairs(algorithm);
         }
     }
 
@@ -113,4 +120,12 @@ impl Engine {
             .map(|id| id.node)
             .collect()
     }
+}
+
+fn has_parallel_links(lsps: &OrdMap<LspId, Lsp>, node: NodeId) -> bool {
+    let mut seen = BTreeSet::new();
+    let links = Joined::read(fragments_of(lsps, node)).links;
+    !links
+        .iter()
+        .all(|it| seen.insert((it.topology, it.whole().id)))
 }

@@ -160,6 +160,21 @@ impl Engine {
         repairs.start_over();
     }
 
+    /// Finds the alternates of one flexible algorithm anew, and leaves those of the others.
+    pub(super) fn forget_repairs(&mut self, algorithm: Algorithm) {
+        let repairs = &mut self.repairs;
+        if !repairs.is_on() {
+            return;
+        }
+        repairs.plans.retain(|it, _| it.algorithm != algorithm);
+        for (&label, entry) in self.segments.table.entries() {
+            if matches!(entry.fec, Fec::Prefix(_, its) if its == algorithm) {
+                repairs.protection.remove(&Target::Label(label));
+                repairs.backlog.insert(Target::Label(label));
+            }
+        }
+    }
+
     /// Follows nodes whose LSPs have changed. Their risks can change while all paths stay.
     pub(super) fn update_risks(&mut self, level: Level, changed: &BTreeSet<NodeId>) {
         if let Some(risks) = &mut self.repairs.risks[level]

@@ -137,7 +137,7 @@ impl Engine {
             .and_then(|id| self.circuits.get(id));
         circuit.is_some_and(|circuit| {
             circuit
-                .neighbors(level)
+                .neighbors_in(level, self.config.topologies.of(hop.address))
                 .any(|it| it.system_id == hop.neighbor)
         })
     }

@@ -108,7 +108,8 @@ impl Definition {
             delays.is_some_and(|(own, most)| own > most),
             PruningRule::MaxDelay,
         )?;
-        Ok(metric)
+        // Across a link that costs nothing, each end would be the other's next hop.
+        Ok(metric.max(u32::from(self.metric_type != MetricType::IGP)))
     }
 
     /// RFC 9843 section 5.

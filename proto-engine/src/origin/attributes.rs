@@ -91,7 +91,10 @@ fn specific<T: Default + PartialEq>(
             Application::FlexAlgo => {
                 mode != AttributeMode::Legacy || is_configured || has_algorithms
             }
-            _ if mode == AttributeMode::Legacy => false,
+            // The legacy form can hold only one set of values, which is that of RSVP-TE.
+            _ if mode == AttributeMode::Legacy => {
+                is_configured && application != Application::RsvpTe
+            }
             // To name RSVP-TE is to say that it is enabled (section 5).
             Application::RsvpTe => is_configured,
             _ => true,

@@ -50,6 +50,11 @@ impl SubTlvs {
     pub(crate) fn split(&self, room: usize) -> (Vec<Vec<u8>>, usize) {
         let (mut parts, mut part, mut lost) = (Vec::new(), self.key.clone(), 0);
         for SubTlv { code, head, items } in &self.list {
+            // Only what no part could hold whole is divided.
+            let whole = 2 + head.len() + items.iter().map(Vec::len).sum::<usize>();
+            if part.len() + whole > room && self.key.len() + whole <= room {
+                parts.push(mem::replace(&mut part, self.key.clone()));
+            }
             // Where the length of this sub-TLV is in the current part.
             let mut open: Option<usize> = None;
             let bare = items.is_empty().then_some(&[][..]);

@@ -205,3 +205,23 @@ fn a_change_that_an_algorithm_cannot_see_does_not_recompute_it() {
     lab.attributes(2, &wires[1], |it| it.te_metric = Some(8));
     assert_eq!(runs(&mut lab), before.map(|runs| runs + 1));
 }
+
+#[test]
+fn a_definition_that_fits_one_tlv_is_never_divided() {
+    let mut lab = Lab::new(1);
+    lab.configure(1, |config| {
+        for number in 128..148 {
+            let own = config.flex_algos.entry(Algorithm(number)).or_default();
+            let definition = own.definition.get_or_insert_default();
+            definition.min_bandwidth = Some(gigabits(1));
+            definition.max_delay = Some(5);
+            definition.exclude_srlgs = [1, 2].into();
+        }
+    });
+    lab.run(1);
+    let own = lab.lsp(1, lsp_id(1, 0)).unwrap();
+    let capabilities = own.tlvs().filter(|it| it.code == 242);
+    // After the router ID and the flags.
+    let sub_tlvs = capabilities.flat_map(|it| wire::Tlvs::new(&it.value[5..]));
+    assert_eq!(sub_tlvs.filter(|it| it.code == 26).count(), 20);
+}

@@ -65,3 +65,18 @@ fn a_leaked_prefix_has_its_metric_too() {
     let fates = Plane::of(&lab).send(1, loopback(4), &[label_at(1, FLEX, 4)]);
     assert_eq!(fates, delivered(&[&[1, 3, 4]]));
 }
+
+#[test]
+fn a_border_routers_own_leaked_prefix_follows_its_sid() {
+    let (mut lab, _) = two_exits();
+    lab.circuit(2, "lo", |it| it.levels = Levels::L2);
+    lab.configure(2, |it| {
+        it.policy.leaking.within = [loopback(2)].into_iter().collect()
+    });
+    for index in [77, 78] {
+        lab.segment_routing(2, |it| _ = crate::segments::sid(it, loopback(2), index));
+        lab.run(12);
+        let labels = &lab.routes(1)[&loopback(2)].next_hops[0].labels;
+        assert_eq!(labels[..], [label(2000 + index)]);
+    }
+}

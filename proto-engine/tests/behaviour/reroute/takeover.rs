@@ -158,3 +158,28 @@ fn alternates_are_found_in_steps_once_the_routes_are_taken() {
         assert_eq!(progress.last(), Some(&prefixes.len()));
     });
 }
+
+#[test]
+fn bfd_brings_in_the_alternate_of_the_one_topology_that_failed() {
+    let (mut lab, wires) = kite();
+    for number in 1..=4 {
+        lab.configure(number, |it| {
+            it.topologies.ipv6.get_or_insert_default().id = TopologyId(2);
+            it.spf_delay.initial_delay = Duration::from_secs(6);
+        });
+    }
+    for number in [1, 2] {
+        lab.circuit(number, &wires[0].name, |it| {
+            it.bfd = Some(Default::default())
+        });
+    }
+    lab.run(60);
+    let runs = spf_runs(&mut lab);
+    let (ipv4, ipv6) = (false, true);
+    lab.network
+        .block_ip(wires[0].segment, Some(Families { ipv4, ipv6 }));
+    lab.run(4);
+    assert_eq!(spf_runs(&mut lab), runs);
+    let ways = [loopback(2), loopback6(2)].map(|it| lab.path(1, it).unwrap().1);
+    assert_eq!(ways, [[2], [3]]);
+}

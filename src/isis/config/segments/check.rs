@@ -20,6 +20,8 @@ pub fn check(transition: &Transition) -> Result<()> {
     let mut labels_changed = shared_changed;
     for change in changes(transition) {
         let Some(branch) = change.isis.clone() else {
+            // The others' shares of the SRLB grow.
+            labels_changed = true;
             continue;
         };
         let before = match protocols(old).entry(PROTOCOL, change.key()) {
