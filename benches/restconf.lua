@@ -4,7 +4,8 @@
 -- entry that was asked for and has not been answered yet.
 
 local requests, waiting, last, threads = {}, {}, 0, {}
-local entry = '^{"ietf%-interfaces:interface":%[{"name":"bench(%d+)","description":"link %1",.*}%]}$'
+-- An entry repeats its number, in its description or as its metric.
+local entry = '^{"ietf%-%a+:interface":%[{"name":"bench(%d+)",.-[ :]%1["}].*%]}$'
 wrong = 0
 
 function setup(thread)

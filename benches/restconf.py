@@ -7,7 +7,7 @@ from pathlib import Path
 from measure import AUTHORIZATION, Figures, print_table, require, serving
 from support import config
 from support.process import HOST
-from support.restconf import INTERFACES, in_datastore
+from support.restconf import INTERFACES, ISIS, in_datastore
 
 COUNT, CONNECTIONS, SECONDS = 10_000, 32, 5
 ENTRY = f"{INTERFACES}/interface=%s"
@@ -15,6 +15,7 @@ READS = {
     "running": in_datastore("running", ENTRY),
     "data, content=config": f"{ENTRY}?content=config",
     "data, with state": ENTRY,
+    "IS-IS, with state": f"{ISIS}/interfaces/interface=%s",
 }
 
 
@@ -39,6 +40,8 @@ def run() -> None:
         links = (
             config.interface(f"bench{n}", config.description(f"link {n}")) for n in range(COUNT)
         )
-        server.session().edit(config.interfaces(*links))
+        session = server.session()
+        session.edit(config.router({f"bench{n}": config.metric(n) for n in range(COUNT)}))
+        session.edit(config.interfaces(*links))
         columns = {name: measure(server.restconf_port, path) for name, path in READS.items()}
     print_table("One interface from", columns)

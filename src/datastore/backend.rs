@@ -28,6 +28,11 @@ pub trait Backend: Send + Sync {
         false
     }
 
+    /// Whether a read within `path`, which it serves, would wait for no other thread just now.
+    fn is_prompt(&self, _path: &[Step]) -> bool {
+        false
+    }
+
     /// A snapshot for one read. It is taken only if the read wants a node that this serves.
     fn state(&self) -> Option<Box<dyn State>> {
         None

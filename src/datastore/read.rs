@@ -82,6 +82,13 @@ pub struct Reader<'a> {
 type LazyState = OnceCell<Option<Box<dyn State>>>;
 
 impl Datastore {
+    /// Whether the state within `path`, which is not the root, can be had without waiting.
+    pub fn is_prompt(&self, path: &[Step]) -> bool {
+        let serves = |it: &Arc<dyn Backend>| path.first().is_none_or(|top| it.serves(top.node));
+        let mut serving = self.backends().into_iter().filter(serves);
+        serving.all(|it| it.is_prompt(path))
+    }
+
     pub fn reader(&self, caller: &Caller, source: Source) -> Reader<'_> {
         let snapshot = self.published.load();
         let has_state = matches!(source, Source::Operational | Source::Combined);

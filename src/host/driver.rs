@@ -8,7 +8,7 @@ use mio::Events;
 use osiris_engine::Time;
 
 use super::checkpoint::CheckpointWriter;
-use super::handle::{Message, Router};
+use super::handle::{Message, Order, Router};
 use super::network::Network;
 use super::node::Node;
 use super::worker::{Inbox, Worker};
@@ -120,8 +120,14 @@ impl<N: Network> Driver<N> {
             };
             match orders.next() {
                 Some(order) => {
-                    self.agenda.wake(*router, now);
-                    self.nodes[*router].obey(now, order, &mut self.network);
+                    let node = &mut self.nodes[*router];
+                    if !matches!(order, Order::Snapshot(..)) {
+                        self.agenda.wake(*router, now);
+                    } else if self.agenda.is_due(*router, now) {
+                        self.agenda
+                            .set(*router, node.advance(now, &mut self.network));
+                    }
+                    node.obey(now, order, &mut self.network);
                 }
                 None => self.unfinished = inbox.take(),
             }
@@ -150,6 +156,10 @@ impl Agenda {
             router,
             Some(self.due[router].map_or(now, |due| due.min(now))),
         );
+    }
+
+    fn is_due(&self, router: RouterId, now: Time) -> bool {
+        self.due[router].is_some_and(|due| due <= now)
     }
 
     fn next(&self) -> Option<Time> {

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeSet, HashMap};
 use std::io;
-use std::sync::atomic::{AtomicU32, Ordering};
+use std::sync::atomic::{AtomicU32, AtomicU64, Ordering};
 use std::sync::{Arc, mpsc};
 
 use ipnet::IpNet;
@@ -12,6 +12,7 @@ use osiris_engine::{
 use parking_lot::Mutex;
 use tracing::Span;
 
+use super::latest::Latest;
 use super::link::{LinkName, LinkTable, Statistics};
 use super::rib::Rib;
 use super::statics::StaticRoute;
@@ -65,11 +66,13 @@ pub(super) enum Order {
         EventSink,
         CheckpointFile,
         Option<Box<SavedState>>,
+        Latest,
     ),
     FinishStart,
     RemoveInstance(InstanceId),
     Command(InstanceId, Command),
-    Snapshot(InstanceId, mpsc::SyncSender<Snapshot>),
+    /// With the number of messages that came before it.
+    Snapshot(InstanceId, u64, mpsc::SyncSender<Snapshot>),
     ConfigureInterface(LinkName, InterfaceConfig),
     ConfigureStaticRoute(IpNet, Option<StaticRoute>),
     Rib(mpsc::SyncSender<Rib>),
@@ -87,6 +90,8 @@ pub(super) struct Shared {
     link_watchers: Mutex<Vec<Box<WatchLinks>>>,
     statistics: Box<ReadStatistics>,
     next_instance: AtomicU32,
+    /// How many messages have been sent, not counting requests for snapshots.
+    messages: AtomicU64,
     pub(super) label_refusal: LabelRefusal,
 }
 
@@ -104,6 +109,7 @@ impl Shared {
             link_watchers: Mutex::default(),
             statistics,
             next_instance: 0.into(),
+            messages: 0.into(),
             label_refusal: LabelRefusal::default(),
         }
     }
@@ -190,11 +196,13 @@ impl Router {
         on_event: impl FnMut(Event) + Send + 'static,
     ) -> Instance {
         let id = InstanceId(self.shared.next_instance.fetch_add(1, Ordering::Relaxed));
-        let add = Order::AddInstance(id, Box::new(on_event), file, saved.map(Box::new));
+        let (saved, latest) = (saved.map(Box::new), Latest::default());
+        let add = Order::AddInstance(id, Box::new(on_event), file, saved, latest.clone());
         self.order([add].into_iter());
         Instance {
             id,
             router: self.clone(),
+            latest,
         }
     }
 
@@ -237,6 +245,11 @@ impl Router {
 
     fn order(&self, orders: impl Iterator<Item = Order> + Send + 'static) {
         self.mailbox.send((self.id, Box::new(orders)));
+        self.shared.messages.fetch_add(1, Ordering::Release);
+    }
+
+    fn messages(&self) -> u64 {
+        self.shared.messages.load(Ordering::Acquire)
     }
 }
 
@@ -244,6 +257,7 @@ impl Router {
 pub struct Instance {
     id: InstanceId,
     router: Router,
+    latest: Latest,
 }
 
 impl Instance {
@@ -257,13 +271,22 @@ impl Instance {
         );
     }
 
-    /// The engine's state after everything sent so far. Blocks until its thread answers, which is
-    /// within one turn unless many commands are queued. Empty once the host has stopped.
+    /// The engine's state after everything sent so far. Unless the last snapshot still holds, it
+    /// blocks until the engine's thread answers, which is within one turn unless many commands are
+    /// queued. Empty once the host has stopped.
     pub fn snapshot(&self) -> Snapshot {
-        let (reply, answer) = mpsc::sync_channel(1);
-        self.router
-            .order([Order::Snapshot(self.id, reply)].into_iter());
-        answer.recv().unwrap_or_default()
+        let (router, messages) = (&self.router, self.router.messages());
+        self.latest.after(messages).unwrap_or_else(|| {
+            let (reply, answer) = mpsc::sync_channel(1);
+            let request = [Order::Snapshot(self.id, messages, reply)].into_iter();
+            router.mailbox.send((router.id, Box::new(request)));
+            answer.recv().unwrap_or_default()
+        })
+    }
+
+    /// Whether [`Self::snapshot`] would return at once.
+    pub fn is_at_rest(&self) -> bool {
+        self.latest.is_after(self.router.messages())
     }
 }
 

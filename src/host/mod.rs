@@ -8,6 +8,7 @@ mod clock;
 mod driver;
 mod handle;
 mod kernel;
+mod latest;
 mod link;
 mod network;
 mod node;

@@ -10,6 +10,7 @@ use osiris_engine::{Engine, Inheritance, Time, bfd};
 
 use super::checkpoint::{CheckpointWriter, Checkpoints};
 use super::handle::{Command, EventSink, InterfaceConfig, Order, Router};
+use super::latest::Latest;
 use super::link::{Link, LinkKind, LinkName, LinkTable, OperStatus};
 use super::network::{LinkUpdate, Network};
 use super::rib::{LocalRoute, Owner, Rib};
@@ -42,6 +43,7 @@ struct Running {
     engine: Engine,
     on_event: EventSink,
     checkpoints: Checkpoints,
+    latest: Latest,
     /// The circuits that exchange PDUs if their interface exists.
     speaks_on: HashSet<LinkName>,
 }
@@ -112,7 +114,7 @@ impl Node {
 
     pub fn obey(&mut self, now: Time, order: Order, network: &mut impl Network) {
         match order {
-            Order::AddInstance(id, on_event, file, saved) => {
+            Order::AddInstance(id, on_event, file, saved, latest) => {
                 let mut engine = Engine::new(now, fastrand::u64(..));
                 if self.stage == Stage::Configuring {
                     let mut inheritance = Inheritance::default();
@@ -132,6 +134,7 @@ impl Node {
                         engine,
                         on_event,
                         checkpoints: Checkpoints::new(file, self.checkpoints.clone()),
+                        latest,
                         speaks_on: HashSet::new(),
                     },
                 );
@@ -139,10 +142,11 @@ impl Node {
             Order::FinishStart => self.stage = Stage::Recovering,
             Order::RemoveInstance(id) => self.remove_instance(now, id, network),
             Order::Command(id, command) => self.command(now, id, command, network),
-            Order::Snapshot(id, reply) => {
-                self.advance(now, network);
+            Order::Snapshot(id, messages, reply) => {
                 if let Some(instance) = self.instances.get_mut(&id) {
-                    reply.send(instance.engine.snapshot()).ok();
+                    let snapshot = instance.engine.snapshot();
+                    instance.latest.keep(messages, snapshot.clone());
+                    reply.send(snapshot).ok();
                 }
             }
             Order::ConfigureStaticRoute(prefix, route) => self.statics.configure(prefix, route),
@@ -166,6 +170,7 @@ impl Node {
 
     /// Lets the engines do what is due, passes on their outputs, and says when to come back.
     pub fn advance(&mut self, now: Time, network: &mut impl Network) -> Option<Time> {
+        self.instances.values().for_each(|it| it.latest.forget());
         self.update_static_routes(now, network);
         for (
             &id,
@@ -232,6 +237,8 @@ impl Node {
         for (&id, instance) in &mut self.instances {
             instance.checkpoints.take(now, &mut instance.engine);
             if instance.engine.bequeaths_routes() {
+                instance.engine.end_bfd(now);
+                serve_bfd(self.id, &mut instance.engine, &self.ports, network);
                 // Static routes too, since the instance may advertise them.
                 for owner in [Owner::Instance(id), Owner::Summary(id), Owner::Static] {
                     network.bequeath_routes(owner);

@@ -11,7 +11,7 @@ use parking_lot::Mutex;
 use crate::datastore::{Backend, Datastore, State, Transition};
 use crate::host::{LinkName, LinkTable, Router};
 use crate::schema::{SchemaNode, Value, ValueKind};
-use crate::tree::{Path, Result, Tree};
+use crate::tree::{Path, Result, Step, Tree};
 
 const INTERFACES: &str = "ietf-interfaces:interfaces";
 
@@ -59,6 +59,10 @@ impl Backend for Interfaces {
     fn reports_changes(&self, node: SchemaNode) -> bool {
         let is_counter = || node.ancestry().any(|node| node.name == "statistics");
         node.ancestry().last().is_some_and(|top| self.serves(top)) && !is_counter()
+    }
+
+    fn is_prompt(&self, _: &[Step]) -> bool {
+        true
     }
 
     fn state(&self) -> Option<Box<dyn State>> {

@@ -179,6 +179,10 @@ impl Backend for Isis {
         notifications::is_reported(node)
     }
 
+    fn is_prompt(&self, _: &[Step]) -> bool {
+        self.instances.lock().values().all(|it| it.is_at_rest())
+    }
+
     fn state(&self) -> Option<Box<dyn State>> {
         let key_chains = self.key_chains.lock().clone();
         Some(Box::new(IsisState::new(

@@ -8,7 +8,7 @@ use super::query::Query;
 use super::reply::{self, Outlet};
 use super::resource::Data;
 use super::{Failure, NAMESPACE, Request, Result, data_response, fields};
-use crate::datastore::{Reader, Selector, Source};
+use crate::datastore::{Datastore, Reader, Selector, Source};
 use crate::schema::{SchemaNode, ValueKind};
 use crate::tree::sink::Mark;
 use crate::tree::{Content, Defaults, Element, Filter, Format, Sink, Step, View};
@@ -28,7 +28,7 @@ pub async fn get(request: Request, data: Data) -> Result<Response> {
     let is_unchanged = conditions.is_unchanged(format);
 
     // Only a read can tell whether the resource exists, and that comes before any condition.
-    let (service, is_quick) = (request.service.clone(), read.is_quick());
+    let (service, is_quick) = (request.service.clone(), read.is_quick(request.datastore()));
     let fill = move |out: &mut Outlet| {
         let reader = request
             .datastore()
@@ -93,15 +93,15 @@ impl Read {
         })
     }
 
-    /// Whether it asks no backend, and walks little more than it writes.
-    fn is_quick(&self) -> bool {
+    /// Whether it waits for no backend, and walks little more than it writes.
+    fn is_quick(&self, datastore: &Datastore) -> bool {
         let is_stored = match self.data.source {
             Source::Stored(_) | Source::Intended => true,
             Source::Combined => self.view.content == Content::Config,
             Source::Operational => false,
         };
         let is_keyed = self.data.path.iter().any(|step| !step.key.is_empty());
-        is_stored && is_keyed && !self.is_narrowed
+        is_keyed && !self.is_narrowed && (is_stored || datastore.is_prompt(&self.data.path))
     }
 
     fn write(&self, reader: &Reader<'_>, out: &mut Outlet) -> Result<()> {

@@ -9,7 +9,7 @@ use self::ribs::RibState;
 use crate::datastore::{Backend, Call, State, Transition};
 use crate::host::{Router, SpecialNextHop};
 use crate::schema::SchemaNode;
-use crate::tree::{Branch, Error, Result, Tree, Writer};
+use crate::tree::{Branch, Error, Result, Step, Tree, Writer};
 
 pub const IPV4_RIB: &str = "ipv4-master";
 pub const IPV6_RIB: &str = "ipv6-master";
@@ -118,6 +118,10 @@ impl Backend for Routing {
 
     fn serves(&self, top: SchemaNode) -> bool {
         top.is(MODULE, "routing")
+    }
+
+    fn is_prompt(&self, path: &[Step]) -> bool {
+        path.get(1).is_some_and(|it| it.node.name != "ribs")
     }
 
     fn state(&self) -> Option<Box<dyn State>> {
