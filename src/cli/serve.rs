@@ -15,7 +15,7 @@ use tracing::{info, warn};
 
 use super::limits::LimitArgs;
 use crate::datastore::{Datastore, Settings};
-use crate::host::{Host, Router, raise_open_file_limit};
+use crate::host::{Host, Router, raise_open_file_limit, return_large_blocks};
 use crate::identity::{Identity, StateDir};
 use crate::interfaces::Interfaces;
 use crate::isis::Isis;
@@ -108,6 +108,7 @@ impl ServerArgs {
     /// Calls `start` inside a runtime, and keeps what it returns until SIGTERM or SIGINT.
     pub fn run_until_signal<T>(&self, start: impl FnOnce(&Shared) -> Result<T>) -> Result<()> {
         let limits = Limits::from(&self.limits);
+        return_large_blocks();
         // The usual soft limit of 1024 descriptors is less than the sessions need.
         if let Err(error) = raise_open_file_limit() {
             warn!("cannot raise the limit on open files: {error}");

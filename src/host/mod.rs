@@ -27,7 +27,7 @@ pub use self::clock::Clock;
 use self::driver::Driver;
 pub use self::handle::{Command, Instance, InterfaceConfig, Router};
 use self::handle::{Message, Shared};
-pub use self::kernel::raise_open_file_limit;
+pub use self::kernel::{raise_open_file_limit, return_large_blocks};
 pub use self::link::{
     AddressOrigin, AddressStatus, Link, LinkKind, LinkName, LinkTable, OperStatus, Statistics,
 };

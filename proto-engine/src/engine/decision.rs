@@ -41,8 +41,8 @@ pub(super) struct Decision {
     pub(super) pool: NextHopPool,
     /// The prefixes of links that are up, with how many addresses each has.
     connected: FxHashMap<IpNet, usize>,
-    /// For each route that changed, what the caller was last told.
-    unreported: BTreeMap<IpNet, Option<Route>>,
+    /// Each route that was replaced, in order. The first of a prefix is what the caller knows.
+    unreported: Vec<(IpNet, Option<Route>)>,
 }
 
 /// What has changed at one level since its last run.
@@ -55,8 +55,10 @@ struct Pending {
 
 impl Decision {
     pub(super) fn take_changes(&mut self) -> Vec<RouteChange> {
-        let changes = mem::take(&mut self.unreported).into_iter();
-        let changes = changes.map(|(prefix, old)| RouteChange {
+        let mut replaced = mem::take(&mut self.unreported);
+        replaced.sort_by_key(|&(prefix, _)| prefix);
+        replaced.dedup_by_key(|&mut (prefix, _)| prefix);
+        let changes = replaced.into_iter().map(|(prefix, old)| RouteChange {
             prefix,
             old,
             new: self.routes.get(&prefix).cloned(),
@@ -118,7 +120,7 @@ impl Decision {
             Some(route) => self.routes.insert(prefix, route),
             None => self.routes.remove(&prefix),
         };
-        self.unreported.entry(prefix).or_insert(old);
+        self.unreported.push((prefix, old));
         true
     }
 

@@ -27,7 +27,7 @@ use self::monitor::LinkMonitor;
 pub use self::netlink::link::statistics;
 use self::netlink::mpls;
 use self::packet::PacketSocket;
-pub use self::sys::raise_open_file_limit;
+pub use self::sys::{raise_open_file_limit, return_large_blocks};
 use super::link::{Link, LinkTable};
 use super::network::{LinkUpdate, Network};
 use super::rib::{Forwarding, LocalRoute, Owner, Via};
@@ -309,8 +309,10 @@ impl Network for Kernel {
             });
             (change.prefix, offer)
         });
-        self.fib
-            .send(Update::Routes(Owner::Instance(instance), offers.collect()));
+        let update = Update::Routes(Owner::Instance(instance), offers.collect());
+        // First, or it would add to the peak of memory while the other thread's table grows.
+        drop(changes);
+        self.fib.send(update);
     }
 
     fn change_labels(&mut self, instance: InstanceId, changes: Vec<LabelChange>) {

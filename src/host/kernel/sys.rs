@@ -128,6 +128,17 @@ pub fn raise_open_file_limit() -> io::Result<()> {
     check(unsafe { libc::setrlimit(libc::RLIMIT_NOFILE, &raw const limit) })
 }
 
+/// Makes glibc give each large block back to the system when it is freed. By default it stops
+/// doing so after the first, and every thread then keeps its own peak for good.
+pub fn return_large_blocks() {
+    #[cfg(target_env = "gnu")]
+    // SAFETY: the calls only set thresholds, under the allocator's lock.
+    unsafe {
+        libc::mallopt(libc::M_MMAP_THRESHOLD, 256 << 10);
+        libc::mallopt(libc::M_TRIM_THRESHOLD, 2 << 20);
+    }
+}
+
 /// Instructions of classic BPF. A jump's operands count the instructions that it skips.
 pub mod bpf {
     use libc::{

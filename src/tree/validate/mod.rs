@@ -133,10 +133,11 @@ impl Validator {
         // What is outside the sliced lists is judged with each batch, so it must not outweigh one.
         let size = BATCH.max(count_nodes(&self.0.slice(tree, [])) / 4);
         let cores = thread::available_parallelism().map_or(1, usize::from);
-        let share = entries.len().div_ceil(cores).max(size * BATCHES_PER_THREAD);
+        let threads = cores.min(entries.len().div_ceil(size * BATCHES_PER_THREAD));
+        // In turns, since the entries of one list can cost ten times those of another.
         let judge_share = |at| {
-            let own = entries.chunks(share).nth(at).unwrap_or_default();
-            Vec::from_iter(own.chunks(size).map(judge))
+            let own = entries.chunks(size).enumerate().skip(at).step_by(threads);
+            Vec::from_iter(own.map(|(position, batch)| (position, judge(batch))))
         };
         thread::scope(|scope| {
             let start = |at| {
@@ -145,7 +146,7 @@ impl Validator {
                     thread::Builder::new().spawn_scoped(scope, move || judge_share(at)),
                 )
             };
-            let others = Vec::from_iter((1..entries.len().div_ceil(share)).map(start));
+            let others = Vec::from_iter((1..threads).map(start));
             let mut verdicts = judge_share(0);
             for (at, thread) in others {
                 verdicts.extend(match thread {
@@ -153,7 +154,8 @@ impl Validator {
                     Err(_) => judge_share(at),
                 });
             }
-            verdicts
+            verdicts.sort_unstable_by_key(|&(position, _)| position);
+            verdicts.into_iter().map(|(_, verdict)| verdict).collect()
         })
     }
 

@@ -188,6 +188,25 @@ fn a_slice_holds_only_what_the_change_reaches() {
 }
 
 #[test]
+fn a_large_edit_gets_every_error_in_order() {
+    let faulty = [0, 33, 700, 1999];
+    let pen = |n| {
+        let vet = if faulty.contains(&n) { "x" } else { "v" };
+        format!("<pen><name>p{n:04}</name><vet>{vet}</vet></pen>")
+    };
+    let pens: String = (0..2000).map(pen).collect();
+    let staff = "<staff><vet><name>v</name><phone>1</phone></vet></staff>";
+    let new = tree(&format!("{staff}<park>{pens}</park>"));
+    let verdict = Validator::new(zoo()).judge(&Tree::new(zoo()), &new);
+    let errors = verdict.outcome.unwrap_err();
+    let paths = errors.iter().map(|it| it.path.as_ref().unwrap().to_resource());
+    assert_eq!(
+        Vec::from_iter(paths),
+        faulty.map(|n| format!("/zoo:park/pen=p{n:04}/vet"))
+    );
+}
+
+#[test]
 fn violations_have_the_tags_of_rfc_7950_and_name_their_node() {
     let lockers = |codes: &[u8]| -> String {
         let entries = codes
