@@ -199,7 +199,9 @@ fn a_large_edit_gets_every_error_in_order() {
     let new = tree(&format!("{staff}<park>{pens}</park>"));
     let verdict = Validator::new(zoo()).judge(&Tree::new(zoo()), &new);
     let errors = verdict.outcome.unwrap_err();
-    let paths = errors.iter().map(|it| it.path.as_ref().unwrap().to_resource());
+    let paths = errors
+        .iter()
+        .map(|it| it.path.as_ref().unwrap().to_resource());
     assert_eq!(
         Vec::from_iter(paths),
         faulty.map(|n| format!("/zoo:park/pen=p{n:04}/vet"))
