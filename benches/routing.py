@@ -71,14 +71,12 @@ def frrouting(host: Namespace) -> Iterator[Router]:
 
 @contextlib.contextmanager
 def osiris(_: Namespace) -> Iterator[Router]:
-    link = config.within("interface-type", "point-to-point")
-    link += config.within("hello-interval/value", 1)
     back_off = config.within(
         "spf-control/ietf-spf-delay", *map(config.within, BACK_OFF, BACK_OFF.values())
     )
     with serving() as server:
         session = server.session()
-        session.edit(config.router({"e2": link, "e3": link}, back_off))
+        session.edit(config.router(dict.fromkeys(("e2", "e3"), config.QUICK_LINK), back_off))
 
         def read(entry: str, count: int) -> float:
             selection = config.isis(config.within("database/levels", "<level>2</level>", entry))

@@ -66,10 +66,9 @@ def frrouting(host: Namespace) -> Iterator[Router]:
 
 @contextlib.contextmanager
 def osiris(_: Namespace) -> Iterator[Router]:
-    link = config.within("interface-type", "point-to-point")
-    link += config.within("hello-interval/value", 1)
     with serving() as server:
-        server.session().edit(config.router({**dict.fromkeys(INTERFACES, link), "lo": ""}))
+        circuits = dict.fromkeys(INTERFACES, config.QUICK_LINK)
+        server.session().edit(config.router({**circuits, "lo": ""}))
         rest = server.restconf()
         back_off = {"spf-control": {"ietf-spf-delay": routing.BACK_OFF}}
         sids = segments.shared(connected=[segments.sid(OWN_LOOPBACK, 1)])

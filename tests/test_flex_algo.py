@@ -4,16 +4,13 @@ import struct
 import subprocess
 import sys
 
-import pytest
-
-from support import config, segments, subscription, wait_for
+from support import segments, subscription, wait_for
 from support.network import pdu
 from support.network.pdu import tlv
 from support.process import ROOT, TIMEOUT
 from support.restconf import ISIS, first_error
 from support.segments import eventually, find
 
-LINK = "<interface-type>point-to-point</interface-type>" + config.within("hello-interval/value", 1)
 FLEX, BW = "ietf-isis-flex-algo:isis-flex-algo", "ietf-isis-flex-algo-bw-con"
 GIGABIT, TEN_GIGABITS = "0x1.dcd650p26", "0x1.2a05f2p30"
 BANDWIDTH_METRIC = "iana-igp-metric-types:bandwidth-metric"
@@ -45,19 +42,6 @@ def bound(kind, value, **more):
 
 def state(rest, child, number=128):
     return (find(rest, f"{ISIS}/{FLEX}/flex-algo={number}/osiris-isis:{child}") or [{}])[0]
-
-
-@pytest.fixture
-def neighbor(add_neighbor):
-    return add_neighbor("e2", 2)
-
-
-@pytest.fixture
-def router(neighbor, server):
-    session = server.session()
-    session.edit(config.router({"e2": LINK}))
-    wait_for(lambda: neighbor.lsps, "the router's LSP")
-    return session
 
 
 def wait_to_hear(neighbor, *definitions):

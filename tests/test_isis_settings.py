@@ -6,25 +6,19 @@ The router's hellos, at most a second apart, are the clock against which its oth
 import pytest
 
 from support import config, wait_for
-from support.config import POINT_TO_POINT, QUICK_HELLOS, QUICK_SPF, within
+from support.config import QUICK_SPF, within
 from support.network import pdu
 from support.network.pdu import tlv
 
-LINK = POINT_TO_POINT + QUICK_HELLOS
 OWN_LSP = pdu.system(1) + bytes(2)
 PREFIX = "198.51.100.0/24"
-
-
-@pytest.fixture
-def neighbor(add_neighbor):
-    return add_neighbor("e2", 2)
 
 
 @pytest.fixture
 def router(neighbor, server):
     """A session with a router that has told `neighbor` of their adjacency."""
     session = server.session()
-    session.edit(config.router({"e2": LINK, "lo": ""}, QUICK_SPF))
+    session.edit(config.router({"e2": config.QUICK_LINK, "lo": ""}, QUICK_SPF))
     wait_for(lambda: OWN_LSP in neighbor.lsps and neighbor.lsps[OWN_LSP].values(22), "an LSP")
     return session
 
@@ -73,7 +67,7 @@ def test_the_pacing_interval(router, neighbor, add_neighbor):
     slow = add_neighbor("e3", 3)
     router.edit(
         config.interfaces(config.interface("e3"))
-        + config.circuit("e3", LINK, within("lsp-pacing-interval", 1100))
+        + config.circuit("e3", config.QUICK_LINK, within("lsp-pacing-interval", 1100))
     )
     assert hellos_among(slow, 3, is_lsp) >= 2
 
@@ -105,7 +99,9 @@ def test_mesh_groups(add_neighbor, server):
         5: within("mesh-group-enabled", "mesh-blocked"),
     }
     neighbors = {number: add_neighbor(f"e{number}", number) for number in groups}
-    server.session().edit(config.router({f"e{it}": LINK + groups[it] for it in groups}))
+    server.session().edit(
+        config.router({f"e{it}": config.QUICK_LINK + groups[it] for it in groups})
+    )
     wait_for(lambda: all(neighbor.is_up for neighbor in neighbors.values()))
 
     def holders(number):
@@ -121,7 +117,7 @@ def test_mesh_groups(add_neighbor, server):
 
 def test_a_passive_interface_is_advertised_and_silent(router, neighbor, add_neighbor):
     listener = add_neighbor("e3", 3)
-    passive = config.circuit("e3", LINK, within("passive", "true"))
+    passive = config.circuit("e3", config.QUICK_LINK, within("passive", "true"))
     router.edit(config.interfaces(config.interface("e3")) + passive)
     wait_for(lambda: neighbor.hears("10.0.3.0/24"))
     hellos_among(neighbor, 2, lambda it: it.kind == pdu.HELLO)
@@ -161,7 +157,7 @@ def test_the_attributes_of_a_loopback_and_the_ipv6_router_id(host, router):
 
 
 def test_paths_limits_the_next_hops(host, router, neighbor, add_neighbor):
-    router.edit(config.interfaces(config.interface("e3")) + config.circuit("e3", LINK))
+    router.edit(config.interfaces(config.interface("e3")) + config.circuit("e3", config.QUICK_LINK))
     for it in (neighbor, add_neighbor("e3", 3)):
         it.announce(PREFIX)
     wait_for(lambda: host.routes() == {PREFIX: {"e2", "e3"}})

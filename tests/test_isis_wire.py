@@ -17,23 +17,8 @@ from support.network import pdu
 from support.network.pdu import tlv
 from support.schema import served_model, validate
 
-LINK = "<interface-type>point-to-point</interface-type>" + within("hello-interval/value", 1)
 OWN_LSP = "0000.0000.0001.00-00"
 GIGABIT = struct.pack("!f", 125e6)
-
-
-@pytest.fixture
-def neighbor(add_neighbor):
-    return add_neighbor("e2", 2)
-
-
-@pytest.fixture
-def router(neighbor, server):
-    """A session with a router whose adjacency to `neighbor` is up."""
-    session = server.session()
-    session.edit(config.router({"e2": LINK}))
-    wait_for(lambda: neighbor.lsps, "the router's LSP")
-    return session
 
 
 def with_octet(octets, at, value):
@@ -230,7 +215,7 @@ def test_parallel_links_to_one_address_are_distinct_next_hops(host, add_neighbor
     near, far = add_neighbor("e2", 2), add_neighbor("e3", 3)
     far.address = near.address
     session = server.session()
-    session.edit(config.router({"e2": LINK, "e3": LINK}))
+    session.edit(config.router({"e2": config.QUICK_LINK, "e3": config.QUICK_LINK}))
     for neighbor in (near, far):
         neighbor.announce("203.0.113.0/24")
 

@@ -2,28 +2,11 @@
 
 import struct
 
-import pytest
-
 from support import config, wait_for
 from support.attributes import common, generic_metric, leaves, mode, specific
 from support.config import within
 from support.network import pdu
 from support.network.pdu import tlv
-
-LINK = "<interface-type>point-to-point</interface-type>" + within("hello-interval/value", 1)
-
-
-@pytest.fixture
-def neighbor(add_neighbor):
-    return add_neighbor("e2", 2)
-
-
-@pytest.fixture
-def router(neighbor, server):
-    session = server.session()
-    session.edit(config.router({"e2": LINK}))
-    wait_for(lambda: neighbor.lsps, "the router's LSP")
-    return session
 
 
 def megabits(*values):

@@ -3,28 +3,12 @@
 import itertools
 import time
 
-import pytest
-
 from support import config, subscription, wait_for
 from support.config import within
 from support.network import pdu
 from support.network.pdu import tlv
 
-LINK = "<interface-type>point-to-point</interface-type>" + within("hello-interval/value", 1)
 FORTY_TAGS = config.circuit("e2", *(within("tag64", tag) for tag in range(40)))
-
-
-@pytest.fixture
-def neighbor(add_neighbor):
-    return add_neighbor("e2", 2)
-
-
-@pytest.fixture
-def router(neighbor, server):
-    session = server.session()
-    session.edit(config.router({"e2": LINK}))
-    wait_for(lambda: neighbor.lsps, "the router's LSP")
-    return session
 
 
 def lsp(router, name):
@@ -77,7 +61,7 @@ def test_a_short_lifetime_is_raised_and_is_suspect_from_an_old_neighbor(neighbor
     """The RFC makes this test idle for a minute."""
     router, start = server.session(), time.monotonic()
     router.do(subscription.create())
-    router.edit(config.router({"e2": LINK}))
+    router.edit(config.router({"e2": config.QUICK_LINK}))
     sequences = itertools.count(1)
 
     def notified():

@@ -47,11 +47,6 @@ def start(host, server, link):
 
 
 @pytest.fixture
-def neighbor(add_neighbor):
-    return add_neighbor("e2", 2)
-
-
-@pytest.fixture
 def router(host, neighbor, server):
     """A session with a router whose adjacency to `neighbor` is up."""
     session = start(host, server, POINT_TO_POINT)

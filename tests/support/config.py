@@ -82,3 +82,6 @@ def within(path, *parts):
 POINT_TO_POINT = within("interface-type", "point-to-point")
 QUICK_HELLOS = within("hello-interval/value", 1)
 QUICK_SPF = within("spf-control/ietf-spf-delay/long-delay", 200)
+
+#: A point-to-point circuit that comes up within a second.
+QUICK_LINK = POINT_TO_POINT + QUICK_HELLOS

@@ -5,6 +5,7 @@ import os
 
 import pytest
 
+from .. import config, wait_for
 from . import frr
 from .namespace import Namespace
 from .neighbor import Neighbor
@@ -69,3 +70,17 @@ def add_neighbor(host, new_host, teardown):
         return neighbor
 
     return add
+
+
+@pytest.fixture
+def neighbor(add_neighbor):
+    return add_neighbor("e2", 2)
+
+
+@pytest.fixture
+def router(neighbor, server):
+    """A session with a router whose adjacency to `neighbor` is up."""
+    session = server.session()
+    session.edit(config.router({"e2": config.QUICK_LINK}))
+    wait_for(lambda: neighbor.lsps, "the router's LSP")
+    return session
