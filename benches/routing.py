@@ -49,9 +49,15 @@ class Router:
     read: Callable[[int], Figures]
 
 
+def start_frr(host: Namespace, settings: str = "") -> Frr:
+    """It logs next to nothing, since a line for each LSP would count as its CPU."""
+    links = FRR_LINK.format("e2") + FRR_LINK.format("e3")
+    return Frr(host, FRR_CONFIG + settings + links, log_level="critical")
+
+
 @contextlib.contextmanager
 def frrouting(host: Namespace) -> Iterator[Router]:
-    frr = Frr(host, FRR_CONFIG + FRR_LINK.format("e2") + FRR_LINK.format("e3"))
+    frr = start_frr(host)
 
     def read_all(count: int) -> float:
         start = time.perf_counter()

@@ -10,7 +10,7 @@ import random
 import re
 import statistics
 import struct
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 import grid
@@ -18,7 +18,6 @@ import routing
 from measure import Figures, cpu_milliseconds, print_table, require, serving
 from support import config, segments, wait_for
 from support.network import pdu
-from support.network.frr import Frr
 from support.network.namespace import Namespace
 from support.restconf import ISIS
 
@@ -41,12 +40,14 @@ class Router:
     process: int
     protect: Callable[[], object]
     count_protected: Callable[[], int]
+    routes: Callable[[], Iterable[str]]
+    #: On a kernel without MPLS, FRRouting installs no route that has a label.
+    reaches_kernel: bool
 
 
 @contextlib.contextmanager
 def frrouting(host: Namespace) -> Iterator[Router]:
-    links = "".join(map(routing.FRR_LINK.format, INTERFACES))
-    frr = Frr(host, routing.FRR_CONFIG + FRR_SEGMENTS + links)
+    frr = routing.start_frr(host, FRR_SEGMENTS)
 
     def protect() -> None:
         for name in INTERFACES:
@@ -58,14 +59,17 @@ def frrouting(host: Namespace) -> Iterator[Router]:
         rows = re.findall(r"(?m)^ *(?:Topology Independent LFA|ECMP) .* (\d+) *$", summary)
         return sum(map(int, rows))
 
+    def routes() -> list[str]:
+        return re.findall(r"(?m)^ *([\d.]+)/32 ", frr.vtysh("show isis route level-2"))
+
     try:
-        yield Router(frr.process_ids[-1], protect, count_protected)
+        yield Router(frr.process_ids[-1], protect, count_protected, routes, reaches_kernel=False)
     finally:
         frr.stop()
 
 
 @contextlib.contextmanager
-def osiris(_: Namespace) -> Iterator[Router]:
+def osiris(host: Namespace) -> Iterator[Router]:
     with serving() as server:
         circuits = dict.fromkeys(INTERFACES, config.QUICK_LINK)
         server.session().edit(config.router({**circuits, "lo": ""}))
@@ -83,7 +87,7 @@ def osiris(_: Namespace) -> Iterator[Router]:
             url = f"{ISIS}/protection-statistics={method}/address-family-stats=ipv4"
             return int(rest.read(url)[0]["protected-routes"])
 
-        yield Router(server.process.pid, protect, count_protected)
+        yield Router(server.process.pid, protect, count_protected, host.routes, reaches_kernel=True)
 
 
 def weighted_grid() -> Links:
@@ -141,9 +145,12 @@ def measure(start: Callable[[Namespace], contextlib.AbstractContextManager[Route
                 change = lsp(far_corner, links[far_corner], newcomer - far_corner + 1)
                 grid.settle(router.process)
                 before = cpu_milliseconds(router.process)
-                delay = grid.time_routes(lambda: near.send(change), [loopback(newcomer)])
+                awaited = [loopback(newcomer)] if router.reaches_kernel else []
+                delay = grid.time_routes(lambda: near.send(change), awaited)
                 grid.settle(router.process)
-                return delay, cpu_milliseconds(router.process) - before
+                cpu = cpu_milliseconds(router.process) - before
+                require(loopback(newcomer) in router.routes(), "no route to the new router")
+                return delay, cpu
 
             def medians() -> list[float]:
                 samples = [add_router() for _ in range(RUNS)]
@@ -152,19 +159,22 @@ def measure(start: Callable[[Namespace], contextlib.AbstractContextManager[Route
             wait_for(lambda: near.is_up and far.is_up, "the adjacencies")
             grid.pour(near, (lsp(system, metrics) for system, metrics in links.items()))
             loopbacks = set(map(loopback, links))
-            wait_for(lambda: loopbacks <= host.routes().keys(), "routes", grid.PATIENCE, pause=1)
+            wait_for(lambda: loopbacks <= set(router.routes()), "routes", grid.PATIENCE, pause=1)
 
             plain_delay, plain_cpu = medians()
             router.protect()
             delay, cpu = medians()
             protected = router.count_protected()
             require(protected >= len(links), f"{protected} of {len(links)} routes are protected")
-    return {
+    costs = {
         "TI-LFA for all destinations, CPU": cpu - plain_cpu,
         "one new link, CPU without TI-LFA": plain_cpu,
+    }
+    delays = {
         "one new link to its kernel route, without TI-LFA": plain_delay,
         "one new link to its kernel route, with TI-LFA": delay,
     }
+    return costs | delays if router.reaches_kernel else costs
 
 
 def run() -> None:

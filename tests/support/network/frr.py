@@ -19,8 +19,9 @@ def is_installed():
 class Frr:
     """zebra and isisd on `host`, a Namespace. `config` is the text of isisd.conf."""
 
-    def __init__(self, host, config, with_bfd=False):
+    def __init__(self, host, config, with_bfd=False, log_level="debugging"):
         self.host = host
+        self._log_level = log_level
         self._processes = []
         # Not under pytest's directory, which the daemons cannot enter once they are user frr.
         self._directory = Path(tempfile.mkdtemp(prefix="osiris-frr-"))
@@ -45,6 +46,7 @@ class Frr:
             "vty_socket": self._directory,
             "vty_port": 0,
             "log": "stdout",
+            "log-level": self._log_level,
             **more,
         }
         command = [DAEMONS / daemon, *(f"--{name}={value}" for name, value in options.items())]
