@@ -130,6 +130,16 @@ def test_what_cannot_be_advertised_is_refused(session, rest):
         assert reason in error["error-message"], error
 
 
+def test_constraints_work_with_the_condition_as_the_draft_has_it(server, session, tmp_path):
+    text = server.ncclient().get_schema(BW).data
+    assert 'when "derived-from(' in text
+    (tmp_path / f"{BW}.yang").write_text(text)
+    rest = server.restart("--yang-dir", tmp_path).restconf()
+
+    segments.edit(rest, core=algorithms(exclude_max_delay=9))
+    assert rest.read(f"{ISIS}/{FLEX}/{BW}:exclude-max-delay") == 9
+
+
 def test_a_received_definition_is_shown_and_an_unsupported_one_is_notified(router, neighbor, rest):
     segments.edit(rest, core=algorithms({}) | segments.enabled())
     eventually(lambda: state(rest, "level=2").get("participation"), "active")

@@ -114,7 +114,7 @@ unsafe extern "C" fn import(
     // SAFETY: libyang passes valid strings and out-pointers, and `sources` as it was registered.
     unsafe {
         let name = copy(submodule).or_else(|| copy(module)).unwrap_or_default();
-        let Some(source) = (*sources.cast::<Sources>()).get(&name) else {
+        let Some(source) = (*sources.cast::<Sources>()).mended(&name) else {
             return ffi::LY_ERR::LY_ENOTFOUND;
         };
         *format = ffi::LYS_INFORMAT::LYS_IN_YANG;

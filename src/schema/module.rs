@@ -83,7 +83,7 @@ pub(super) fn list(context: &Context, sources: &'static Sources) -> Vec<Module> 
 /// # Safety
 /// `raw` is a module of a compiled context.
 unsafe fn describe(raw: &'static ffi::lys_module, sources: &'static Sources) -> Module {
-    let source = |name| sources.get(name).and_then(|text| text.to_str().ok());
+    let source = |name| sources.written(name);
     let stated = |text: &'static str| Some(text).filter(|text| !text.is_empty());
     // SAFETY: all pointers lead into the schema, and a module keeps its parsed form.
     unsafe {

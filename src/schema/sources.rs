@@ -1,5 +1,6 @@
 //! The text of the modules.
 
+use std::borrow::Cow;
 use std::collections::HashMap;
 use std::ffi::{CStr, CString};
 use std::fs;
@@ -10,14 +11,39 @@ use crate::text;
 
 const EMBEDDED: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/modules.rs"));
 
+/// Faults that no deviation can mend, each as its module, the faulty text and what was meant.
+const ERRATA: &[(&str, &str, &str)] = &[(
+    // As written, the constraints exist for protocols derived from IS-IS, but not for IS-IS.
+    "ietf-isis-flex-algo-bw-con",
+    "derived-from(",
+    "derived-from-or-self(",
+)];
+
 /// Modules and submodules by name.
-pub struct Sources(HashMap<String, CString>);
+pub struct Sources(HashMap<String, Source>);
+
+struct Source {
+    written: Cow<'static, str>,
+    mended: CString,
+}
+
+impl Source {
+    fn new(name: &str, written: Cow<'static, str>) -> Option<Self> {
+        let errata = ERRATA.iter().filter(|(module, ..)| *module == name);
+        let mended = errata.fold(written.to_string(), |text, (_, fault, meant)| {
+            text.replace(fault, meant)
+        });
+        let mended = CString::new(mended).ok()?;
+        Some(Self { written, mended })
+    }
+}
 
 impl Sources {
     pub fn embedded() -> Self {
-        let terminated =
-            |&(name, text): &(&str, &str)| Some((name.into(), CString::new(text).ok()?));
-        Self(EMBEDDED.iter().filter_map(terminated).collect())
+        let named = |&(name, text): &(&str, &'static str)| {
+            Some((name.into(), Source::new(name, text.into())?))
+        };
+        Self(EMBEDDED.iter().filter_map(named).collect())
     }
 
     /// Takes each `NAME.yang` or `NAME@REVISION.yang` of `directory`; the newest revision wins.
@@ -49,13 +75,19 @@ impl Sources {
     }
 
     pub fn insert(&mut self, name: &str, text: &str) -> Result<(), LoadError> {
-        let text =
-            CString::new(text).map_err(|_| LoadError(format!("module {name} holds a NUL")))?;
-        self.0.insert(name.to_owned(), text);
+        let source = Source::new(name, text.to_owned().into())
+            .ok_or_else(|| LoadError(format!("module {name} holds a NUL")))?;
+        self.0.insert(name.to_owned(), source);
         Ok(())
     }
 
-    pub fn get(&self, name: &str) -> Option<&CStr> {
-        self.0.get(name).map(CString::as_c_str)
+    /// What clients download.
+    pub fn written(&self, name: &str) -> Option<&str> {
+        Some(&self.0.get(name)?.written)
+    }
+
+    /// What libyang compiles.
+    pub fn mended(&self, name: &str) -> Option<&CStr> {
+        Some(&self.0.get(name)?.mended)
     }
 }
