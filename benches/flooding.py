@@ -14,7 +14,6 @@ from support import config, wait_for
 from support.network.namespace import Namespace
 
 SIDE, RUNS = 100, 5
-LINK = config.within("interface-type", "point-to-point")
 
 
 def database(*entry: str) -> str:
@@ -26,7 +25,7 @@ def run() -> None:
     last = database(config.within("lsp/lsp-id", f"0000.0001.{max(links) - grid.CORNER:04x}.00-00"))
     with grid.wired() as (host, source, _), serving() as first:
         interfaces = ["e2", *(f"new{number}" for number in range(RUNS))]
-        first.session().edit(config.router(dict.fromkeys(interfaces, LINK)))
+        first.session().edit(config.router(dict.fromkeys(interfaces, config.POINT_TO_POINT)))
         wait_for(lambda: source.is_up, "the adjacency")
         grid.pour(source, itertools.starmap(grid.lsp, links.items()))
 
@@ -36,7 +35,9 @@ def run() -> None:
                 session = second.session()
                 grid.settle(first.process.pid, second.process.pid)
                 start = time.perf_counter()
-                session.edit(config.router({f"new{number}": LINK}, number=10 + number))
+                session.edit(
+                    config.router({f"new{number}": config.POINT_TO_POINT}, number=10 + number)
+                )
                 wait_for(lambda: session.get(last).elements("lsp"), "the last LSP", pause=0.005)
                 milliseconds = (time.perf_counter() - start) * 1000
                 count = len(session.get(database("<lsp><lsp-id/></lsp>")).elements("lsp"))

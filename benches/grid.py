@@ -17,6 +17,7 @@ from support.network import pdu
 from support.network.namespace import Namespace
 from support.network.neighbor import Neighbor
 
+INTERFACES = ("e2", "e3")
 CORNER = 0x10000
 FIRST_LOOPBACK = ipaddress.ip_address("100.64.0.0")
 PATIENCE = 300
@@ -51,11 +52,11 @@ def wired() -> Iterator[tuple[Namespace, Neighbor, Neighbor]]:
     with contextlib.ExitStack() as stack:
         host = stack.enter_context(contextlib.closing(Namespace()))
         neighbors = []
-        for number in (2, 3):
+        for number, name in enumerate(INTERFACES, start=2):
             far = stack.enter_context(contextlib.closing(Namespace()))
-            host.connect(f"e{number}", far)
-            host.add_addresses(f"e{number}", f"10.0.{number}.1/24")
-            neighbors.append(Neighbor(far, f"e{number}", number, f"10.0.{number}.2"))
+            host.connect(name, far)
+            host.add_addresses(name, f"10.0.{number}.1/24")
+            neighbors.append(Neighbor(far, name, number, f"10.0.{number}.2"))
             stack.callback(neighbors[-1].stop)
         stack.enter_context(host.entered())
         yield host, neighbors[0], neighbors[1]

@@ -51,7 +51,7 @@ class Router:
 
 def start_frr(host: Namespace, settings: str = "") -> Frr:
     """It logs next to nothing, since a line for each LSP would count as its CPU."""
-    links = FRR_LINK.format("e2") + FRR_LINK.format("e3")
+    links = "".join(map(FRR_LINK.format, grid.INTERFACES))
     return Frr(host, FRR_CONFIG + settings + links, log_level="critical")
 
 
@@ -82,7 +82,7 @@ def osiris(_: Namespace) -> Iterator[Router]:
     )
     with serving() as server:
         session = server.session()
-        session.edit(config.router(dict.fromkeys(("e2", "e3"), config.QUICK_LINK), back_off))
+        session.edit(config.router(dict.fromkeys(grid.INTERFACES, config.QUICK_LINK), back_off))
 
         def read(entry: str, count: int) -> float:
             selection = config.isis(config.within("database/levels", "<level>2</level>", entry))

@@ -22,7 +22,7 @@ from support.network.namespace import Namespace
 from support.restconf import ISIS
 
 SIDE, RUNS = 32, 7
-OWN_LOOPBACK, INTERFACES = "192.0.2.1/32", ("e2", "e3")
+OWN_LOOPBACK = "192.0.2.1/32"
 FRR_SEGMENTS = f""" segment-routing on
  segment-routing prefix {OWN_LOOPBACK} index 1
 interface lo
@@ -50,7 +50,7 @@ def frrouting(host: Namespace) -> Iterator[Router]:
     frr = routing.start_frr(host, FRR_SEGMENTS)
 
     def protect() -> None:
-        for name in INTERFACES:
+        for name in grid.INTERFACES:
             setting = "isis fast-reroute ti-lfa level-2 node-protection link-fallback"
             frr.vtysh("configure", f"interface {name}", setting)
 
@@ -71,7 +71,7 @@ def frrouting(host: Namespace) -> Iterator[Router]:
 @contextlib.contextmanager
 def osiris(host: Namespace) -> Iterator[Router]:
     with serving() as server:
-        circuits = dict.fromkeys(INTERFACES, config.QUICK_LINK)
+        circuits = dict.fromkeys(grid.INTERFACES, config.QUICK_LINK)
         server.session().edit(config.router({**circuits, "lo": ""}))
         rest = server.restconf()
         back_off = {"spf-control": {"ietf-spf-delay": routing.BACK_OFF}}
@@ -80,7 +80,7 @@ def osiris(host: Namespace) -> Iterator[Router]:
 
         def protect() -> None:
             setting = {"fast-reroute": {"ietf-isis-sr:ti-lfa": {"enable": True}}}
-            segments.edit(rest, core=segments.interfaces(dict.fromkeys(INTERFACES, setting)))
+            segments.edit(rest, core=segments.interfaces(dict.fromkeys(grid.INTERFACES, setting)))
 
         def count_protected() -> int:
             method = f"{segments.OWN}:frr-protection-method-ti-lfa"

@@ -10,7 +10,6 @@ from support import config, wait_for
 from support.config import algorithm, within
 from support.network import pdu
 
-FAST = within("hello-interval/value", 1)
 PAST, FUTURE = "2001-01-01T00:00:00Z", "9999-12-31T23:59:59Z"
 USE_CHAIN = within("key-chain", "ring")
 
@@ -51,7 +50,7 @@ def is_signed(octets, digest, key_id, secret):
 
 def test_each_hash_signs_lsps_and_padded_hellos(add_neighbor, server):
     neighbor, session = add_neighbor("e2", 2), server.session()
-    session.edit(config.router({"e2": "<interface-type>point-to-point</interface-type>" + FAST}))
+    session.edit(config.router({"e2": config.QUICK_LINK}))
     wait_for(lambda: neighbor.lsps, "the router's LSP")
     secret = bytes(range(40))
     string = within("hexadecimal-string", secret.hex(":"))
@@ -81,9 +80,9 @@ def test_a_rollover_keeps_the_adjacency(start_lab):
     for name, session in ends.items():
         session.edit(
             chain(within("accept-tolerance/duration", 60), key(1, kind="md5"))
-            + config.circuit(name, FAST, within("hello-authentication", *everywhere)).replace(
-                "<interfaces>", within("authentication", *everywhere) + "<interfaces>"
-            )
+            + config.circuit(
+                name, config.QUICK_HELLOS, within("hello-authentication", *everywhere)
+            ).replace("<interfaces>", within("authentication", *everywhere) + "<interfaces>")
         )
 
     def far_lsp_has(kind):
@@ -117,7 +116,7 @@ def test_an_expired_chain_silences_the_circuit(start_lab):
         return int(r0.get(config.circuit("to-r1")).value(name))
 
     sent = counter("iih/out")
-    lab.session(router=1).edit(config.circuit("to-r0", FAST))
+    lab.session(router=1).edit(config.circuit("to-r0", config.QUICK_HELLOS))
     wait_for(lambda: counter("authentication-fails") >= 2, "unsigned hellos to be refused")
     assert counter("iih/out") == sent
 

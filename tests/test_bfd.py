@@ -10,9 +10,8 @@ from support.config import within
 
 PORT = 3784
 DOWN, INIT = 0x40, 0x80
-P2P = "<interface-type>point-to-point</interface-type>"
 #: A holding time that no test outlasts.
-PATIENT = within("hello-interval/value", 1) + within("hello-multiplier/value", 600)
+PATIENT = config.QUICK_HELLOS + within("hello-multiplier/value", 600)
 BFD_PROTOCOL = (
     f"<routing {config.xmlns('ietf-routing')}>"
     + within("control-plane-protocols/control-plane-protocol/name", "bfd")
@@ -142,7 +141,7 @@ def test_packets_have_the_ports_and_the_hop_limit_of_rfc_5881(
     udp.setsockopt(level, receive_limit, 1)
     udp.bind(("", PORT))
     session = server.session()
-    session.edit(config.router({"e2": P2P + bfd()}))
+    session.edit(config.router({"e2": config.POINT_TO_POINT + bfd()}))
 
     _, [(_, _, hop_limit)], _, (router, source_port, *scope) = udp.recvmsg(100, 100)
     assert struct.unpack("i", hop_limit) == (255,)
@@ -167,7 +166,7 @@ def test_an_address_that_the_host_lacks_cannot_send(add_neighbor, host, server):
     address = within("address", within("ip", "10.0.2.1"), within("prefix-length", 24))
     ipv4 = f"<ipv4 {config.xmlns('ietf-ip')}>{address}</ipv4>"
     session = server.session()
-    session.edit(config.router({"e2": P2P + bfd()}))
+    session.edit(config.router({"e2": config.POINT_TO_POINT + bfd()}))
     session.edit(config.interfaces(config.interface("e2", ipv4)))
     failures = "send-failed-packet-count"
     wait_for(lambda: int(session.get(BFD_PROTOCOL).value(failures) or 0) > 1, "two failures")
@@ -186,7 +185,9 @@ def test_frr_and_osiris_each_notice_the_loss_of_the_other(
     peer = start_frr(far, FRR_CONFIG.format(family=frr_family), with_bfd=True)
     session, events = server.session(), listen(server)
     only = within("address-families/address-family-list/address-family", family)
-    session.edit(config.router({"e0": P2P + PATIENT + only + bfd(min_interval=500_000)}))
+    session.edit(
+        config.router({"e0": config.POINT_TO_POINT + PATIENT + only + bfd(min_interval=500_000)})
+    )
     wait_for_sessions(session, "up")
 
     with peer.paused("bfdd"):

@@ -143,7 +143,7 @@ def test_the_alternate_is_in_the_kernel_before_spf_runs(host, server, add_neighb
         return session.get(config.isis("<system-counters/>")).value("spf-runs")
 
     prefixes = ["198.51.100.0/24", "2001:db8:5::/48"]
-    link = "<interface-type>point-to-point</interface-type>" + within("fast-reroute/lfa", LFA)
+    link = config.POINT_TO_POINT + within("fast-reroute/lfa", LFA)
     session = server.session()
     session.edit(config.router({"e2": link, "e3": link}, delay(50)))
     primary, other = add_neighbor("e2", 2), add_neighbor("e3", 3)

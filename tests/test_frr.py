@@ -4,11 +4,7 @@ import pytest
 
 from support import Message, config, wait_for
 
-QUICK_HELLOS = "<hello-interval><value>1</value></hello-interval>"
 PATIENT = "<hello-multiplier><value>20</value></hello-multiplier>"
-QUICK_SPF = (
-    "<spf-control><ietf-spf-delay><long-delay>200</long-delay></ietf-spf-delay></spf-control>"
-)
 OURS = {"192.0.2.1": {"e0"}, "2001:db8::1": {"e0"}}
 THEIRS = {"192.0.2.2": {"e0"}, "2001:db8::2": {"e0"}}
 FRR_CONFIG = """
@@ -55,8 +51,8 @@ def commit(client, edit):
 
 
 def configure(client, link="", instance="", **options):
-    circuits = {"e0": QUICK_HELLOS + PATIENT + link, "lo": "<passive>true</passive>"}
-    commit(client, config.router(circuits, QUICK_SPF, instance, **options))
+    circuits = {"e0": config.QUICK_HELLOS + PATIENT + link, "lo": "<passive>true</passive>"}
+    commit(client, config.router(circuits, config.QUICK_SPF, instance, **options))
 
 
 def state(client, *parts):
@@ -88,7 +84,7 @@ def test_an_edit_routes_and_survives_a_crash(host, start_peer, server):
     peer = start_peer("isis network point-to-point")
     client = server.ncclient()
     client.create_subscription()
-    configure(client, "<interface-type>point-to-point</interface-type>" + config.metric(31))
+    configure(client, config.POINT_TO_POINT + config.metric(31))
 
     change = notification(client, "adjacency-state-change")
     assert (change.value("state"), change.value("neighbor-system-id")) == ("up", "0000.0000.0002")
@@ -133,7 +129,7 @@ def test_hmac_md5_over_jumbo_frames(host, start_peer, server):
     )
     client = server.ncclient()
     client.create_subscription()
-    kind = "<interface-type>point-to-point</interface-type>"
+    kind = config.POINT_TO_POINT
     configure(
         client, kind + md5("hello-authentication", "wrong"), md5("authentication", "flooding")
     )

@@ -7,7 +7,6 @@ import pytest
 from support import config, wait_for
 from support.config import algorithm, within
 
-POINT_TO_POINT = "<interface-type>point-to-point</interface-type>"
 OSIRIS_ISIS = 'xmlns="urn:osiris:yang:osiris-isis"'
 
 
@@ -45,7 +44,7 @@ CIRCUIT_REFUSALS = [
     (within("hello-multiplier/level-2/value", 1), "hello-multiplier", "at least 2"),
     (within("hello-interval/level-1/value", "infinity"), "value", "infinite"),
     ("<mesh-group-enabled>mesh-set</mesh-group-enabled>", "mesh-group-enabled", "needs"),
-    (POINT_TO_POINT + within("priority/value", 100), "priority", "broadcast"),
+    (config.POINT_TO_POINT + within("priority/value", 100), "priority", "broadcast"),
     (
         within("hello-authentication", within("key", "k" * 255), algorithm("cleartext")),
         "hello-authentication",
@@ -83,7 +82,7 @@ def test_what_the_router_lacks_is_not_in_the_schema(session):
 
 
 def test_point_to_point_takes_the_default_priority(session):
-    session.edit(config.circuit("east", POINT_TO_POINT, within("priority/value", 64)))
+    session.edit(config.circuit("east", config.POINT_TO_POINT, within("priority/value", 64)))
     assert session.get_config(config.circuit("east")).value("priority/value") == "64"
 
 

@@ -6,11 +6,7 @@ from support import config, wait_for
 from support.config import within
 
 RT = config.xmlns("ietf-routing", "rt")
-LINK = (
-    "<interface-type>point-to-point</interface-type>"
-    "<hello-interval><value>1</value></hello-interval>"
-    "<hello-multiplier><value>20</value></hello-multiplier>"
-)
+LINK = config.QUICK_LINK + "<hello-multiplier><value>20</value></hello-multiplier>"
 QUICK_SPF = within("spf-control/ietf-spf-delay/long-delay", 200)
 FRR_CONFIG = """
 router isis core

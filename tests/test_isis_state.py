@@ -8,7 +8,6 @@ from support import Message, config, subscription, wait_for
 from support.config import algorithm, within
 
 SYSTEMS = [f"0000.0000.000{number}" for number in (1, 2, 3)]
-FAST = within("hello-interval/value", 1)
 
 
 def route(session, prefix):
@@ -207,7 +206,7 @@ MISMATCHES = {
 def test_a_mismatch_is_notified_and_counted(r0, r1, events, name):
     instance, circuit, far_instance, far_circuit, counter = MISMATCHES[name]
     r1.edit(config.isis(far_instance))
-    r1.edit(config.circuit("to-r0", FAST, far_circuit))
+    r1.edit(config.circuit("to-r0", config.QUICK_HELLOS, far_circuit))
     r0.edit(config.isis(instance))
     r0.edit(config.circuit("to-r1", circuit))
 

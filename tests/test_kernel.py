@@ -7,13 +7,6 @@ import pytest
 from support import config, wait_for
 from support.network import pdu
 
-LINK = (
-    "<interface-type>point-to-point</interface-type>"
-    "<hello-interval><value>1</value></hello-interval>"
-)
-QUICK_SPF = (
-    "<spf-control><ietf-spf-delay><long-delay>200</long-delay></ietf-spf-delay></spf-control>"
-)
 V4, V6 = "198.51.100.0/24", "2001:db8:5::/48"
 VIA_E2 = {V4: {"e2"}, V6: {"e2"}}
 POWERLESS = ["setpriv", "--bounding-set=-net_raw,-net_admin"]
@@ -21,7 +14,7 @@ POWERLESS = ["setpriv", "--bounding-set=-net_raw,-net_admin"]
 
 def configure(server, *interfaces):
     session = server.session()
-    session.edit(config.router(dict.fromkeys(interfaces, LINK), QUICK_SPF))
+    session.edit(config.router(dict.fromkeys(interfaces, config.QUICK_LINK), config.QUICK_SPF))
     return session
 
 

@@ -11,8 +11,7 @@ from support import config, wait_for
 from support.config import within
 from support.restconf import PROTOCOLS
 
-HELLOS = within("hello-interval/value", 1) + within("hello-multiplier/value", 60)
-POINT_TO_POINT = within("interface-type", "point-to-point")
+HELLOS = config.QUICK_HELLOS + within("hello-multiplier/value", 60)
 QUICK_SPF = within("spf-control/ietf-spf-delay/long-delay", 200)
 GRACEFUL = within("graceful-restart", within("enabled", "true"), within("restart-interval", 90))
 NON_STOP = within("nsr/enabled", "true")
@@ -88,10 +87,13 @@ def test_a_helper_keeps_the_adjacency_and_the_kernel_its_routes(host, far, serve
     with far.entered():
         helper = start_server()
         configure(
-            helper, POINT_TO_POINT, within("graceful-restart/helper-enabled", "true"), number=2
+            helper,
+            config.POINT_TO_POINT,
+            within("graceful-restart/helper-enabled", "true"),
+            number=2,
         )
         watcher = helper.session()
-    configure(server, POINT_TO_POINT, GRACEFUL)
+    configure(server, config.POINT_TO_POINT, GRACEFUL)
     wait_for(lambda: COMPLETE in server.log, "the end of the start")
     wait_for_routes(host, far)
 
@@ -125,7 +127,7 @@ def test_a_helper_keeps_the_adjacency_and_the_kernel_its_routes(host, far, serve
 
 @pytest.mark.parametrize(
     ("ours", "theirs"),
-    [(POINT_TO_POINT, "isis network point-to-point"), (within("priority/value", 100), "")],
+    [(config.POINT_TO_POINT, "isis network point-to-point"), (within("priority/value", 100), "")],
     ids=["point-to-point", "as DIS"],
 )
 def test_frr_does_not_notice_a_restart_with_nsr(host, far, start_frr, server, ours, theirs):
@@ -156,7 +158,9 @@ def test_frr_does_not_notice_a_restart_with_nsr(host, far, start_frr, server, ou
 
 
 def test_a_checkpoint_that_cannot_be_trusted_is_replaced(host, server, add_neighbor):
-    server.session().edit(config.router({"e2": HELLOS + POINT_TO_POINT}, QUICK_SPF, NON_STOP))
+    server.session().edit(
+        config.router({"e2": HELLOS + config.POINT_TO_POINT}, QUICK_SPF, NON_STOP)
+    )
     neighbor = add_neighbor("e2", 2)
     [file] = wait_for(lambda: list(server.state_dir.glob("checkpoints/*.db")), "a checkpoint")
 

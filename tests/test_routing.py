@@ -8,13 +8,6 @@ from support import config, wait_for
 from support.restconf import DATA, PROTOCOLS, first_error
 
 ROUTING = f"{DATA}/ietf-routing:routing"
-LINK = (
-    "<interface-type>point-to-point</interface-type>"
-    "<hello-interval><value>1</value></hello-interval>"
-)
-QUICK_SPF = (
-    "<spf-control><ietf-spf-delay><long-delay>200</long-delay></ietf-spf-delay></spf-control>"
-)
 #: By IP version: a destination, an address in it, and the start of the subnet on interface eN.
 FAMILIES = {
     4: ("198.51.100.0/24", "198.51.100.7", "10.0.{}."),
@@ -194,8 +187,8 @@ def test_the_router_id_is_the_default_of_the_instances(session):
 
 def test_of_two_instances_the_preferred_one_gets_the_kernel(host, server, rest, add_neighbor):
     prefix, session = FAMILIES[4][0], server.session()
-    session.edit(config.router({"e2": LINK}, QUICK_SPF))
-    edge = config.router({"e3": LINK + config.metric(50)}, QUICK_SPF)
+    session.edit(config.router({"e2": config.QUICK_LINK}, config.QUICK_SPF))
+    edge = config.router({"e3": config.QUICK_LINK + config.metric(50)}, config.QUICK_SPF)
     session.edit(edge.replace("<name>core<", "<name>edge<"))
     neighbors = [add_neighbor(f"e{number}", number) for number in (2, 3)]
     for neighbor in neighbors:

@@ -32,8 +32,7 @@ from support.segments import (
     switching,
 )
 
-LINK = within("hello-interval/value", 1) + within("hello-multiplier/value", 20)
-POINT_TO_POINT = "<interface-type>point-to-point</interface-type>"
+LINK = config.QUICK_HELLOS + within("hello-multiplier/value", 20)
 QUICK_SPF = within("spf-control/ietf-spf-delay/long-delay", 200)
 V4, V6 = "192.0.2.1/32", "2001:db8::1/128"
 NO_PHP, EXPLICIT_NULL = ({"last-hop-behavior": it} for it in ("no-php", "explicit-null"))
@@ -49,7 +48,7 @@ def start(host, server, link):
 @pytest.fixture
 def router(host, neighbor, server):
     """A session with a router whose adjacency to `neighbor` is up."""
-    session = start(host, server, POINT_TO_POINT)
+    session = start(host, server, config.POINT_TO_POINT)
     wait_for(lambda: neighbor.lsps, "the router's LSP")
     return session
 
@@ -264,7 +263,7 @@ def test_frr_and_osiris_use_each_others_labels(host, new_host, start_frr, server
     far.add_addresses("lo", "192.0.2.2/32", "192.0.2.3/32", "2001:db8::2/128")
     host.add_addresses("lo", "192.0.2.11/32")
     peer = start_frr(far, FRR_CONFIG + ("" if is_lan else " isis network point-to-point\n"))
-    session, rest = start(host, server, "" if is_lan else POINT_TO_POINT), server.restconf()
+    session, rest = start(host, server, "" if is_lan else config.POINT_TO_POINT), server.restconf()
     connected = [sid(V4, 1, NO_PHP), sid("192.0.2.11/32", 11), sid(V6, 101, EXPLICIT_NULL)]
     link = interfaces({"e2": adjacency_sids({"adj-sids": [{"value": 77}]})})
     edit(rest, shared([(20000, 20999)], connected=connected), core=enabled() | link)

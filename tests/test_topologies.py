@@ -126,7 +126,7 @@ def test_frr_and_osiris_route_each_family_by_its_own_metric(
     peer = start_frr(far, FRR_CONFIG.format(link=link))
     session = server.session()
     session.edit(rib("ipv6"))
-    hellos = within("hello-interval/value", 1) + within("hello-multiplier/value", 20)
+    hellos = config.QUICK_HELLOS + within("hello-multiplier/value", 20)
     circuits = {
         "e0": within("interface-type", kind) + hellos + topology("ipv6", config.metric(70)),
         "lo": topology("ipv6", config.metric(5)),
