@@ -7,7 +7,6 @@ from support.config import within
 
 RT = config.xmlns("ietf-routing", "rt")
 LINK = config.QUICK_LINK + "<hello-multiplier><value>20</value></hello-multiplier>"
-QUICK_SPF = within("spf-control/ietf-spf-delay/long-delay", 200)
 FRR_CONFIG = """
 router isis core
  lsp-gen-interval 1
@@ -83,7 +82,7 @@ def test_frr_sees_default_redistributed_summarised_and_leaked_prefixes(
     )
     circuits = {f"e{n}": LINK + leaves(level_type=f"level-{n - 1}") for n in (2, 3)}
     session = server.session()
-    session.edit(config.router(circuits, QUICK_SPF, *policy, level="level-all"))
+    session.edit(config.router(circuits, config.QUICK_SPF, *policy, level="level-all"))
     session.edit(blackholes("198.51.100.0/24"))
 
     above = {"default", "198.51.100.0/24", "100.64.0.0/24", "192.0.2.0/24", "10.0.2.0/24"}

@@ -12,7 +12,6 @@ from support.config import within
 from support.restconf import PROTOCOLS
 
 HELLOS = config.QUICK_HELLOS + within("hello-multiplier/value", 60)
-QUICK_SPF = within("spf-control/ietf-spf-delay/long-delay", 200)
 GRACEFUL = within("graceful-restart", within("enabled", "true"), within("restart-interval", 90))
 NON_STOP = within("nsr/enabled", "true")
 COMPLETE = "the restart is complete"
@@ -48,7 +47,7 @@ def far(host, new_host):
 
 def configure(server, link, *settings, number=1):
     circuits = {"e0": HELLOS + link, "lo": ""}
-    server.session().edit(config.router(circuits, QUICK_SPF, *settings, number=number))
+    server.session().edit(config.router(circuits, config.QUICK_SPF, *settings, number=number))
 
 
 @contextlib.contextmanager
@@ -159,7 +158,7 @@ def test_frr_does_not_notice_a_restart_with_nsr(host, far, start_frr, server, ou
 
 def test_a_checkpoint_that_cannot_be_trusted_is_replaced(host, server, add_neighbor):
     server.session().edit(
-        config.router({"e2": HELLOS + config.POINT_TO_POINT}, QUICK_SPF, NON_STOP)
+        config.router({"e2": HELLOS + config.POINT_TO_POINT}, config.QUICK_SPF, NON_STOP)
     )
     neighbor = add_neighbor("e2", 2)
     [file] = wait_for(lambda: list(server.state_dir.glob("checkpoints/*.db")), "a checkpoint")

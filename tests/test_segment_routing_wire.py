@@ -33,7 +33,6 @@ from support.segments import (
 )
 
 LINK = config.QUICK_HELLOS + within("hello-multiplier/value", 20)
-QUICK_SPF = within("spf-control/ietf-spf-delay/long-delay", 200)
 V4, V6 = "192.0.2.1/32", "2001:db8::1/128"
 NO_PHP, EXPLICIT_NULL = ({"last-hop-behavior": it} for it in ("no-php", "explicit-null"))
 
@@ -41,7 +40,7 @@ NO_PHP, EXPLICIT_NULL = ({"last-hop-behavior": it} for it in ("no-php", "explici
 def start(host, server, link):
     host.add_addresses("lo", V4, V6)
     session = server.session()
-    session.edit(config.router({"e2": LINK + link, "lo": ""}, QUICK_SPF))
+    session.edit(config.router({"e2": LINK + link, "lo": ""}, config.QUICK_SPF))
     return session
 
 
