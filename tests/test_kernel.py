@@ -109,6 +109,61 @@ class TestRoutes:
         assert host.route_table("static").keys() == {"203.0.113.0/24"}
 
 
+@pytest.mark.parametrize("pattern", ["100.64.{}.0/24", "2001:db8:1{}::/48"], ids=["ipv4", "ipv6"])
+class TestNextHopGroups:
+    @pytest.fixture
+    def many(self, host, neighbor, pattern):
+        """A hundred prefixes, routed through a group that holds e2."""
+        prefixes = [pattern.format(i) for i in range(100)]
+        neighbor.announce(*prefixes)
+        wait_for_routes(host, {prefix: {"e2"} for prefix in prefixes})
+        return prefixes
+
+    @staticmethod
+    def groups(host, prefixes):
+        routes = host.route_table()
+        return {routes[prefix].get("nhid") for prefix in prefixes}
+
+    def test_a_group_takes_its_routes_along_and_leaves_the_rest(self, host, many, add_neighbor):
+        (group,) = self.groups(host, many)
+        assert group in host.next_hop_objects()
+        moving, staying = many[:90], many[90:]
+        add_neighbor("e3", 3).announce(*moving)
+        wait_for_routes(host, {it: {"e2", "e3"} if it in moving else {"e2"} for it in many})
+        assert (self.groups(host, moving), self.groups(host, staying)) == ({group}, {None})
+        wait_for(lambda: len(host.next_hop_objects()) == 3, "one group and its two members")
+
+    def test_routes_survive_the_loss_of_the_groups_link(self, host, neighbor, many, add_neighbor):
+        other = add_neighbor("e3", 3)
+        other.announce(*many)
+        wait_for_routes(host, {prefix: {"e2", "e3"} for prefix in many})
+        neighbor.host.ip("link set e2 down")
+        wait_for_routes(host, {prefix: {"e3"} for prefix in many})
+        other.host.ip("link set e3 down")
+        neighbor.host.ip("link set e2 up")
+        wait_for_routes(host, {prefix: {"e2"} for prefix in many})
+
+    def test_deleted_objects_come_back_with_their_routes(self, host, many):
+        host.ip("nexthop flush")
+        wait_for_routes(host, {prefix: {"e2"} for prefix in many})
+
+    def test_objects_go_with_their_last_route(self, host, router, many):
+        router.edit(config.circuit("e2", operation="delete"))
+        wait_for(lambda: host.next_hop_objects() == {}, "no object")
+
+    def test_a_stop_removes_only_its_own_objects(self, host, server, many):
+        host.ip("nexthop add id 7 blackhole")
+        server.stop()
+        assert (host.routes(), host.next_hop_objects()) == ({}, {})
+        host.ip("nexthop delete id 7")
+
+
+def test_stale_next_hop_objects_go_at_the_start(host, start_server):
+    host.ip("nexthop add id 1 dev lo proto isis", "nexthop add id 2 group 1 proto isis")
+    start_server()
+    wait_for(lambda: host.next_hop_objects() == {}, "no object")
+
+
 class TestLinks:
     @pytest.mark.parametrize(
         ("away", "back"),

@@ -80,5 +80,10 @@ class Namespace:
             for destination, route in self.route_table().items()
         }
 
+    def next_hop_objects(self):
+        """The IS-IS next-hop objects as ip(8) describes them, by ID."""
+        objects = json.loads(self.ip("nexthop show"))
+        return {it["id"]: it for it in objects if it.get("protocol") == "isis"}
+
     def close(self):
         os.close(self._descriptor)

@@ -1,5 +1,6 @@
 //! The thread that writes routes to the kernel, so that the engines never wait for it.
 
+mod groups;
 mod labels;
 mod mpls;
 mod table;
@@ -17,15 +18,14 @@ use self::labels::LabelTable;
 pub use self::table::{NextHop, Offer};
 use self::table::{Step, Table};
 use super::netlink::mpls::{Entry as LabelEntry, Hop as LabelHop};
-use super::netlink::route::{self, Route};
-use super::netlink::{Netlink, Refusal};
+use super::netlink::next_hop::{self, ObjectStep};
+use super::netlink::route::{self, Route, Target};
+use super::netlink::{Message, Netlink, Refusal};
 use crate::host::link::LinkTable;
 use crate::host::rib::Owner;
 use crate::host::worker::{Inbox, Mailbox, Worker};
 use crate::host::{InstanceId, LabelRefusal};
 
-/// Requests in one system call; the refusals of them all must fit the receive buffer.
-const BATCH: usize = 128;
 /// Lets a burst of changes end, and the engine react to it, before the table is compared.
 const AUDIT_DELAY: Duration = Duration::from_millis(500);
 /// Refused routes are tried again, and reported again, at intervals that double between these.
@@ -59,6 +59,8 @@ impl Fib {
             libc::RTNLGRP_IPV6_ROUTE,
             libc::RTNLGRP_MPLS_ROUTE,
         ])?;
+        let objects = next_hop::dump(&mut requests);
+        let has_objects = objects.is_ok() && changes.join(next_hop::RTNLGRP_NEXTHOP).is_ok();
         changes.ignore_changes_by(&requests)?;
         let (mailbox, inbox) = Inbox::new()?;
         let socket = changes.as_raw_fd();
@@ -71,7 +73,8 @@ impl Fib {
             table: Table::default(),
             labels: LabelTable::default(),
             label_refusal,
-            has_inherited: found_routes,
+            has_objects,
+            has_inherited: found_routes || objects.is_ok_and(|it| !it.is_empty()),
             bequeathed: Vec::new(),
             audit_at: None,
             retry: FIRST_RETRY,
@@ -99,7 +102,9 @@ struct Writer {
     table: Table,
     labels: LabelTable,
     label_refusal: LabelRefusal,
-    /// The kernel holds routes of the last process, of which the table knows nothing.
+    /// The kernel knows next-hop objects.
+    has_objects: bool,
+    /// The kernel holds routes or objects of the last process, of which the table knows nothing.
     has_inherited: bool,
     /// The owners whose routes stay at the end.
     bequeathed: Vec<Owner>,
@@ -175,12 +180,7 @@ impl Writer {
             match self.changes.poll() {
                 Ok(Some(mut messages)) => {
                     disturbed = disturbed
-                        || messages.any(|message| match LabelEntry::parse(&message) {
-                            Some(entry) => self.labels.concerns(entry.label),
-                            None => {
-                                Route::parse(&message).is_some_and(|it| self.table.concerns(it.key))
-                            }
-                        });
+                        || messages.any(|it| is_disturbing(&it, &self.table, &self.labels));
                 }
                 Ok(None) => break,
                 Err(_lost) => disturbed = true,
@@ -201,13 +201,7 @@ impl Writer {
     /// Compares the kernel's routes with ours, and repairs them.
     fn audit(&mut self) {
         self.retry = (self.retry * 2).min(LAST_RETRY);
-        match route::dump(&mut self.requests) {
-            Ok(routes) => self.table.audit(routes),
-            Err(error) => {
-                tracing::warn!(%error, "cannot read the kernel's routes");
-                self.audit_within(self.retry);
-            }
-        }
+        self.compare();
         self.audit_labels();
         self.write();
         if self.audit_at.is_none() {
@@ -215,24 +209,54 @@ impl Writer {
         }
     }
 
+    /// Tells the table what the kernel really holds.
+    fn compare(&mut self) {
+        let found = route::dump(&mut self.requests).and_then(|routes| {
+            let objects = self.has_objects.then(|| next_hop::dump(&mut self.requests));
+            Ok((routes, objects.transpose()?.unwrap_or_default()))
+        });
+        match found {
+            Ok((routes, objects)) => self.table.audit(routes, &objects),
+            Err(error) => {
+                tracing::warn!(%error, "cannot read the kernel's routes");
+                self.audit_within(self.retry);
+            }
+        }
+    }
+
     fn write(&mut self) {
-        let steps = self.table.plan();
-        let refused = self.execute(&steps);
+        // The kernel drops objects when their link loses its carrier, and does not say so.
+        if !self.write_routes(self.has_objects) {
+            self.compare();
+            self.write_routes(false);
+        }
+        self.write_labels();
+    }
+
+    /// Returns false if the kernel's objects were not as the table thought.
+    fn write_routes(&mut self, may_group: bool) -> bool {
+        let plan = self.table.plan(may_group);
+        let is_prepared = self.execute_objects(&plan.before);
+        let refused = self.execute(&plan.steps);
         refused
             .iter()
             .for_each(|(step, _)| self.table.refused(step));
+        if !is_prepared || refused.iter().any(lacks_group) || !self.execute_objects(&plan.after) {
+            return false;
+        }
         if self.give_up_pushing(&refused) {
             self.audit_within(self.retry);
-            return self.write();
+            return self.write_routes(may_group);
         }
         if let Some((step, refusal)) = refused.first() {
             self.report(step, refusal, refused.len());
             self.audit_within(self.retry);
         }
-        self.write_labels();
+        true
     }
 
-    /// Removes every `proto isis` route and label, whoever left it, but those of the owners that `stay`.
+    /// Removes every `proto isis` route, object and label, whoever left it, but those of the owners
+    /// that `stay`.
     fn sweep(&mut self, stay: impl Fn(Owner) -> bool) {
         let routes = route::dump(&mut self.requests).unwrap_or_else(|error| {
             tracing::warn!(%error, "cannot look for stale routes");
@@ -249,31 +273,29 @@ impl Writer {
             None if steps.is_empty() => {}
             None => tracing::info!(routes = steps.len(), "removed IS-IS routes from the kernel"),
         }
+        if self.has_objects {
+            self.compare();
+            let unused = self.table.collect_garbage();
+            self.execute_objects(&unused);
+        }
         self.sweep_labels(stay);
     }
 
     /// Takes `steps` in order, and returns those that failed.
     fn execute<'a>(&mut self, steps: &'a [Step]) -> Vec<(&'a Step, Refusal)> {
-        let mut refused = Vec::new();
-        for batch in steps.chunks(BATCH) {
-            let requests = batch.iter().map(|step| match step {
-                Step::Create(key, hops) => route::create(*key, hops),
-                Step::Replace(key, hops) => route::replace(*key, hops),
-                Step::CreateSpecial(key, special) => route::special(*key, *special, false),
-                Step::ReplaceSpecial(key, special) => route::special(*key, *special, true),
-                Step::Delete(key) => route::delete(*key),
-            });
-            // If the outcome is unknown, one refusal is enough to bring on an audit.
-            let refusals = self
-                .requests
-                .execute(requests)
-                .unwrap_or_else(|error| vec![(0, error.into())]);
-            let known = refusals
-                .into_iter()
-                .filter_map(|(at, why)| Some((batch.get(at)?, why)));
-            refused.extend(known.filter(|(step, why)| !is_already_gone(step, why)));
-        }
+        let mut refused = self.requests.take_steps(steps, Step::request);
+        refused.retain(|(step, why)| !is_already_gone(step, why));
         refused
+    }
+
+    /// Tells whether the objects that routes need are now as planned.
+    fn execute_objects(&mut self, steps: &[ObjectStep]) -> bool {
+        let mut refused = self.requests.take_steps(steps, ObjectStep::request);
+        refused.retain(|(step, _)| !matches!(step, ObjectStep::Delete(_)));
+        if let Some((step, refusal)) = refused.first() {
+            tracing::debug!(?step, "the kernel refused a next-hop object: {refusal}");
+        }
+        refused.is_empty()
     }
 
     /// Logs one line for `count` failures, unless the last line told the same not long ago.
@@ -294,6 +316,19 @@ impl Writer {
         let key = step.key();
         tracing::warn!(routes = count, first = %key.prefix, "the kernel refused routes: {refusal}{hint}");
     }
+}
+
+/// Whether `message`, about a change by someone else, may call for a repair.
+fn is_disturbing(message: &Message, table: &Table, labels: &LabelTable) -> bool {
+    next_hop::is_isis(message)
+        .or_else(|| LabelEntry::parse(message).map(|entry| labels.concerns(entry.label)))
+        .or_else(|| Route::parse(message).map(|route| table.concerns(route.key)))
+        .unwrap_or(false)
+}
+
+fn lacks_group((step, refusal): &(&Step, Refusal)) -> bool {
+    matches!(step.target(), Some(Target::Group(_)))
+        && refusal.error.kind() != io::ErrorKind::AlreadyExists
 }
 
 fn is_already_gone(step: &Step, refusal: &Refusal) -> bool {

@@ -3,14 +3,14 @@
 use std::io;
 
 use super::labels::LabelStep;
-use super::{BATCH, Step, Writer};
+use super::{Step, Writer};
 use crate::host::kernel::netlink::{Refusal, mpls};
 use crate::host::rib::Owner;
 
 impl Writer {
     pub(super) fn write_labels(&mut self) {
         let steps = self.labels.plan();
-        let refused = self.execute_labels(&steps);
+        let refused = self.requests.take_steps(&steps, LabelStep::request);
         for (step, _) in &refused {
             self.labels.refused(step);
         }
@@ -40,7 +40,7 @@ impl Writer {
     pub(super) fn sweep_labels(&mut self, stay: impl Fn(Owner) -> bool) {
         let entries = mpls::dump(&mut self.requests).unwrap_or_default();
         let steps = self.labels.sweep(&entries, |id| stay(Owner::Instance(id)));
-        self.execute_labels(&steps);
+        self.requests.take_steps(&steps, LabelStep::request);
     }
 
     /// If a route was refused for its labels, all routes do without from now on. Tells whether so.
@@ -52,17 +52,6 @@ impl Writer {
         self.report_labels(refusal);
         self.table.stop_pushing_labels();
         true
-    }
-
-    fn execute_labels<'a>(&mut self, steps: &'a [LabelStep]) -> Vec<(&'a LabelStep, Refusal)> {
-        let mut refused = Vec::new();
-        for batch in steps.chunks(BATCH) {
-            let outcome = self.requests.execute(batch.iter().map(LabelStep::request));
-            let refusals = outcome.unwrap_or_else(|error| vec![(0, error.into())]);
-            let known = refusals.into_iter();
-            refused.extend(known.filter_map(|(at, why)| Some((batch.get(at)?, why))));
-        }
-        refused
     }
 
     /// The log has one line for as long as anything is refused.

@@ -8,7 +8,10 @@ use ipnet::IpNet;
 use osiris_engine::sr::Labels;
 use smallvec::SmallVec;
 
-use crate::host::kernel::netlink::route::{Hop, Key, Route};
+use super::groups::{Grouping, Groups};
+use crate::host::kernel::netlink::Request;
+use crate::host::kernel::netlink::next_hop::{Object, ObjectId, ObjectStep};
+use crate::host::kernel::netlink::route::{self, Hop, Key, Route, Target};
 use crate::host::link::{Link, LinkTable, OperStatus};
 use crate::host::rib::{Owner, SpecialNextHop};
 
@@ -32,33 +35,46 @@ pub struct NextHop {
     pub is_steered: bool,
 }
 
-/// One write to the kernel.
+/// One write to the kernel's routes.
 #[derive(Debug, PartialEq, Eq)]
 pub enum Step {
-    Create(Key, Arc<[Hop]>),
-    Replace(Key, Arc<[Hop]>),
-    CreateSpecial(Key, SpecialNextHop),
-    ReplaceSpecial(Key, SpecialNextHop),
+    Create(Key, Target),
+    Replace(Key, Target),
     Delete(Key),
 }
 
 impl Step {
-    pub fn has_labels(&self) -> bool {
-        let (Self::Create(_, hops) | Self::Replace(_, hops)) = self else {
-            return false;
-        };
-        hops.iter().any(|hop| !hop.labels.is_empty())
+    pub fn request(&self) -> Request {
+        match self {
+            Self::Create(key, target) => route::set(*key, target, false),
+            Self::Replace(key, target) => route::set(*key, target, true),
+            Self::Delete(key) => route::delete(*key),
+        }
     }
 
     pub fn key(&self) -> Key {
-        match *self {
-            Self::Create(key, _)
-            | Self::Replace(key, _)
-            | Self::CreateSpecial(key, _)
-            | Self::ReplaceSpecial(key, _)
-            | Self::Delete(key) => key,
+        let (Self::Create(key, _) | Self::Replace(key, _) | Self::Delete(key)) = self;
+        *key
+    }
+
+    pub fn target(&self) -> Option<&Target> {
+        match self {
+            Self::Create(_, target) | Self::Replace(_, target) => Some(target),
+            Self::Delete(_) => None,
         }
     }
+
+    pub fn has_labels(&self) -> bool {
+        let is_labelled = |hop: &Hop| !hop.labels.is_empty();
+        matches!(self.target(), Some(Target::Hops(hops)) if hops.iter().any(is_labelled))
+    }
+}
+
+/// The writes that bring the kernel up to date, in their order.
+pub struct Plan {
+    pub before: Vec<ObjectStep>,
+    pub steps: Vec<Step>,
+    pub after: Vec<ObjectStep>,
 }
 
 #[derive(Default)]
@@ -67,6 +83,7 @@ pub struct Table {
     /// Prefixes whose entry may not match the kernel.
     dirty: Vec<IpNet>,
     resolver: Resolver,
+    groups: Groups,
 }
 
 #[derive(Default)]
@@ -75,11 +92,19 @@ struct Entry {
     installed: Option<KernelRoute>,
 }
 
-#[derive(Clone, PartialEq, Eq)]
+#[derive(Clone)]
 struct KernelRoute {
-    priority: u32,
+    priority: u8,
     hops: Arc<[Hop]>,
     special: Option<SpecialNextHop>,
+    /// The object through which it has its hops.
+    group: Option<ObjectId>,
+}
+
+struct Change {
+    prefix: IpNet,
+    old: Option<KernelRoute>,
+    new: Option<KernelRoute>,
 }
 
 impl Table {
@@ -123,20 +148,23 @@ impl Table {
     /// Whose offer the route `key` stands for.
     pub fn owner(&self, key: Key) -> Option<Owner> {
         let (owner, offer) = self.entries.get(&key.prefix)?.winner()?;
-        (priority(offer) == key.priority).then_some(*owner)
+        (u32::from(priority(offer)) == key.priority).then_some(*owner)
     }
 
-    /// Takes `routes` as all that the kernel has of ours.
-    pub fn audit(&mut self, mut routes: Vec<Route>) {
+    /// Takes `routes` and `objects` as all that the kernel has of ours.
+    pub fn audit(&mut self, mut routes: Vec<Route>, objects: &BTreeMap<ObjectId, Object>) {
+        self.groups.audit(objects, &routes);
         routes.sort_unstable_by_key(|route| route.key);
         for (&prefix, entry) in &mut self.entries {
             let known = entry.installed.as_ref().map(|route| route.priority);
             entry.installed = known.or(entry.best().map(priority)).and_then(|priority| {
-                let at = routes.binary_search_by_key(&Key { prefix, priority }, |it| it.key);
+                let at = routes.binary_search_by_key(&key(prefix, priority), |it| it.key);
                 let route = &routes[at.ok()?];
+                let shared = route.group.and_then(|id| self.groups.claim(id));
                 Some(KernelRoute {
                     priority,
-                    hops: route.hops.clone(),
+                    group: route.group.filter(|_| shared.is_some()),
+                    hops: shared.unwrap_or_else(|| route.hops.clone()),
                     special: route.special,
                 })
             });
@@ -144,36 +172,101 @@ impl Table {
         }
     }
 
-    /// The steps that bring the kernel up to date, which from now on count as taken.
-    pub fn plan(&mut self) -> Vec<Step> {
+    /// The steps that remove the objects which no route names.
+    pub fn collect_garbage(&mut self) -> Vec<ObjectStep> {
+        self.groups.collect_garbage()
+    }
+
+    /// What brings the kernel up to date, which from now on counts as done.
+    pub fn plan(&mut self, may_group: bool) -> Plan {
+        let mut changes = self.take_changes();
+        let mut grouping = Grouping::default();
+        if may_group {
+            let flows = changes
+                .iter()
+                .filter_map(|change| Some((change.group_in_place(), &change.new.as_ref()?.hops)));
+            let is_alive = |hop: &Hop| {
+                self.resolver
+                    .links
+                    .by_index(hop.link)
+                    .filter(is_up)
+                    .is_some()
+            };
+            grouping = Grouping::new(&self.groups, flows, is_alive);
+        }
+        if grouping.has_moves() {
+            changes.extend(self.left_behind(&grouping));
+        }
+        let mut steps = Vec::new();
+        for mut change in changes {
+            let group = change
+                .group_in_place()
+                .filter(|&id| grouping.destination(id) == change.new.as_ref().map(|new| &new.hops));
+            let is_carried = group.is_some();
+            if let Some(new) = &mut change.new {
+                new.group = group.or_else(|| grouping.join(&mut self.groups, &new.hops));
+                let entry = self.entries.entry(change.prefix).or_default();
+                entry.installed = Some(new.clone());
+            }
+            if !is_carried {
+                if let Some(id) = change.old.as_ref().and_then(|old| old.group) {
+                    self.groups.leave(id);
+                }
+                change.add_steps(&mut steps);
+            }
+        }
+        let (before, after) = grouping.finish(&mut self.groups);
+        Plan {
+            before,
+            steps,
+            after,
+        }
+    }
+
+    /// The routes that are not as they should be. Their entries are left with none.
+    fn take_changes(&mut self) -> Vec<Change> {
         let mut dirty = std::mem::take(&mut self.dirty);
         // Host routes first: they are the loopbacks that BGP and tunnels resolve through.
         dirty.sort_unstable_by_key(|net| (net.max_prefix_len() - net.prefix_len(), net.addr()));
         dirty.dedup();
-        let mut steps = Vec::new();
+        let mut changes = Vec::new();
         for prefix in dirty {
             let Some(entry) = self.entries.get_mut(&prefix) else {
                 continue;
             };
-            let wanted = entry
+            let new = entry
                 .best()
                 .and_then(|offer| self.resolver.resolve(prefix, offer));
-            let installed = std::mem::replace(&mut entry.installed, wanted.clone());
-            add_steps(prefix, installed, wanted, &mut steps);
+            let [is, should_be] =
+                [&entry.installed, &new].map(|route| route.as_ref().map(KernelRoute::effect));
+            if is != should_be {
+                let old = entry.installed.take();
+                changes.push(Change { prefix, old, new });
+            }
             if entry.offers.is_empty() {
                 self.entries.remove(&prefix);
             }
         }
         self.resolver.resolved.clear();
-        steps
+        changes
+    }
+
+    /// The routes that keep their next hops while their group moves away.
+    fn left_behind(&self, grouping: &Grouping) -> impl Iterator<Item = Change> {
+        self.entries.iter().filter_map(|(&prefix, entry)| {
+            grouping.destination(entry.installed.as_ref()?.group?)?;
+            let (old, new) = (entry.installed.clone(), entry.installed.clone());
+            Some(Change { prefix, old, new })
+        })
     }
 
     /// Notes that the kernel did not take `step`. A route in the way is then never replaced.
     pub fn refused(&mut self, step: &Step) {
-        if let Step::Create(key, _) | Step::CreateSpecial(key, _) = step
+        if let Step::Create(key, _) = step
             && let Some(entry) = self.entries.get_mut(&key.prefix)
+            && let Some(id) = entry.installed.take().and_then(|route| route.group)
         {
-            entry.installed = None;
+            self.groups.leave(id);
         }
     }
 }
@@ -190,35 +283,54 @@ impl Entry {
 }
 
 /// IPv6 would take a priority of 0 to mean 1024.
-fn priority(offer: &Offer) -> u32 {
-    offer.preference.max(1).into()
+fn priority(offer: &Offer) -> u8 {
+    offer.preference.max(1)
 }
 
-fn add_steps(
-    prefix: IpNet,
-    old: Option<KernelRoute>,
-    new: Option<KernelRoute>,
-    steps: &mut Vec<Step>,
-) {
-    let key = |route: &KernelRoute| Key {
-        prefix,
-        priority: route.priority,
-    };
-    match (old, new) {
-        (old, new) if old == new => {}
-        (Some(old), Some(new)) if old.priority == new.priority => {
-            steps.push(match new.special {
-                Some(special) => Step::ReplaceSpecial(key(&new), special),
-                None => Step::Replace(key(&new), new.hops),
-            });
+fn key(prefix: IpNet, priority: u8) -> Key {
+    let priority = priority.into();
+    Key { prefix, priority }
+}
+
+impl KernelRoute {
+    /// All that forwarding sees of it.
+    fn effect(&self) -> (u8, &[Hop], Option<SpecialNextHop>) {
+        (self.priority, &self.hops, self.special)
+    }
+
+    fn into_target(self) -> Target {
+        match (self.special, self.group) {
+            (Some(special), _) => Target::Special(special),
+            (None, Some(id)) => Target::Group(id),
+            (None, None) => Target::Hops(self.hops),
         }
-        (old, new) => {
-            steps.extend(new.map(|new| match new.special {
-                Some(special) => Step::CreateSpecial(key(&new), special),
-                None => Step::Create(key(&new), new.hops),
-            }));
-            steps.extend(old.map(|old| Step::Delete(key(&old))));
-        }
+    }
+}
+
+impl Change {
+    /// Whether the route keeps its key.
+    fn is_in_place(&self) -> bool {
+        matches!((&self.old, &self.new), (Some(old), Some(new)) if old.priority == new.priority)
+    }
+
+    /// The group that could make this change by moving.
+    fn group_in_place(&self) -> Option<ObjectId> {
+        self.old.as_ref()?.group.filter(|_| self.is_in_place())
+    }
+
+    fn add_steps(self, steps: &mut Vec<Step>) {
+        let is_in_place = self.is_in_place();
+        let write = if is_in_place {
+            Step::Replace
+        } else {
+            Step::Create
+        };
+        steps.extend(
+            self.new
+                .map(|new| write(key(self.prefix, new.priority), new.into_target())),
+        );
+        let old = self.old.filter(|_| !is_in_place);
+        steps.extend(old.map(|old| Step::Delete(key(self.prefix, old.priority))));
     }
 }
 
@@ -262,6 +374,7 @@ impl Resolver {
             priority: priority(offer),
             hops: hops.clone(),
             special: offer.special,
+            group: None,
         })
     }
 }
@@ -291,143 +404,4 @@ fn subnets(link: &Link) -> impl Iterator<Item = IpNet> {
 }
 
 #[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::host::InstanceId;
-
-    const FIRST: Owner = Owner::Instance(InstanceId(0));
-    const SECOND: Owner = Owner::Instance(InstanceId(1));
-
-    fn net(text: &str) -> IpNet {
-        text.parse().unwrap()
-    }
-
-    /// Link 1 is on 10.0.1.0/24 and link 2 on 10.0.2.0/24.
-    fn table() -> Table {
-        let link = |i| {
-            Link::virtual_ethernet(
-                format!("e{i}").into(),
-                i,
-                Default::default(),
-                &[net(&format!("10.0.{i}.1/24"))],
-            )
-        };
-        let mut table = Table::default();
-        table.set_links([link(1), link(2)].into_iter().collect());
-        table
-    }
-
-    fn via(link: u32, gateway: &str, preference: u8, metric: u32) -> Option<Offer> {
-        let next_hops = [NextHop {
-            link,
-            gateway: gateway.parse().ok(),
-            labels: Labels::new(),
-            is_steered: false,
-        }]
-        .into();
-        Some(Offer {
-            preference,
-            metric,
-            next_hops,
-            special: None,
-        })
-    }
-
-    fn steps(table: &mut Table) -> Vec<String> {
-        let show = |verb, key: &Key, hops: &[Hop]| {
-            let hops = hops.iter().map(|hop| {
-                format!(
-                    " {}{}",
-                    hop.gateway.unwrap(),
-                    if hop.onlink { " onlink" } else { "" }
-                )
-            });
-            format!(
-                "{verb} {} {}{}",
-                key.prefix,
-                key.priority,
-                hops.collect::<String>()
-            )
-        };
-        let show = |step: &Step| match step {
-            Step::Create(key, hops) => show("create", key, hops),
-            Step::Replace(key, hops) => show("replace", key, hops),
-            Step::Delete(key) => show("delete", key, &[]),
-            special => format!("{special:?}"),
-        };
-        table.plan().iter().map(show).collect()
-    }
-
-    #[test]
-    fn only_what_forwarding_sees_is_written() {
-        let (mut table, prefix) = (table(), net("192.0.2.0/24"));
-        table.offer(FIRST, prefix, via(1, "10.0.1.2", 115, 10));
-        assert_eq!(steps(&mut table), ["create 192.0.2.0/24 115 10.0.1.2"]);
-        table.offer(FIRST, prefix, via(1, "10.0.1.2", 115, 99));
-        assert_eq!(steps(&mut table), [""; 0]);
-        table.offer(FIRST, prefix, None);
-        table.offer(FIRST, prefix, via(2, "10.9.9.9", 115, 99));
-        assert_eq!(
-            steps(&mut table),
-            ["replace 192.0.2.0/24 115 10.9.9.9 onlink"]
-        );
-        table.offer(FIRST, prefix, None);
-        assert_eq!(steps(&mut table), ["delete 192.0.2.0/24 115"]);
-        assert!(table.is_empty());
-    }
-
-    #[test]
-    fn the_preferred_instance_wins_and_the_other_takes_over_without_a_gap() {
-        let (mut table, prefix) = (table(), net("192.0.2.0/24"));
-        table.offer(FIRST, prefix, via(1, "10.0.1.2", 115, 10));
-        table.offer(SECOND, prefix, via(2, "10.0.2.2", 20, 500));
-        assert_eq!(steps(&mut table), ["create 192.0.2.0/24 20 10.0.2.2"]);
-        table.offer(SECOND, prefix, None);
-        assert_eq!(
-            steps(&mut table),
-            ["create 192.0.2.0/24 115 10.0.1.2", "delete 192.0.2.0/24 20"]
-        );
-    }
-
-    #[test]
-    fn connected_subnets_and_missing_links_get_no_route() {
-        let mut table = table();
-        table.offer(FIRST, net("10.0.2.0/24"), via(1, "10.0.1.2", 115, 10));
-        table.offer(FIRST, net("192.0.2.0/24"), via(3, "10.0.3.2", 115, 10));
-        assert_eq!(steps(&mut table), [""; 0]);
-    }
-
-    #[test]
-    fn a_steered_repair_is_left_out_where_labels_cannot_be_pushed() {
-        let mut table = table();
-        let repair = via(1, "10.0.1.2", 115, 10).map(|offer| Offer {
-            next_hops: [NextHop {
-                is_steered: true,
-                ..offer.next_hops[0].clone()
-            }]
-            .into(),
-            ..offer
-        });
-        table.offer(FIRST, net("192.0.2.0/24"), repair);
-        assert_eq!(steps(&mut table), ["create 192.0.2.0/24 115 10.0.1.2"]);
-        table.stop_pushing_labels();
-        assert_eq!(steps(&mut table), ["delete 192.0.2.0/24 115"]);
-    }
-
-    #[test]
-    fn an_audit_restores_what_the_kernel_lost() {
-        let mut table = table();
-        table.offer(FIRST, net("192.0.2.0/24"), via(1, "10.0.1.2", 115, 10));
-        table.offer(FIRST, net("198.51.100.1/32"), via(1, "10.0.1.2", 115, 10));
-        let [Step::Create(key, hops), _] = &table.plan()[..] else {
-            panic!("two new routes")
-        };
-        table.audit(vec![Route {
-            key: *key,
-            is_isis: true,
-            special: None,
-            hops: hops[..].into(),
-        }]);
-        assert_eq!(steps(&mut table), ["create 192.0.2.0/24 115 10.0.1.2"]);
-    }
-}
+mod tests;

@@ -2,6 +2,7 @@
 
 pub mod link;
 pub mod mpls;
+pub mod next_hop;
 pub mod route;
 
 use std::io;
@@ -9,7 +10,8 @@ use std::os::fd::{AsRawFd, RawFd};
 
 use netlink_packet_core::{
     ErrorBuffer, NLM_F_ACK, NLM_F_DUMP, NLM_F_DUMP_INTR, NLM_F_REQUEST, NLMSG_DONE, NLMSG_ERROR,
-    NetlinkBuffer, NetlinkMessage, NlaBuffer, NlasIterator,
+    NetlinkBuffer, NetlinkHeader, NetlinkMessage, NetlinkPayload, NetlinkSerializable, NlaBuffer,
+    NlasIterator,
 };
 use netlink_packet_route::RouteNetlinkMessage;
 use netlink_sys::{Socket, protocols::NETLINK_ROUTE};
@@ -24,13 +26,15 @@ const SOCKET_BUFFER_BYTES: i32 = 4 << 20;
 const DATAGRAM_BYTES: usize = 64 << 10;
 /// How often a dump is begun again because the table changed under it.
 const DUMP_ATTEMPTS: usize = 8;
+/// Requests in one system call; the refusals of them all must fit the receive buffer.
+const BATCH: usize = 128;
 const NLMSGERR_ATTR_MSG: u16 = 1;
 
 /// One message from the kernel.
 pub type Message<'a> = NetlinkBuffer<&'a [u8]>;
 
 /// A request and its `NLM_F_*` flags.
-pub type Request = (RouteNetlinkMessage, u16);
+pub type Request<M = RouteNetlinkMessage> = (M, u16);
 
 /// The kernel's answer to a request that it did not carry out.
 #[derive(Debug, thiserror::Error)]
@@ -75,10 +79,12 @@ impl Netlink {
     /// A socket for the notifications of the `RTNLGRP_*` `groups`.
     pub fn subscribe(groups: &[u32]) -> io::Result<Self> {
         let netlink = Self::open()?;
-        groups
-            .iter()
-            .try_for_each(|&group| netlink.socket.add_membership(group))?;
+        groups.iter().try_for_each(|&group| netlink.join(group))?;
         Ok(netlink)
+    }
+
+    pub fn join(&self, group: u32) -> io::Result<()> {
+        self.socket.add_membership(group)
     }
 
     /// Drops, in the kernel, the notifications that the requests of `other` cause.
@@ -101,7 +107,7 @@ impl Netlink {
     /// Every object of the kind that `request` names, for which `parse` returns something.
     pub fn dump<T>(
         &mut self,
-        request: RouteNetlinkMessage,
+        request: impl NetlinkSerializable + Clone,
         mut parse: impl FnMut(&Message) -> Option<T>,
     ) -> io::Result<Vec<T>> {
         for _ in 0..DUMP_ATTEMPTS {
@@ -124,10 +130,27 @@ impl Netlink {
         Ok(self.query((request, NLM_F_ACK), parse)?.pop())
     }
 
-    /// Carries out `requests` with one system call, and returns the positions of those refused.
-    pub fn execute(
+    /// Takes `steps` in order, many in each system call, and returns those that were refused.
+    pub fn take_steps<'a, S, M: NetlinkSerializable>(
         &mut self,
-        requests: impl IntoIterator<Item = Request>,
+        steps: &'a [S],
+        request: impl Fn(&S) -> Request<M>,
+    ) -> Vec<(&'a S, Refusal)> {
+        let mut refused = Vec::new();
+        for batch in steps.chunks(BATCH) {
+            // If the outcome is unknown, one refusal is enough to make the caller look.
+            let outcome = self.execute(batch.iter().map(&request));
+            let refusals = outcome.unwrap_or_else(|error| vec![(0, error.into())]);
+            let known = refusals.into_iter();
+            refused.extend(known.filter_map(|(at, why)| Some((batch.get(at)?, why))));
+        }
+        refused
+    }
+
+    /// Carries out `requests` with one system call, and returns the positions of those refused.
+    fn execute<M: NetlinkSerializable>(
+        &mut self,
+        requests: impl IntoIterator<Item = Request<M>>,
     ) -> io::Result<Vec<(usize, Refusal)>> {
         self.send(requests)?;
         // The kernel works inside `send`, so whatever it has to say is already queued.
@@ -142,7 +165,7 @@ impl Netlink {
 
     fn query<T>(
         &mut self,
-        request: Request,
+        request: Request<impl NetlinkSerializable>,
         mut parse: impl FnMut(&Message) -> Option<T>,
     ) -> io::Result<Vec<T>> {
         self.send([request])?;
@@ -163,7 +186,10 @@ impl Netlink {
         }
     }
 
-    fn send(&mut self, requests: impl IntoIterator<Item = Request>) -> io::Result<()> {
+    fn send<M: NetlinkSerializable>(
+        &mut self,
+        requests: impl IntoIterator<Item = Request<M>>,
+    ) -> io::Result<()> {
         self.buffer.clear();
         for (position, request) in (0..).zip(requests) {
             encode(request, position, &mut self.buffer);
@@ -194,8 +220,11 @@ impl AsRawFd for Netlink {
     }
 }
 
-fn encode((request, flags): Request, sequence: u32, out: &mut Vec<u8>) {
-    let mut message = NetlinkMessage::from(request);
+fn encode((request, flags): Request<impl NetlinkSerializable>, sequence: u32, out: &mut Vec<u8>) {
+    let mut message = NetlinkMessage::new(
+        NetlinkHeader::default(),
+        NetlinkPayload::InnerMessage(request),
+    );
     message.header.flags = NLM_F_REQUEST | flags;
     message.header.sequence_number = sequence;
     message.finalize();

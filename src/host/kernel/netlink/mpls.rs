@@ -269,7 +269,11 @@ mod tests {
             labels: hop.labels.clone(),
         }));
         let octets = assert_sent(
-            route::create(route::Key { prefix, priority }, &hops),
+            route::set(
+                route::Key { prefix, priority },
+                &route::Target::Hops(hops[..].into()),
+                false,
+            ),
             expected,
         );
         let route = route::Route::parse(&Message::new(&octets[..])).unwrap();

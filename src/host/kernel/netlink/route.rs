@@ -14,6 +14,7 @@ use netlink_packet_route::route::{
 use netlink_packet_route::{AddressFamily, RouteNetlinkMessage};
 use osiris_engine::sr::Labels;
 
+use super::next_hop::ObjectId;
 use super::{Message, Netlink, Request, mpls};
 use crate::host::SpecialNextHop;
 
@@ -33,7 +34,7 @@ pub struct Key {
     pub priority: u32,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Hop {
     pub link: u32,
     /// `None` if the destinations are on the link themselves.
@@ -44,6 +45,14 @@ pub struct Hop {
     pub labels: Labels,
 }
 
+/// Where a route sends its packets.
+#[derive(Debug, PartialEq, Eq)]
+pub enum Target {
+    Hops(Arc<[Hop]>),
+    Group(ObjectId),
+    Special(SpecialNextHop),
+}
+
 /// A route that the kernel has reported.
 pub struct Route {
     pub key: Key,
@@ -51,6 +60,8 @@ pub struct Route {
     pub special: Option<SpecialNextHop>,
     /// In ascending order. A special route has none.
     pub hops: Arc<[Hop]>,
+    /// The object that it names. The kernel need not report `hops` then.
+    pub group: Option<ObjectId>,
 }
 
 impl Route {
@@ -67,11 +78,12 @@ impl Route {
             AddressFamily::Inet6 => IpAddr::from(Ipv6Addr::UNSPECIFIED),
             _ => return None,
         };
-        let (mut priority, mut hops) = (0, Vec::new());
+        let (mut priority, mut hops, mut group) = (0, Vec::new(), None);
         for attribute in &attributes {
             match attribute {
                 RouteAttribute::Destination(address) => destination = ip(address)?,
                 RouteAttribute::Priority(value) => priority = *value,
+                RouteAttribute::NhId(id) => group = ObjectId::new(*id),
                 RouteAttribute::Oif(link) => {
                     hops.push(hop(
                         *link,
@@ -99,6 +111,7 @@ impl Route {
             is_isis,
             special,
             hops: hops.into(),
+            group,
         })
     }
 }
@@ -148,25 +161,20 @@ pub fn dump(netlink: &mut Netlink) -> io::Result<Vec<Route>> {
     Ok(routes)
 }
 
-/// Adds a route, unless someone else's has the same key.
-pub fn create(key: Key, hops: &[Hop]) -> Request {
-    (
-        RouteNetlinkMessage::NewRoute(unicast(key, hops)),
-        NLM_F_CREATE | NLM_F_EXCL,
-    )
-}
-
-/// Changes the next hops of a route in one step.
-pub fn replace(key: Key, hops: &[Hop]) -> Request {
-    (
-        RouteNetlinkMessage::NewRoute(unicast(key, hops)),
-        NLM_F_CREATE | NLM_F_REPLACE,
-    )
-}
-
-/// Adds a route that forwards nothing: as [`replace`] does if `replaces`, or else as [`create`].
-pub fn special(key: Key, special: SpecialNextHop, replaces: bool) -> Request {
+/// Changes a route in one step if `replaces`, or else adds it unless someone else's has the key.
+pub fn set(key: Key, target: &Target, replaces: bool) -> Request {
     let mut message = identify(key);
+    message.header.kind = RouteType::Unicast;
+    match target {
+        Target::Hops(hops) => add_hops(&mut message, hops),
+        Target::Group(id) => message.attributes.push(RouteAttribute::NhId(id.get())),
+        Target::Special(special) => make_special(&mut message, *special),
+    }
+    let mode = if replaces { NLM_F_REPLACE } else { NLM_F_EXCL };
+    (RouteNetlinkMessage::NewRoute(message), NLM_F_CREATE | mode)
+}
+
+fn make_special(message: &mut RouteMessage, special: SpecialNextHop) {
     if let Some(&(_, kind)) = SPECIAL_TYPES.iter().find(|(it, _)| *it == special) {
         message.header.kind = kind;
     }
@@ -174,8 +182,6 @@ pub fn special(key: Key, special: SpecialNextHop, replaces: bool) -> Request {
         message.header.scope = RouteScope::Host;
         message.attributes.push(RouteAttribute::Oif(LOOPBACK));
     }
-    let mode = if replaces { NLM_F_REPLACE } else { NLM_F_EXCL };
-    (RouteNetlinkMessage::NewRoute(message), NLM_F_CREATE | mode)
 }
 
 /// Removes a route, if it is marked `proto isis`.
@@ -205,9 +211,7 @@ fn identify(Key { prefix, priority }: Key) -> RouteMessage {
     message
 }
 
-fn unicast(key: Key, hops: &[Hop]) -> RouteMessage {
-    let mut message = identify(key);
-    message.header.kind = RouteType::Unicast;
+fn add_hops(message: &mut RouteMessage, hops: &[Hop]) {
     if let [only] = hops {
         message.header.flags.set(RouteFlags::Onlink, only.onlink);
         message.attributes.extend(attributes(only));
@@ -217,7 +221,6 @@ fn unicast(key: Key, hops: &[Hop]) -> RouteMessage {
             .attributes
             .push(RouteAttribute::MultiPath(hops.iter().map(path).collect()));
     }
-    message
 }
 
 fn path(hop: &Hop) -> RouteNextHop {

@@ -1,0 +1,142 @@
+use super::*;
+use crate::host::InstanceId;
+
+const FIRST: Owner = Owner::Instance(InstanceId(0));
+const SECOND: Owner = Owner::Instance(InstanceId(1));
+
+fn net(text: &str) -> IpNet {
+    text.parse().unwrap()
+}
+
+/// Link 1 is on 10.0.1.0/24 and link 2 on 10.0.2.0/24.
+fn table() -> Table {
+    let link = |i| {
+        Link::virtual_ethernet(
+            format!("e{i}").into(),
+            i,
+            Default::default(),
+            &[net(&format!("10.0.{i}.1/24"))],
+        )
+    };
+    let mut table = Table::default();
+    table.set_links([link(1), link(2)].into_iter().collect());
+    table
+}
+
+fn via(link: u32, gateway: &str, preference: u8, metric: u32) -> Option<Offer> {
+    let next_hops = [NextHop {
+        link,
+        gateway: gateway.parse().ok(),
+        labels: Labels::new(),
+        is_steered: false,
+    }]
+    .into();
+    Some(Offer {
+        preference,
+        metric,
+        next_hops,
+        special: None,
+    })
+}
+
+fn steps(table: &mut Table) -> Vec<String> {
+    let show = |verb, key: &Key, hops: &[Hop]| {
+        let hops = hops.iter().map(|hop| {
+            format!(
+                " {}{}",
+                hop.gateway.unwrap(),
+                if hop.onlink { " onlink" } else { "" }
+            )
+        });
+        format!(
+            "{verb} {} {}{}",
+            key.prefix,
+            key.priority,
+            hops.collect::<String>()
+        )
+    };
+    let show = |step: &Step| match step {
+        Step::Create(key, Target::Hops(hops)) => show("create", key, hops),
+        Step::Replace(key, Target::Hops(hops)) => show("replace", key, hops),
+        Step::Delete(key) => show("delete", key, &[]),
+        special => format!("{special:?}"),
+    };
+    table.plan(true).steps.iter().map(show).collect()
+}
+
+#[test]
+fn only_what_forwarding_sees_is_written() {
+    let (mut table, prefix) = (table(), net("192.0.2.0/24"));
+    table.offer(FIRST, prefix, via(1, "10.0.1.2", 115, 10));
+    assert_eq!(steps(&mut table), ["create 192.0.2.0/24 115 10.0.1.2"]);
+    table.offer(FIRST, prefix, via(1, "10.0.1.2", 115, 99));
+    assert_eq!(steps(&mut table), [""; 0]);
+    table.offer(FIRST, prefix, None);
+    table.offer(FIRST, prefix, via(2, "10.9.9.9", 115, 99));
+    assert_eq!(
+        steps(&mut table),
+        ["replace 192.0.2.0/24 115 10.9.9.9 onlink"]
+    );
+    table.offer(FIRST, prefix, None);
+    assert_eq!(steps(&mut table), ["delete 192.0.2.0/24 115"]);
+    assert!(table.is_empty());
+}
+
+#[test]
+fn the_preferred_instance_wins_and_the_other_takes_over_without_a_gap() {
+    let (mut table, prefix) = (table(), net("192.0.2.0/24"));
+    table.offer(FIRST, prefix, via(1, "10.0.1.2", 115, 10));
+    table.offer(SECOND, prefix, via(2, "10.0.2.2", 20, 500));
+    assert_eq!(steps(&mut table), ["create 192.0.2.0/24 20 10.0.2.2"]);
+    table.offer(SECOND, prefix, None);
+    assert_eq!(
+        steps(&mut table),
+        ["create 192.0.2.0/24 115 10.0.1.2", "delete 192.0.2.0/24 20"]
+    );
+}
+
+#[test]
+fn connected_subnets_and_missing_links_get_no_route() {
+    let mut table = table();
+    table.offer(FIRST, net("10.0.2.0/24"), via(1, "10.0.1.2", 115, 10));
+    table.offer(FIRST, net("192.0.2.0/24"), via(3, "10.0.3.2", 115, 10));
+    assert_eq!(steps(&mut table), [""; 0]);
+}
+
+#[test]
+fn a_steered_repair_is_left_out_where_labels_cannot_be_pushed() {
+    let mut table = table();
+    let repair = via(1, "10.0.1.2", 115, 10).map(|offer| Offer {
+        next_hops: [NextHop {
+            is_steered: true,
+            ..offer.next_hops[0].clone()
+        }]
+        .into(),
+        ..offer
+    });
+    table.offer(FIRST, net("192.0.2.0/24"), repair);
+    assert_eq!(steps(&mut table), ["create 192.0.2.0/24 115 10.0.1.2"]);
+    table.stop_pushing_labels();
+    assert_eq!(steps(&mut table), ["delete 192.0.2.0/24 115"]);
+}
+
+#[test]
+fn an_audit_restores_what_the_kernel_lost() {
+    let mut table = table();
+    table.offer(FIRST, net("192.0.2.0/24"), via(1, "10.0.1.2", 115, 10));
+    table.offer(FIRST, net("198.51.100.1/32"), via(1, "10.0.1.2", 115, 10));
+    let [Step::Create(key, Target::Hops(hops)), _] = &table.plan(true).steps[..] else {
+        panic!("two new routes")
+    };
+    table.audit(
+        vec![Route {
+            key: *key,
+            is_isis: true,
+            special: None,
+            hops: hops[..].into(),
+            group: None,
+        }],
+        &BTreeMap::new(),
+    );
+    assert_eq!(steps(&mut table), ["create 192.0.2.0/24 115 10.0.1.2"]);
+}
