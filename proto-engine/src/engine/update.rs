@@ -58,6 +58,9 @@ impl Engine {
             }
             .into());
         }
+        if lsp.is_cut_short(arrival.payload) {
+            return Err(Refusal::Malformed);
+        }
         self.keyring
             .check(pdu, &self.config.authentication[level])?;
         let received = EventKind::LspReceived {

@@ -26,6 +26,8 @@
 //! assert_eq!(network.snapshot(routers[0]).circuit("e0").unwrap().adjacencies.len(), 2);
 //! ```
 
+mod faults;
+
 use std::collections::{BTreeMap, VecDeque};
 use std::mem;
 use std::sync::Arc;
@@ -33,6 +35,7 @@ use std::time::Duration;
 
 use ipnet::IpNet;
 
+pub use self::faults::Faults;
 use crate::schedule::Schedule;
 use crate::sr::{Label, LabelEntry};
 use crate::{Engine, Event, Families, InterfaceName, Route, Snapshot, Time, bfd};
@@ -69,7 +72,7 @@ struct Router {
 #[derive(Debug, Default)]
 struct Segment {
     ports: Vec<(RouterId, InterfaceName)>,
-    loss: f64,
+    faults: Faults,
     blocks_ip: Option<Families>,
     capture: Option<Vec<Captured>>,
 }
@@ -150,7 +153,12 @@ impl Network {
 
     /// Sets the chance, from 0 to 1, that a frame on the segment misses each receiver.
     pub fn set_loss(&mut self, segment: SegmentId, loss: f64) {
-        self.segments[segment.0].loss = loss;
+        self.segments[segment.0].faults.loss = loss;
+    }
+
+    /// Sets all that goes wrong on a segment.
+    pub fn set_faults(&mut self, segment: SegmentId, faults: Faults) {
+        self.segments[segment.0].faults = faults;
     }
 
     /// Makes a segment lose all BFD packets of some families, while IS-IS frames still pass.
@@ -287,14 +295,23 @@ impl Network {
             return;
         }
         for (router, interface) in &segment.ports {
-            if (*router, &**interface) != (sender, from) && self.rng.f64() >= segment.loss {
-                let at = self.now + LATENCY;
-                self.in_flight.push_back(Delivery {
-                    at,
+            if (*router, &**interface) == (sender, from) {
+                continue;
+            }
+            for _ in 0..segment.faults.copies(&mut self.rng) {
+                let delivery = Delivery {
+                    at: self.now + LATENCY + segment.faults.delay(&mut self.rng),
                     router: *router,
                     interface: interface.clone(),
-                    cargo: cargo.clone(),
-                });
+                    cargo: match &cargo {
+                        Cargo::Frame(frame) => {
+                            Cargo::Frame(segment.faults.damage(&mut self.rng, frame))
+                        }
+                        bfd => bfd.clone(),
+                    },
+                };
+                let place = self.in_flight.partition_point(|it| it.at <= delivery.at);
+                self.in_flight.insert(place, delivery);
             }
         }
         if let (Some(capture), Cargo::Frame(frame)) = (&mut segment.capture, cargo) {

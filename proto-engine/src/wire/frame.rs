@@ -16,6 +16,8 @@ const LLC: [u8; 3] = [0xfe, 0xfe, 0x03];
 const MAX_802_3_LENGTH: u16 = 1500;
 const MIN_ETHERTYPE: u16 = 0x0600;
 const MIN_FRAME_LENGTH: usize = 60;
+/// The payload of the shortest frame. A longer one has no padding.
+pub(super) const PADDED_PAYLOAD: usize = MIN_FRAME_LENGTH - 14 - LLC.len();
 
 /// An Ethernet frame that carries an OSI network-layer PDU.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::frame::PADDED_PAYLOAD;
 use super::pdu::{Pdu, PduType};
 use super::reader::Reader;
 use super::{Envelope, PduError, Tlv, TlvError, Tlvs, checksum};
@@ -129,6 +130,20 @@ impl<'a> LspPdu<'a> {
                 return Some((self.0.len() - rest.len(), code));
             }
         }
+    }
+
+    /// Whether the last TLV runs on into zeros that follow the PDU in `payload`. The checksum covers
+    /// neither the PDU length nor trailing zeros, so such a copy would pass for the true one.
+    pub(crate) fn is_cut_short(&self, payload: &[u8]) -> bool {
+        if payload.len() <= PADDED_PAYLOAD || payload.len() == self.0.len() {
+            return false;
+        }
+        let mut end = LSP_HEADER_LENGTH;
+        while end < self.0.len() {
+            end += 2 + usize::from(payload[end + 1]);
+        }
+        let lost = payload.get(self.0.len()..end).unwrap_or_default();
+        !lost.is_empty() && lost.iter().all(|&octet| octet == 0)
     }
 
     /// For an LSP whose lengths are wrong: its ID if it has one, and the offset of the PDU length.

@@ -75,6 +75,19 @@ fn a_bad_checksum_or_length_is_counted_and_dropped() {
 }
 
 #[test]
+fn an_lsp_whose_length_has_lost_trailing_zeros_is_dropped() {
+    let (mut lab, wire, _) = Lab::with_peer();
+    // The entry ends with the length of its sub-TLVs, which is zero.
+    let whole = lsp(9, &[neighbor(PEER, 10)]).bytes();
+    let mut damaged = whole.clone();
+    damaged[9] -= 1;
+    lab.send(&wire, &damaged);
+    assert_eq!(lab.lsp(1, lsp_id(9, 0)), None);
+    lab.send(&wire, &whole);
+    assert_eq!(lab.lsp(1, lsp_id(9, 0)).unwrap().bytes(), whole);
+}
+
+#[test]
 fn an_lsp_from_a_stranger_is_ignored() {
     let mut lab = Lab::new(1);
     let wire = lab.stub();

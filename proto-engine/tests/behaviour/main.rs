@@ -4,6 +4,7 @@ mod adjacency;
 mod attributes;
 mod authentication;
 mod bfd;
+mod chaos;
 mod configuration;
 mod fast_flooding;
 mod flex_algos;

@@ -17,7 +17,7 @@ type Member = (u8, Option<u32>);
 /// A network, and the same facts in a form that Floyd and Warshall can use.
 pub struct World {
     pub lab: Lab,
-    wires: Vec<(Wire, Vec<Member>)>,
+    pub wires: Vec<(Wire, Vec<Member>)>,
     pub overloaded: BTreeSet<u8>,
     rng: Rng,
 }
@@ -107,7 +107,8 @@ impl World {
         distance
     }
 
-    fn check(&self, context: &str) {
+    /// Compares every route to a loopback with the independent calculation.
+    pub fn check(&self, context: &str) {
         let (distance, edges) = (self.distances(), self.edges());
         for (from, to) in (1..=ROUTERS).flat_map(|from| (1..=ROUTERS).map(move |to| (from, to))) {
             let (source, target) = (usize::from(from), usize::from(to));
@@ -136,12 +137,6 @@ impl World {
             }
         }
     }
-
-    fn set_loss(&mut self, loss: f64) {
-        self.wires
-            .iter()
-            .for_each(|(wire, _)| self.lab.network.set_loss(wire.segment, loss));
-    }
 }
 
 #[test]
@@ -154,35 +149,6 @@ fn routes_match_an_independent_calculation_as_the_network_changes() {
             world.check(&format!("seed {seed}, round {round}"));
         }
     }
-}
-
-#[test]
-fn a_network_converges_after_heavy_loss() {
-    for seed in 10..13 {
-        let mut world = World::new(seed);
-        world.set_loss(0.35);
-        for _ in 0..10 {
-            world.change();
-            world.lab.run(2);
-        }
-        world.set_loss(0.0);
-        world.lab.run(30);
-        world.check(&format!("seed {seed}"));
-    }
-}
-
-#[test]
-fn the_same_seed_gives_the_same_run() {
-    let run = |seed| {
-        let mut world = World::new(seed);
-        let segment = world.wires[0].0.segment;
-        world.lab.network.take_frames(segment);
-        world.set_loss(0.1);
-        world.lab.run(5);
-        (world.lab.network.take_frames(segment), world.lab.events(1))
-    };
-    assert_eq!(run(1), run(1));
-    assert_ne!(run(1), run(2));
 }
 
 fn mutate(rng: &mut Rng, pdu: &mut Vec<u8>) {
