@@ -9,6 +9,7 @@ use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 use std::sync::Arc;
 use std::time::Duration;
 
+use crate::drafts::DraftsConfig;
 use crate::sr::{AdjacencySidConfig, Algorithm, SrConfig};
 use crate::time::seconds;
 use crate::wire::ReverseMetric;
@@ -98,6 +99,8 @@ pub struct InstanceConfig {
     pub overload_on_startup: u16,
     /// Default routes, redistribution, summaries and leaking.
     pub policy: Policy,
+    /// Extensions that never became RFCs.
+    pub drafts: DraftsConfig,
     /// The most LSPs to hold at one level. Further ones are refused, and the router is overloaded.
     pub max_lsps: usize,
 }
@@ -140,6 +143,7 @@ impl Default for InstanceConfig {
             overload: false,
             overload_on_startup: 0,
             policy: Policy::default(),
+            drafts: DraftsConfig::default(),
             max_lsps: 500_000,
         }
     }

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use imbl::{OrdMap, OrdSet, Vector};
 use ipnet::IpNet;
 
+use crate::drafts::DraftsState;
 use crate::lsp::fragments_of;
 use crate::protection::Target;
 use crate::sr::{Algorithm, Label, LabelBlock, LabelEntry, SidBinding};
@@ -33,6 +34,7 @@ pub struct Snapshot {
     pub(crate) srlb: LabelBlock,
     pub(crate) labels: OrdMap<Label, LabelEntry>,
     pub(crate) sids: OrdMap<IpNet, Vec<SidBinding>>,
+    pub(crate) drafts: DraftsState,
     pub(crate) counters: PerLevel<SystemCounters>,
     pub(crate) spf_delay: SpfDelayState,
     pub(crate) spf_log: Vector<SpfLogEntry>,
@@ -158,6 +160,11 @@ impl Snapshot {
         systems
             .into_iter()
             .filter_map(|system| Some((system, self.hostname(system)?)))
+    }
+
+    /// The state of the drafts that are on.
+    pub fn drafts(&self) -> &DraftsState {
+        &self.drafts
     }
 
     /// The system counters of a level.

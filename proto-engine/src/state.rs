@@ -114,6 +114,8 @@ pub struct Adjacency {
     pub topologies: Vec<TopologyId>,
     /// How fast the neighbour takes LSPs (RFC 9681).
     pub flooding: FloodingParameters,
+    /// Those TLVs of its latest hello that the drafts which are on read.
+    pub(crate) draft_tlvs: Vec<u8>,
 }
 
 /// How far an adjacency has come.

@@ -26,6 +26,9 @@ impl Engine {
         let adjacencies = &mut circuit.state.adjacencies;
         let old = index.and_then(|index| adjacencies.get_mut(index));
         let old_state = old.as_ref().map_or(Down, |old| old.state);
+        let has_news = old
+            .as_ref()
+            .is_some_and(|old| old.draft_tlvs != new.draft_tlvs);
         let comes_up = new.state == Up && old_state != Up;
         new.up_since = if comes_up {
             Some(self.now)
@@ -42,7 +45,7 @@ impl Engine {
         } else {
             adjacencies.push(new.clone());
         }
-        if new.state != old_state {
+        if new.state != old_state || has_news {
             self.trigger_hellos(id);
         }
         if comes_up {
@@ -133,6 +136,7 @@ impl Engine {
             self.update_first_hops(id, level);
             self.update_role(id, level);
         }
+        self.drafts_follow_circuit(id);
     }
 
     fn report_adjacency(

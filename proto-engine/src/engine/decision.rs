@@ -41,6 +41,8 @@ pub(super) struct Decision {
     pub(super) pool: NextHopPool,
     /// The prefixes of links that are up, with how many addresses each has.
     connected: FxHashMap<IpNet, usize>,
+    /// Routes from a draft, which stand where SPF finds none.
+    supplied: BTreeMap<IpNet, Route>,
     /// Each route that was replaced, in order. The first of a prefix is what the caller knows.
     unreported: Vec<(IpNet, Option<Route>)>,
 }
@@ -148,6 +150,7 @@ impl Engine {
 
     /// The content of an LSP has changed.
     pub(super) fn lsp_changed(&mut self, level: Level, id: LspId, sequence: u32) {
+        self.drafts_follow_lsp(level, id);
         let Some(pending) = self.schedule_decision(level) else {
             return;
         };
@@ -201,6 +204,7 @@ impl Engine {
         }
         self.reroute(stale);
         self.decision.pool.prune();
+        self.drafts_follow_decision();
     }
 
     fn update_paths(&mut self, level: Level, pending: Pending, stale: &mut Vec<IpNet>) -> SpfKind {
@@ -391,6 +395,16 @@ impl Engine {
         }
     }
 
+    /// Replaces the routes that do not come from SPF.
+    #[allow(dead_code)]
+    pub(super) fn supply_routes(&mut self, routes: BTreeMap<IpNet, Route>) {
+        if routes != self.decision.supplied {
+            let mut stale: Vec<_> = routes.keys().copied().collect();
+            stale.extend(mem::replace(&mut self.decision.supplied, routes).into_keys());
+            self.reroute(stale);
+        }
+    }
+
     /// Chooses the route to each of these prefixes again, from the paths as they stand.
     pub(super) fn reroute(&mut self, mut prefixes: Vec<IpNet>) {
         prefixes.sort_unstable();
@@ -420,7 +434,9 @@ impl Engine {
                 .filter(|best| is_border && goes_down(prefix, &best.route, config))
                 .map(|best| readvertised(best, Level::L1));
             let is_connected = decision.connected.contains_key(&prefix);
-            let mut route = best.map(|best| best.route).filter(|_| !is_connected);
+            let supplied = || decision.supplied.get(&prefix).cloned();
+            let route = best.map(|best| best.route).or_else(supplied);
+            let mut route = route.filter(|_| !is_connected);
             let pool = &mut decision.pool;
             let mut flexible = decision
                 .flex_algos

@@ -71,6 +71,9 @@ impl Engine {
             .map(|it| it.config.mesh_group);
         let due = self.due(lsp);
         for &id in &self.databases[level].flooding {
+            if !self.may_flood(id, level, lsp) {
+                continue;
+            }
             let Some(circuit) = self.circuits.get_mut(id) else {
                 continue;
             };
@@ -90,6 +93,9 @@ impl Engine {
 
     /// Queues an LSP that a neighbour lacks, unless it is already on its way.
     pub(super) fn offer(&mut self, id: CircuitId, level: Level, lsp: LspId) {
+        if !self.may_flood(id, level, lsp) {
+            return;
+        }
         let due = self.due(lsp);
         let Some(circuit) = self.circuits.get_mut(id) else {
             return;
@@ -126,7 +132,9 @@ impl Engine {
 
     pub(super) fn send_lsps(&mut self, id: CircuitId) {
         while let Some((level, lsp)) = self.pop_due_lsp(id) {
-            self.send_lsp(id, level, lsp);
+            if self.may_flood(id, level, lsp) {
+                self.send_lsp(id, level, lsp);
+            }
         }
         if let Some(circuit) = self.circuits.get_mut(id) {
             circuit.arm_flooding(&mut self.timers, self.now);

@@ -67,7 +67,7 @@ impl Engine {
         kind: PduType,
         restart: Option<RestartSignal>,
     ) {
-        let Some(circuit) = self.circuits.get_mut(id) else {
+        let Some(circuit) = self.circuits.get(id) else {
             return;
         };
         let mut hello = Hello {
@@ -90,6 +90,7 @@ impl Engine {
             ipv6: Vec::new(),
             topologies: circuit.topologies(&self.config).collect(),
             flooding: circuit.flooding_parameters(),
+            draft_tlvs: Vec::new(),
         };
         hello.complete_restart_request(self.config.restart.interval);
         for address in circuit.addresses(&self.config) {
@@ -100,6 +101,10 @@ impl Engine {
                 IpAddr::V6(_) => {}
             }
         }
+        self.add_drafts_to_hello(id, &mut hello);
+        let Some(circuit) = self.circuits.get_mut(id) else {
+            return;
+        };
         let authentication = circuit.hello_authentication(kind);
         let Some(envelope) = self.keyring.envelope(&self.config, authentication) else {
             let levels = circuit.levels_of(Some(kind));
@@ -154,6 +159,7 @@ impl Engine {
             ipv6_addresses: hello.ipv6,
             topologies: hello.topologies,
             flooding: hello.flooding,
+            draft_tlvs: hello.draft_tlvs,
         };
         self.interpret_signal(signalled, arrival.payload, &mut hello.kind, &mut heard)?;
         match hello.kind {

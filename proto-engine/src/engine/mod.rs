@@ -6,6 +6,7 @@ mod bfd_client;
 mod circuit;
 mod circuits;
 mod decision;
+pub mod drafts;
 mod flex_algos;
 mod flooding;
 mod hello;
@@ -39,6 +40,7 @@ use bfd::Bfd;
 pub(crate) use circuit::Circuit;
 use circuits::Circuits;
 use decision::Decision;
+use drafts::{DraftTimer, Drafts};
 use keyring::Keyring;
 use multi_part::PartWatch;
 use origination::Origination;
@@ -86,6 +88,7 @@ pub struct Engine {
     starting_since: Option<Time>,
     repairs: Repairs,
     restart: Restart,
+    drafts: Drafts,
     timers: Schedule<Timer>,
     counters: PerLevel<SystemCounters>,
     lsp_log: Vector<LspLogEntry>,
@@ -125,6 +128,8 @@ enum Timer {
     /// The label of a lost adjacency has been repaired for long enough.
     Linger,
     Parts(Level),
+    #[allow(dead_code)]
+    Draft(DraftTimer),
     Csnp(CircuitId, Level),
     Psnp(CircuitId, Level),
     Flood(CircuitId),
@@ -151,6 +156,7 @@ impl Engine {
             starting_since: None,
             repairs: Repairs::default(),
             restart: Restart::default(),
+            drafts: Drafts::default(),
             timers: Schedule::default(),
             counters: PerLevel::default(),
             lsp_log: Vector::new(),
@@ -221,6 +227,7 @@ impl Engine {
                 .unwrap_or_default(),
             labels: self.segments.table.entries().clone(),
             sids: self.segments.prefixes.bindings().clone(),
+            drafts: self.publish_drafts(),
             counters: self.counters,
             spf_delay: self.decision.delay,
             spf_log: self.decision.log.clone(),
@@ -244,6 +251,7 @@ impl Engine {
                 Timer::StartedUp => self.end_startup(),
                 Timer::Generate(level) => self.generate(level),
                 Timer::Parts(level) => self.examine_parts(level),
+                Timer::Draft(timer) => self.fire_draft_timer(timer),
                 Timer::Linger => self.end_lingering(),
                 Timer::Csnp(circuit, level) => self.send_csnps(circuit, level),
                 Timer::Psnp(circuit, level) => self.send_psnps(circuit, level),

@@ -215,7 +215,9 @@ impl Engine {
                 pseudonode_content(self.config.metric_style[level], &members),
             ))
         });
-        [(self.system_id.node(), router_content(&facts))]
+        let mut own = router_content(&facts);
+        self.add_drafts_to_lsp(level, &mut own);
+        [(self.system_id.node(), own)]
             .into_iter()
             .chain(pseudonodes)
             .collect()

@@ -84,7 +84,9 @@ impl Engine {
             PduType::LanHello(_) | PduType::P2pHello => {
                 self.keyring
                     .check(pdu, circuit.hello_authentication(kind))?;
-                self.receive_hello(arrival, Hello::parse(pdu).ok_or(Refusal::Malformed)?)
+                let mut hello = Hello::parse(pdu).ok_or(Refusal::Malformed)?;
+                hello.draft_tlvs = self.draft_tlvs(pdu.tlvs());
+                self.receive_hello(arrival, hello)
             }
             PduType::Lsp(level) => {
                 let sender = self.sender(arrival, level)?;

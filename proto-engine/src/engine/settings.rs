@@ -28,7 +28,10 @@ impl Engine {
         }
         let chose_overload = self.chooses_overload();
         let old = mem::replace(&mut self.config, config);
-        let Some(system_id) = identity else { return };
+        self.select_drafts();
+        let Some(system_id) = identity else {
+            return self.drafts_configured(&old);
+        };
         self.system_id = system_id;
         self.time_startup();
         for level in self.running_levels() {
@@ -54,6 +57,7 @@ impl Engine {
             self.overload_configured();
         }
         self.routing_configured(&old);
+        self.drafts_configured(&old);
     }
 
     /// Adds or changes the circuit on an interface, which need not exist.

@@ -33,6 +33,9 @@ impl Engine {
                 Recency::Older | Recency::Conflicting => self.offer(id, level, entry.id),
                 Recency::Unknown
                     if entry.is_purge() || entry.sequence == 0 || entry.checksum == 0 => {}
+                Recency::Unknown | Recency::Newer if !self.may_request(id, level, entry.id) => {
+                    self.cancel_lsp(id, level, entry.id)
+                }
                 Recency::Unknown | Recency::Newer => {
                     self.cancel_lsp(id, level, entry.id);
                     self.list_in_psnp(
@@ -88,11 +91,16 @@ impl Engine {
         let Some(circuit) = self.circuits.get_mut(id) else {
             return;
         };
-        let lsps = &self.databases[level].lsps;
         let entries = mem::take(&mut circuit.flood[level].psnp_entries).into_values();
-        let entries: Vec<_> = entries
-            .map(|entry| lsps.get(&entry.id).map_or(entry, |lsp| lsp.entry(self.now)))
-            .collect();
+        // To show a version that will not be sent would only have it asked for.
+        let current = |entry: LspEntry| match self.databases[level].lsps.get(&entry.id) {
+            Some(lsp) if self.may_flood(id, level, entry.id) => lsp.entry(self.now),
+            _ => entry,
+        };
+        let entries: Vec<_> = entries.map(current).collect();
+        let Some(circuit) = self.circuits.get_mut(id) else {
+            return;
+        };
         let Some(envelope) = self.keyring.level_envelope(&self.config, level) else {
             return;
         };
@@ -112,6 +120,7 @@ impl Engine {
     /// it as a DIS does, which repairs what a mesh group or a cleared database has left out.
     pub(super) fn send_csnps(&mut self, id: CircuitId, level: Level) {
         let database = &self.databases[level];
+        let is_periodic = self.may_send_csnps(id, level);
         let Some(circuit) = self.circuits.get_mut(id) else {
             return;
         };
@@ -126,7 +135,8 @@ impl Engine {
             return;
         }
         let interval = seconds(circuit.config.csnp_interval.max(1));
-        let Some(envelope) = self.keyring.level_envelope(&self.config, level) else {
+        let envelope = self.keyring.level_envelope(&self.config, level);
+        let Some(envelope) = envelope.filter(|_| is_periodic || is_owed) else {
             return self.set_jittered(Timer::Csnp(id, level), interval);
         };
         let kind = PduType::Csnp(level);
@@ -135,11 +145,13 @@ impl Engine {
             kind,
             circuit.capacity().min(self.config.lsp_size().into()),
         );
+        let mut burst = Vec::new();
         for _ in 0..CSNP_BURST {
             let Some(first) = cursor else { break };
             let mut rest = database
                 .lsps
                 .range(first..)
+                .filter(|&(&lsp, _)| self.may_flood(id, level, lsp))
                 .map(|(_, lsp)| lsp.entry(self.now));
             let entries: Vec<_> = rest.by_ref().take(capacity).collect();
             let last = rest
@@ -151,8 +163,14 @@ impl Engine {
                 range: Some(first..=last),
                 entries,
             };
-            self.out.send(circuit, kind, &csnp.encode(envelope, level));
+            burst.push(csnp.encode(envelope, level));
             cursor = last.successor();
+        }
+        let Some(circuit) = self.circuits.get_mut(id) else {
+            return;
+        };
+        for csnp in burst {
+            self.out.send(circuit, kind, &csnp);
         }
         circuit.flood[level].csnp_cursor = cursor;
         circuit.flood[level].owes_csnps = is_owed && cursor.is_some();

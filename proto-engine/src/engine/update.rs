@@ -76,6 +76,10 @@ impl Engine {
             recency if self.defend_own(circuit, level, &entry, recency) => {
                 self.acknowledge(circuit, level, entry)
             }
+            // The neighbour would repeat it for as long as it got no answer.
+            Recency::Older if !self.may_flood(circuit, level, entry.id) => {
+                self.acknowledge(circuit, level, entry)
+            }
             Recency::Older => self.offer(circuit, level, entry.id),
             Recency::Same => self.acknowledge(circuit, level, entry),
             // There is nothing to purge, here or beyond (ISO 10589 7.3.16.4).

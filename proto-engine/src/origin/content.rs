@@ -66,12 +66,12 @@ impl Content {
     }
 
     /// Adds a TLV to fragment 0.
-    pub(super) fn first(&mut self, code: u8, value: &[u8]) {
+    pub(crate) fn first(&mut self, code: u8, value: &[u8]) {
         self.push(Shape::First, code, &[], value, value.to_vec());
     }
 
     /// Adds a TLV to any fragment.
-    pub(super) fn whole(&mut self, code: u8, identity: &[u8], value: Vec<u8>) {
+    pub(crate) fn whole(&mut self, code: u8, identity: &[u8], value: Vec<u8>) {
         self.push(Shape::Whole, code, &[], identity, value);
     }
 

@@ -30,6 +30,8 @@ pub(crate) struct Hello {
     pub(crate) ipv6: Vec<Ipv6Addr>,
     pub(crate) topologies: Vec<TopologyId>,
     pub(crate) flooding: FloodingParameters,
+    /// Whole TLVs that only drafts know. Parsing leaves it empty.
+    pub(crate) draft_tlvs: Vec<u8>,
 }
 
 #[derive(Clone, Debug)]
@@ -130,6 +132,7 @@ impl Hello {
             ipv6,
             topologies,
             flooding: FloodingParameters::find(pdu.tlvs()),
+            draft_tlvs: Vec::new(),
         })
     }
 
@@ -187,6 +190,7 @@ impl Hello {
         put_entries(&mut tlvs, code::RESTART, restart);
         let kind = self.kind.encode(&mut fields, &mut tlvs);
         self.flooding.put(&mut tlvs);
+        tlvs.extend(&self.draft_tlvs);
         let room = envelope.room(kind, size);
         let ipv6 = self
             .ipv6

@@ -23,6 +23,7 @@ pub fn read(isis: &Section<'_>) -> Result<InstanceConfig> {
     flex_algo::read(isis, &mut config)?;
     read_restart(isis, &mut config.restart)?;
     config.validate().map_err(|error| refusal(isis, error))?;
+    super::drafts::read(isis, &mut config)?;
     Ok(config)
 }
 

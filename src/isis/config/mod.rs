@@ -4,6 +4,7 @@ mod attributes;
 mod authentication;
 mod bfd;
 mod circuit;
+mod drafts;
 mod flex_algo;
 mod instance;
 pub mod key_chain;

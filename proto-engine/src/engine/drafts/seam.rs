@@ -1,0 +1,163 @@
+//! All that the engine asks of a draft, or tells it.
+
+use std::fmt::Debug;
+
+use super::code_point::CodePoint;
+use super::{ALL, DraftError, DraftTimer, DraftsConfig, DraftsState};
+use crate::engine::{Circuit, Engine};
+use crate::origin::Content;
+use crate::wire::{Hello, Tlvs, put_tlv};
+use crate::{CircuitId, InstanceConfig, Level, LspId};
+
+/// The hooks of one draft, which keeps its state in [`Drafts`](super::Drafts). They are called
+/// only while it is on. Where several drafts answer, all must agree to a PDU.
+#[allow(unused_variables)]
+pub(super) trait Draft: Debug + Sync {
+    fn is_on(&self, config: &DraftsConfig) -> bool;
+
+    fn validate(&self, config: &InstanceConfig) -> Result<(), DraftError> {
+        Ok(())
+    }
+
+    fn code_points(&self, config: &DraftsConfig) -> Vec<CodePoint> {
+        Vec::new()
+    }
+
+    /// Whether an LSP may be sent on a circuit, and listed in its CSNPs. A draft that starts to
+    /// allow more calls [`Engine::synchronise`].
+    fn floods(&self, engine: &Engine, circuit: &Circuit, level: Level, lsp: LspId) -> bool {
+        true
+    }
+
+    /// Whether to ask for an LSP that an SNP from a circuit shows to be missing or out of date.
+    fn requests(&self, engine: &Engine, circuit: &Circuit, level: Level, lsp: LspId) -> bool {
+        true
+    }
+
+    /// Whether a circuit has periodic CSNPs. A restarting neighbour gets its series in any case.
+    fn sends_csnps(&self, engine: &Engine, circuit: &Circuit, level: Level) -> bool {
+        true
+    }
+
+    /// Adds to a hello that is about to be sent.
+    fn hello(&self, engine: &Engine, circuit: &Circuit, hello: &mut Hello) {}
+
+    /// Whether an adjacency keeps the TLVs of this type from its latest hello. A change of them
+    /// is a change of the adjacency, and is answered with a hello.
+    fn keeps(&self, config: &DraftsConfig, code: u8) -> bool {
+        false
+    }
+
+    /// Adds to the router's own LSP. [`Engine::content_changed`] has it asked again.
+    fn originate(&self, engine: &Engine, level: Level, content: &mut Content) {}
+
+    /// The instance has new settings. It is also called once when the draft has been turned off.
+    fn configured(&self, engine: &mut Engine, old: &InstanceConfig) {}
+
+    /// The adjacencies, settings or status of a circuit have changed. A new neighbour is sent the
+    /// database after this.
+    fn circuit_changed(&self, engine: &mut Engine, id: CircuitId) {}
+
+    /// The content of an LSP has changed, or it has gone. It is flooded after this.
+    fn lsp_changed(&self, engine: &mut Engine, level: Level, lsp: LspId) {}
+
+    /// The decision process has run.
+    fn decided(&self, engine: &mut Engine) {}
+
+    fn timer_fired(&self, engine: &mut Engine, timer: DraftTimer) {}
+
+    /// Fills in its part of a snapshot.
+    fn publish(&self, engine: &Engine, state: &mut DraftsState) {}
+}
+
+impl Engine {
+    fn drafts(&self) -> impl Iterator<Item = &'static dyn Draft> {
+        self.drafts.active.iter().copied()
+    }
+
+    fn tell_drafts(&mut self, hook: impl Fn(&dyn Draft, &mut Self)) {
+        for index in 0..self.drafts.active.len() {
+            hook(self.drafts.active[index], self);
+        }
+    }
+
+    fn drafts_agree(&self, id: CircuitId, hook: impl Fn(&dyn Draft, &Circuit) -> bool) -> bool {
+        self.drafts()
+            .all(|draft| self.circuits.get(id).is_some_and(|it| hook(draft, it)))
+    }
+
+    /// For the moment at which the settings are replaced.
+    pub(in crate::engine) fn select_drafts(&mut self) {
+        let all = ALL.iter().copied();
+        self.drafts.active = all.filter(|it| it.is_on(&self.config.drafts)).collect();
+    }
+
+    /// For when all else has followed the new settings.
+    pub(in crate::engine) fn drafts_configured(&mut self, old: &InstanceConfig) {
+        for draft in ALL {
+            if draft.is_on(&old.drafts) || draft.is_on(&self.config.drafts) {
+                draft.configured(self, old);
+            }
+        }
+    }
+
+    pub(in crate::engine) fn may_flood(&self, id: CircuitId, level: Level, lsp: LspId) -> bool {
+        self.drafts_agree(id, |draft, it| draft.floods(self, it, level, lsp))
+    }
+
+    pub(in crate::engine) fn may_request(&self, id: CircuitId, level: Level, lsp: LspId) -> bool {
+        self.drafts_agree(id, |draft, it| draft.requests(self, it, level, lsp))
+    }
+
+    pub(in crate::engine) fn may_send_csnps(&self, id: CircuitId, level: Level) -> bool {
+        self.drafts_agree(id, |draft, it| draft.sends_csnps(self, it, level))
+    }
+
+    pub(in crate::engine) fn add_drafts_to_hello(&self, id: CircuitId, hello: &mut Hello) {
+        for draft in self.drafts() {
+            if let Some(circuit) = self.circuits.get(id) {
+                draft.hello(self, circuit, hello);
+            }
+        }
+    }
+
+    /// Those TLVs of a received hello that a draft reads.
+    pub(in crate::engine) fn draft_tlvs(&self, tlvs: Tlvs<'_>) -> Vec<u8> {
+        let mut kept = Vec::new();
+        if !self.drafts.active.is_empty() {
+            let is_read = |code| self.drafts().any(|it| it.keeps(&self.config.drafts, code));
+            for tlv in tlvs.filter(|it| is_read(it.code)) {
+                put_tlv(&mut kept, tlv.code, tlv.value);
+            }
+        }
+        kept
+    }
+
+    pub(in crate::engine) fn add_drafts_to_lsp(&self, level: Level, content: &mut Content) {
+        self.drafts()
+            .for_each(|draft| draft.originate(self, level, content));
+    }
+
+    pub(in crate::engine) fn drafts_follow_circuit(&mut self, id: CircuitId) {
+        self.tell_drafts(|draft, engine| draft.circuit_changed(engine, id));
+    }
+
+    pub(in crate::engine) fn drafts_follow_lsp(&mut self, level: Level, lsp: LspId) {
+        self.tell_drafts(|draft, engine| draft.lsp_changed(engine, level, lsp));
+    }
+
+    pub(in crate::engine) fn drafts_follow_decision(&mut self) {
+        self.tell_drafts(|draft, engine| draft.decided(engine));
+    }
+
+    pub(in crate::engine) fn fire_draft_timer(&mut self, timer: DraftTimer) {
+        self.tell_drafts(|draft, engine| draft.timer_fired(engine, timer));
+    }
+
+    pub(in crate::engine) fn publish_drafts(&self) -> DraftsState {
+        let mut state = DraftsState::default();
+        self.drafts()
+            .for_each(|draft| draft.publish(self, &mut state));
+        state
+    }
+}
