@@ -1,10 +1,11 @@
 //! The graph of one level and topology, with integer node IDs, updated one node at a time.
 
-use std::collections::hash_map::Entry;
 use std::mem;
 
+use indexmap::IndexMap;
+use indexmap::map::Entry;
 use ipnet::IpNet;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 use smallvec::SmallVec;
 
 use super::node::{Attributes, Description, Form};
@@ -61,8 +62,8 @@ pub(super) struct Graph {
     nodes: Vec<Node>,
     slots: FxHashMap<NodeId, Slot>,
     free: Vec<Slot>,
-    /// Each list is sorted by slot.
-    advertisements: FxHashMap<IpNet, SmallVec<[Advertisement; 1]>>,
+    /// Each list is sorted by slot. A plain hash map would take up to twice the memory.
+    advertisements: IndexMap<IpNet, SmallVec<[Advertisement; 1]>, FxBuildHasher>,
 }
 
 impl Graph {
@@ -215,7 +216,7 @@ impl Graph {
         if let Entry::Occupied(mut list) = self.advertisements.entry(prefix) {
             list.get_mut().retain(|known| known.node != node);
             if list.get().is_empty() {
-                list.remove();
+                list.swap_remove();
             }
         }
     }

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 use std::net::IpAddr;
 use std::sync::Arc;
 
+use indexmap::IndexMap;
 use ipnet::IpNet;
 use osiris_engine::sr::Labels;
 use smallvec::SmallVec;
@@ -79,7 +80,7 @@ pub struct Plan {
 
 #[derive(Default)]
 pub struct Table {
-    entries: BTreeMap<IpNet, Entry>,
+    entries: IndexMap<IpNet, Entry>,
     /// Prefixes whose entry may not match the kernel.
     dirty: Vec<IpNet>,
     resolver: Resolver,
@@ -244,7 +245,7 @@ impl Table {
                 changes.push(Change { prefix, old, new });
             }
             if entry.offers.is_empty() {
-                self.entries.remove(&prefix);
+                self.entries.swap_remove(&prefix);
             }
         }
         self.resolver.resolved.clear();

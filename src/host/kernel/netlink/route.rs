@@ -156,7 +156,12 @@ pub fn dump(netlink: &mut Netlink) -> io::Result<Vec<Route>> {
             }
             Some(route)
         };
-        routes.extend(netlink.dump(RouteNetlinkMessage::GetRoute(filter), parse)?);
+        let mut found = netlink.dump(RouteNetlinkMessage::GetRoute(filter), parse)?;
+        // Copying the longer list would add to the peak of memory.
+        if found.len() > routes.len() {
+            std::mem::swap(&mut found, &mut routes);
+        }
+        routes.extend(found);
     }
     Ok(routes)
 }
