@@ -1,5 +1,6 @@
 //! An IS-IS router that is its own YANG management server.
 
+mod capture;
 mod cli;
 mod datastore;
 mod host;

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use anyhow::{Context, Result};
 use tokio::net::{TcpListener, TcpSocket};
 use tokio::task::JoinSet;
+use tokio_util::sync::CancellationToken;
 use tracing::{Instrument, warn};
 
 use crate::datastore::{Caller, Datastore, EditOptions, Settings, Target};
@@ -25,6 +26,8 @@ pub struct Shared {
     pub identity: Arc<Identity>,
     pub schema: &'static Schema,
     pub settings: Settings,
+    /// Cancelled when the process is told to stop, which may be while it starts.
+    pub stop: CancellationToken,
 }
 
 /// What is particular to one server.
@@ -48,8 +51,6 @@ pub struct Initial {
     pub name: String,
     /// Its children are the top-level nodes.
     pub config: Element,
-    /// The user did not write it, and so needs no warning when it is not loaded.
-    pub is_generated: bool,
 }
 
 impl Options {
@@ -152,15 +153,9 @@ fn load_startup(datastore: &Datastore) -> Result<()> {
 }
 
 fn fill(datastore: &Datastore, initial: &Initial) -> Result<()> {
-    let Initial {
-        name,
-        config,
-        is_generated,
-    } = initial;
+    let Initial { name, config } = initial;
     if datastore.revision().id != 0 {
-        if !is_generated {
-            warn!("{name} is not loaded: the store already has a configuration");
-        }
+        warn!("{name} is not loaded: the store already has a configuration");
         return Ok(());
     }
     let options = commented(format!("loaded from {name}"));

@@ -41,7 +41,7 @@ pub use config::{
     InstanceConfig, Key, LspGenerationConfig, MIN_PDU_SIZE, MeshGroup, MetricStyle, Preference,
     SpfDelayConfig,
 };
-pub use engine::{Engine, drafts};
+pub use engine::{Engine, Progress, drafts};
 pub use event::{AdjacencyReason, CircuitRef, Event, EventKind, PduFault, Rejection};
 pub use flex::{
     AutomaticMetric, Definition, Elected, FlexAlgoConfig, FlexAlgoLevel, FlexAlgoState,

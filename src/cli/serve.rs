@@ -2,7 +2,7 @@
 
 use std::fs;
 use std::io::{self, Write};
-use std::net::SocketAddr;
+use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -11,6 +11,7 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 use clap::Args;
 use tokio::signal::unix::{SignalKind, signal};
+use tokio_util::sync::CancellationToken;
 use tracing::{info, warn};
 
 use super::limits::LimitArgs;
@@ -25,6 +26,9 @@ use crate::routing::Routing;
 use crate::schema::Schema;
 use crate::server::{Initial, Options, Server, Shared};
 use crate::tree::Element;
+
+pub const NETCONF: SocketAddr = SocketAddr::new(IpAddr::V4(Ipv4Addr::LOCALHOST), 8830);
+pub const RESTCONF: SocketAddr = SocketAddr::new(IpAddr::V4(Ipv4Addr::LOCALHOST), 8443);
 
 /// Enough for the deepest nesting that can be allowed. Only what is used takes memory.
 const STACK_BYTES: usize = 8 << 20;
@@ -59,10 +63,10 @@ pub struct ServerArgs {
     #[arg(long, value_name = "DIR")]
     state_dir: PathBuf,
     /// Where to listen for NETCONF over SSH.
-    #[arg(long, value_name = "ADDR:PORT", default_value = "127.0.0.1:8830")]
+    #[arg(long, value_name = "ADDR:PORT", default_value_t = NETCONF)]
     pub netconf: SocketAddr,
     /// Where to listen for RESTCONF over HTTPS.
-    #[arg(long, value_name = "ADDR:PORT", default_value = "127.0.0.1:8443")]
+    #[arg(long, value_name = "ADDR:PORT", default_value_t = RESTCONF)]
     pub restconf: SocketAddr,
     /// YANG files that replace the built-in modules of the same names.
     #[arg(long, value_name = "DIR")]
@@ -123,12 +127,23 @@ impl ServerArgs {
             let mut terminate = signal(SignalKind::terminate())?;
             let mut interrupt = signal(SignalKind::interrupt())?;
             let shared = self.open(limits)?;
-            let _running = start(&shared)?;
-            info!(netconf = %self.netconf, restconf = %self.restconf, "ready");
-            tokio::select! {
-                _ = terminate.recv() => {}
-                _ = interrupt.recv() => {}
-            }
+            let stop = shared.stop.clone();
+            tokio::spawn(async move {
+                tokio::select! {
+                    _ = terminate.recv() => stop.cancel(),
+                    _ = interrupt.recv() => stop.cancel(),
+                }
+            });
+            let running = start(&shared);
+            let _running = match shared.stop.is_cancelled() {
+                true => running.ok(),
+                false => {
+                    let running = running?;
+                    info!(netconf = %self.netconf, restconf = %self.restconf, "ready");
+                    shared.stop.cancelled().await;
+                    Some(running)
+                }
+            };
             info!("stopping");
             Ok(())
         });
@@ -152,6 +167,7 @@ impl ServerArgs {
                 limits,
                 history: self.history,
             },
+            stop: CancellationToken::new(),
         })
     }
 }
@@ -174,9 +190,5 @@ fn read_config(path: &Path, shared: &Shared) -> Result<Initial> {
         )?)
     };
     let config = read().with_context(|| format!("cannot load {name}"))?;
-    Ok(Initial {
-        name,
-        config,
-        is_generated: false,
-    })
+    Ok(Initial { name, config })
 }

@@ -7,7 +7,8 @@ use std::sync::{Arc, mpsc};
 
 use ipnet::IpNet;
 use osiris_engine::{
-    CircuitConfig, Event, Families, InstanceConfig, KeyChain, Levels, SavedState, Snapshot,
+    CircuitConfig, Event, Families, InstanceConfig, KeyChain, Levels, Progress, SavedState,
+    Snapshot,
 };
 use parking_lot::Mutex;
 use tracing::Span;
@@ -76,6 +77,7 @@ pub(super) enum Order {
     ConfigureInterface(LinkName, InterfaceConfig),
     ConfigureStaticRoute(IpNet, Option<StaticRoute>),
     Rib(mpsc::SyncSender<Rib>),
+    Progress(mpsc::SyncSender<Progress>),
 }
 
 type ReadStatistics = dyn Fn(Option<u32>) -> io::Result<HashMap<u32, Statistics>> + Send + Sync;
@@ -232,6 +234,13 @@ impl Router {
         let (reply, answer) = mpsc::sync_channel(1);
         self.order([Order::Rib(reply)].into_iter());
         answer.recv().unwrap_or_default()
+    }
+
+    /// Asks how far the instances together are from rest. No answer comes once the host has stopped.
+    pub fn progress(&self) -> mpsc::Receiver<Progress> {
+        let (reply, answer) = mpsc::sync_channel(1);
+        self.order([Order::Progress(reply)].into_iter());
+        answer
     }
 
     pub(super) fn publish_links(&self, links: LinkTable, changed: &BTreeSet<LinkName>) {

@@ -34,7 +34,7 @@ pub use self::link::{
 use self::network::Network;
 pub use self::rib::{Forwarding, Rib, RibRoute, Source, SpecialNextHop, Via};
 pub use self::statics::{StaticNextHop, StaticRoute};
-pub use self::wires::Wires;
+pub use self::wires::{Condition, Jack, PatchPanel, Wires};
 use self::worker::{Inbox, Worker};
 
 /// The position of a router in its [`Host`].
@@ -51,6 +51,16 @@ type LabelRefusal = Arc<Mutex<Option<String>>>;
 /// except those of an instance with graceful restart or non-stop routing.
 pub struct Host {
     _driver: Worker,
+}
+
+/// Virtual routers that queue their orders, and do not run yet.
+pub struct Standby(Driver<Wires>, Inbox<Message>);
+
+impl Standby {
+    /// Routers that start together flood far less than those that join one by one.
+    pub fn start(self) -> io::Result<Host> {
+        Host::start(self.0, self.1)
+    }
 }
 
 impl Host {
@@ -70,15 +80,14 @@ impl Host {
     }
 
     /// The routers of `wires`, in the order in which they were added.
-    pub fn on_wires(wires: Wires) -> io::Result<(Self, Vec<Router>)> {
+    pub fn on_wires(mut wires: Wires) -> io::Result<(Standby, Vec<Router>, PatchPanel)> {
         let (mailbox, inbox) = Inbox::new()?;
         let clock = Clock::start();
         let handle = |(id, shared)| Router::new(id, shared, mailbox.clone(), clock);
         let routers: Vec<_> = wires.routers().enumerate().map(handle).collect();
-        Ok((
-            Self::start(Driver::new(wires, &routers, clock)?, inbox)?,
-            routers,
-        ))
+        let panel = wires.patch_panel(mailbox);
+        let standby = Standby(Driver::new(wires, &routers, clock)?, inbox);
+        Ok((standby, routers, panel))
     }
 
     fn start(driver: Driver<impl Network>, inbox: Inbox<Message>) -> io::Result<Self> {

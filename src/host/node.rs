@@ -6,7 +6,7 @@ use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::SystemTime;
 
-use osiris_engine::{Engine, Inheritance, Time, bfd};
+use osiris_engine::{Engine, Inheritance, Progress, Time, bfd};
 
 use super::checkpoint::{CheckpointWriter, Checkpoints};
 use super::handle::{Command, EventSink, InterfaceConfig, Order, Router};
@@ -154,6 +154,12 @@ impl Node {
                 self.advance(now, network);
                 let instances = self.instances.values_mut().map(|it| it.engine.snapshot());
                 reply.send(Rib::new(&self.statics, instances)).ok();
+            }
+            Order::Progress(reply) => {
+                let each = self.instances.values().map(|it| it.engine.progress());
+                reply
+                    .send(each.fold(Progress::default(), |a, b| a + b))
+                    .ok();
             }
             Order::ConfigureInterface(name, config) => {
                 if config == InterfaceConfig::default() {

@@ -1,71 +1,201 @@
 //! Plans a network of virtual routers: their names, links, addresses and first configuration.
 
 mod config;
+mod faults;
+mod file;
+mod overlay;
+mod progress;
 mod shape;
+mod topology;
+mod yaml;
 
 use std::net::Ipv4Addr;
+use std::path::Path as FilePath;
 
+use anyhow::{Result, anyhow};
+use ipnet::Ipv4Net;
+use sha2::{Digest, Sha256};
+
+use self::config::{Configurer, Interface};
+pub use self::faults::Faults;
+pub use self::progress::report_progress;
 pub use self::shape::Shape;
-use crate::host::{LinkName, Wires};
+use self::topology::Topology;
+use self::yaml::{Mistake, Place};
+use crate::datastore::{Caller, Datastore, EditOptions, Target};
+use crate::host::{Jack, Wires};
+use crate::limits::Limits;
+use crate::schema::SchemaNode;
+use crate::tree::{Edit, Path};
 
-/// Router `i` has this address plus `i + 1`.
-const LOOPBACKS: Ipv4Addr = Ipv4Addr::new(10, 255, 0, 0);
 /// Each link takes the next /31 from here.
 const LINK_SUBNETS: Ipv4Addr = Ipv4Addr::new(10, 0, 0, 0);
+/// Each LAN takes the next /24 from here.
+const LAN_SUBNETS: Ipv4Addr = Ipv4Addr::new(10, 128, 0, 0);
 
-/// The routers of a lab, in order, and the links under them.
+/// A lab that is not yet checked against the schema.
+pub struct Design {
+    topology: Topology,
+    /// Names it in messages and in the history. Files that it names are beside this.
+    source: String,
+    shape: Option<Shape>,
+}
+
+/// The routers of a lab and the links between them, both in the order of their numbers.
 pub struct Plan {
     pub routers: Vec<PlannedRouter>,
-    pub wires: Wires,
+    pub links: Vec<PlannedLink>,
+    /// A name for the directory of its stores. A configuration that was made for one lab would not
+    /// fit another, so a lab that differs in anything has another name.
+    pub directory: String,
+    source: String,
 }
 
 pub struct PlannedRouter {
     pub name: String,
+    /// That of the instance `core`, if there is one.
+    pub system_id: Option<String>,
     pub loopback: Ipv4Addr,
-    /// Counts from 1.
-    number: usize,
-    /// The name and address of each interface that leads to another router.
-    interfaces: Vec<(LinkName, Ipv4Addr)>,
+    place: Place,
+    edits: Vec<Edit>,
+    /// Where each node of the edits was written.
+    places: Vec<(Path, Place)>,
+}
+
+#[derive(Clone, Debug)]
+pub struct PlannedLink {
+    pub name: String,
+    is_lan: bool,
+    ends: Vec<Jack>,
+}
+
+impl Design {
+    pub fn generate(shape: Shape) -> Self {
+        Self {
+            topology: Topology::generate(shape),
+            source: shape.to_string(),
+            shape: Some(shape),
+        }
+    }
+
+    /// Reads `text`, which is that of a lab file and came from `source`.
+    pub fn parse(source: &FilePath, text: &str) -> Result<Self> {
+        let source = source.display().to_string();
+        Ok(Self {
+            topology: file::parse(text).map_err(|mistake| located(&source, &mistake))?,
+            source,
+            shape: None,
+        })
+    }
+
+    pub fn routers(&self) -> usize {
+        self.topology.routers.len()
+    }
+
+    pub fn plan(self, root: SchemaNode, limits: &Limits) -> Result<Plan> {
+        let file = FilePath::new(&self.source);
+        let configurer = Configurer {
+            root,
+            limits,
+            directory: file.parent().unwrap_or(file),
+        };
+        let (mut routers, mut digest) = (Vec::new(), Sha256::new());
+        for (router, interfaces) in self.topology.routers.iter().zip(self.interfaces()) {
+            let planned = configurer.plan(router, routers.len() + 1, &interfaces);
+            let (planned, tree) = planned.map_err(|mistake| located(&self.source, &mistake))?;
+            digest.update(format!("{} {tree:?}", planned.name));
+            routers.push(planned);
+        }
+        let directory = match self.shape {
+            Some(shape) => shape.to_string().replace(':', "-"),
+            None => {
+                let stem = file.file_stem().unwrap_or_default().display();
+                let [a, b, c, d, ..]: [u8; 32] = digest.finalize().into();
+                format!("{stem}-{:08x}", u32::from_be_bytes([a, b, c, d]))
+            }
+        };
+        Ok(Plan {
+            routers,
+            links: self.topology.links.iter().map(PlannedLink::new).collect(),
+            directory,
+            source: self.source,
+        })
+    }
+
+    /// Those of each router, with their addresses.
+    fn interfaces(&self) -> Vec<Vec<Interface<'_>>> {
+        let mut interfaces = Vec::from_iter(self.topology.routers.iter().map(|_| Vec::new()));
+        let (mut links, mut lans) = (LINK_SUBNETS, plus(LAN_SUBNETS, 1));
+        for link in &self.topology.links {
+            let (first, length) = match link.is_lan {
+                true => (&mut lans, 24),
+                false => (&mut links, 31),
+            };
+            for (index, end) in link.ends.iter().enumerate() {
+                interfaces[end.router].push(Interface {
+                    end,
+                    is_lan: link.is_lan,
+                    address: Ipv4Net::new_assert(plus(*first, index), length),
+                });
+            }
+            *first = plus(*first, 1 << (32 - length));
+        }
+        interfaces
+    }
 }
 
 impl Plan {
-    pub fn generate(shape: Shape) -> Self {
-        let mut routers: Vec<_> = (0..shape.routers()).map(PlannedRouter::new).collect();
+    pub fn wires(&self) -> Wires {
         let mut wires = Wires::default();
-        for router in &routers {
+        for router in &self.routers {
             wires.add_router(router.name.clone());
         }
-        let mut addresses = LINK_SUBNETS;
-        for [a, b] in shape.links() {
-            wires.connect([(a, b), (b, a)].map(|(near, far)| {
-                let name = LinkName::from(format!("to-{}", routers[far].name));
-                routers[near].interfaces.push((name.clone(), addresses));
-                addresses = plus(addresses, 1);
-                (near, name)
-            }));
+        for link in &self.links {
+            wires.connect(&link.ends);
         }
-        Self { routers, wires }
+        wires
+    }
+
+    /// Gives a router its first configuration, unless its store has had a commit.
+    pub fn configure(&self, router: &PlannedRouter, datastore: &Datastore) -> Result<()> {
+        if datastore.revision().id != 0 {
+            return Ok(());
+        }
+        let options = EditOptions {
+            comment: Some(format!("loaded from {}", self.source)),
+            ..EditOptions::default()
+        };
+        let outcome = datastore.edit(&Caller::server(), Target::Running, &options, |draft| {
+            (router.edits.iter()).try_for_each(|edit| draft.apply(edit.clone()))
+        });
+        outcome.map_err(|errors| {
+            let lines = errors.split().map(|error| match &error.path {
+                Some(path) => format!("{}:{}: {error}", self.source, router.place_of(path)),
+                None => error.to_string(),
+            });
+            anyhow!(Vec::from_iter(lines).join("\n"))
+        })
     }
 }
 
-impl PlannedRouter {
-    fn new(index: usize) -> Self {
+impl PlannedLink {
+    fn new(link: &topology::Link) -> Self {
+        let megabits = |bits: u64| u32::try_from(bits.div_ceil(1_000_000)).unwrap_or(u32::MAX);
+        let jack = |end: &topology::End| Jack {
+            router: end.router,
+            interface: end.interface.as_str().into(),
+            speed: end.bandwidth.map(megabits),
+        };
         Self {
-            name: format!("r{index}"),
-            loopback: plus(LOOPBACKS, index + 1),
-            number: index + 1,
-            interfaces: Vec::new(),
+            name: link.name.clone(),
+            is_lan: link.is_lan,
+            ends: link.ends.iter().map(jack).collect(),
         }
     }
+}
 
-    /// The router's number in decimal digits, which is how operators write system IDs.
-    pub fn system_id(&self) -> String {
-        format!(
-            "0000.{:04}.{:04}",
-            self.number / 10_000,
-            self.number % 10_000
-        )
-    }
+fn located(source: &str, mistake: &Mistake) -> anyhow::Error {
+    anyhow!("{source}:{mistake}")
 }
 
 fn plus(address: Ipv4Addr, count: usize) -> Ipv4Addr {
@@ -75,11 +205,14 @@ fn plus(address: Ipv4Addr, count: usize) -> Ipv4Addr {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::schema::Schema;
 
     #[test]
     fn loopbacks_count_on_past_255() {
-        let routers = Plan::generate(Shape::Ring(300)).routers;
-        let loopbacks = [0, 254, 255, 299].map(|i| routers[i].loopback.to_string());
+        let plan = Design::generate(Shape::Ring(300))
+            .plan(Schema::embedded().root(), &Limits::default())
+            .unwrap();
+        let loopbacks = [0, 254, 255, 299].map(|i| plan.routers[i].loopback.to_string());
         assert_eq!(
             loopbacks,
             ["10.255.0.1", "10.255.0.255", "10.255.1.0", "10.255.1.44"]

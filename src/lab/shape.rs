@@ -3,9 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-/// The most routers and links in a generated lab.
-const MAX_ROUTERS: usize = 10_000;
-const MAX_LINKS: usize = 100_000;
+use super::topology::{MAX_LINKS, MAX_ROUTERS};
 
 /// A topology of at least two routers, which are numbered from 0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

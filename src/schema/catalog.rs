@@ -28,6 +28,7 @@ pub const IMPLEMENTED: &[(&str, &[&str])] = &[
     ("ietf-restconf-monitoring", &[]),
     ("ietf-yang-patch", &[]),
     ("osiris-history", &[]),
+    ("osiris-lab", &[]),
     // Subscriptions
     ("notifications", &[]),
     ("nc-notifications", &[]),

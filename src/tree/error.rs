@@ -196,7 +196,7 @@ impl fmt::Display for Error {
 impl std::error::Error for Error {}
 
 /// "; did you mean 'x'?" if one of `known` is close to `written`, and else nothing.
-pub(super) fn suggestion<'a>(written: &str, known: impl Iterator<Item = &'a str>) -> String {
+pub fn suggestion<'a>(written: &str, known: impl Iterator<Item = &'a str>) -> String {
     // The distance costs the product of the lengths, and nothing long is a slip of the hand.
     let known = known.filter(|name| name.len().abs_diff(written.len()) <= 3);
     let closest = known

@@ -25,7 +25,7 @@ pub use branch::{Branch, Node, Tree};
 pub use diff::{Change, Delta, diff};
 pub use document::{Attribute, Element, Format, Malformed, NETCONF_NAMESPACE, YANG_NAMESPACE};
 pub use edit::{Edit, Operation, Position};
-pub use error::{Error, Layer, Result, Tag};
+pub use error::{Error, Layer, Result, Tag, suggestion};
 pub use filter::Filter;
 pub use patch::{PatchEdit, PatchOperation};
 pub use path::{Path, Step};

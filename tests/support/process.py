@@ -139,6 +139,9 @@ class Server:
     def remove_user(self, name):
         osiris("user", "remove", name, "--state-dir", self.state_dir)
 
+    def _index(self, router):
+        return router
+
     def ssh_command(self, *options, user="admin", router=0):
         """OpenSSH up to and including the destination. An earlier -o option wins."""
         settings = {
@@ -146,7 +149,7 @@ class Server:
             "IdentitiesOnly": "yes",
             "IdentityFile": self.key,
             "LogLevel": "ERROR",
-            "Port": self.netconf_port + router,
+            "Port": self.netconf_port + self._index(router),
             "StrictHostKeyChecking": "no",
             "User": user,
             "UserKnownHostsFile": os.devnull,
@@ -163,7 +166,7 @@ class Server:
 
     def restconf(self, user="admin", router=0, password=PASSWORD):
         """An HTTPS client that logs in by password, or not at all if `user` is None."""
-        origin = f"https://{HOST}:{self.restconf_port + router}"
+        origin = f"https://{HOST}:{self.restconf_port + self._index(router)}"
         client = Restconf(origin, self.certificate, user and (user, password))
         return self._clients.enter_context(client)
 
@@ -171,7 +174,7 @@ class Server:
         """An ncclient manager, logged in by password. Its thread ends when the server stops."""
         client = manager.connect_ssh(
             host=HOST,
-            port=self.netconf_port + router,
+            port=self.netconf_port + self._index(router),
             username=user,
             password=password,
             hostkey_verify=False,
@@ -185,6 +188,32 @@ class Server:
 
 
 class Lab(Server):
-    """`osiris lab`. Router i listens on both ports + i; clients take `router=i`."""
+    """`osiris lab`. Router i listens on both ports + i; clients take `router=i`, or its name."""
 
     command = "lab"
+
+    @property
+    def routers(self):
+        """Their names, from the table."""
+        rows = map(str.split, self.log.splitlines())
+        return [row[0] for row in rows if len(row) == 5 and row[3].startswith(f"{HOST}:")]
+
+    def _index(self, router):
+        return self.routers.index(router) if isinstance(router, str) else router
+
+    def converge(self):
+        """Waits until the lab has first come to rest."""
+        wait_for(lambda: "INFO converged" in self.log, "the lab to converge")
+        return self
+
+    def fail(self, **subject):
+        """`fail(link="a-b")`, `fail(router="b", silently=True)`"""
+        self._call("fail", subject)
+
+    def restore(self, **subject):
+        self._call("restore", subject)
+
+    def _call(self, operation, leaves):
+        url = f"/restconf/operations/osiris-lab:{operation}"
+        reply = self.restconf().post(url, json={"osiris-lab:input": leaves})
+        assert reply.status_code == 204, reply.text

@@ -29,6 +29,10 @@ impl FloodState {
         self.unacknowledged.cancel(lsp);
     }
 
+    pub(super) fn has_waiting(&self) -> bool {
+        self.waiting.len() > 0
+    }
+
     pub(super) fn forget_sent(&mut self) {
         self.unacknowledged = Schedule::default();
     }

@@ -1,0 +1,5 @@
+//! Capture files.
+
+mod recorder;
+
+pub use self::recorder::Recorder;
