@@ -3,12 +3,14 @@
 mod lab;
 mod limits;
 mod serve;
+mod show;
 mod user;
 
-use std::io::{self, IsTerminal};
+use std::io::{self, IsTerminal, Write};
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
+use clap_complete::Shell;
 use tracing_subscriber::EnvFilter;
 
 /// An IS-IS router that is its own NETCONF and RESTCONF server.
@@ -28,6 +30,11 @@ enum Command {
     /// Manage who may log in. A running server follows at once.
     #[command(subcommand)]
     User(user::Command),
+    /// Print a table from a running server.
+    #[command(subcommand)]
+    Show(show::Command),
+    /// Print the script that completes these commands in a shell.
+    Completions { shell: Shell },
 }
 
 /// Runs the command that the arguments name. Exits with 0, 1 on failure, or 2 on wrong usage.
@@ -38,6 +45,8 @@ pub fn run() -> ExitCode {
         Command::Serve(serve) => serve.run(),
         Command::Lab(lab) => lab.run(),
         Command::User(command) => command.run(),
+        Command::Show(command) => command.run(),
+        Command::Completions { shell } => print_completions(shell),
     };
     match outcome {
         Ok(()) => ExitCode::SUCCESS,
@@ -47,6 +56,13 @@ pub fn run() -> ExitCode {
             ExitCode::FAILURE
         }
     }
+}
+
+fn print_completions(shell: Shell) -> anyhow::Result<()> {
+    // The generator panics if a write fails.
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), "osiris", &mut script);
+    Ok(io::stdout().write_all(&script)?)
 }
 
 /// A reader such as `head` has seen enough.

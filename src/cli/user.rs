@@ -102,7 +102,7 @@ impl Add {
 }
 
 /// One line without its end. Spaces count.
-fn read_password() -> Result<String> {
+pub(super) fn read_password() -> Result<String> {
     let mut bytes = Vec::new();
     let mut input = io::stdin().lock().take(PASSWORD_BYTES as u64 + 1);
     if io::stdin().is_terminal() {
