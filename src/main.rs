@@ -8,6 +8,7 @@ mod identity;
 mod interfaces;
 mod isis;
 mod lab;
+mod layout;
 mod limits;
 mod netconf;
 mod restconf;

@@ -12,6 +12,7 @@ use tracing::{Instrument, warn};
 
 use crate::datastore::{Caller, Datastore, EditOptions, Settings, Target};
 use crate::identity::Identity;
+use crate::layout::Layout;
 use crate::netconf::{self, HomeAddress, Transport};
 use crate::restconf;
 use crate::schema::Schema;
@@ -104,6 +105,7 @@ impl Server {
             publisher.clone(),
         )?;
         let restconf = restconf::Service::new(&shared.identity, datastore.clone(), publisher)?;
+        datastore.attach(Arc::new(Layout));
         let attached = attach(&datastore)?;
         if let Some(initial) = &options.initial {
             fill(&datastore, initial)?;

@@ -29,6 +29,7 @@ pub const IMPLEMENTED: &[(&str, &[&str])] = &[
     ("ietf-yang-patch", &[]),
     ("osiris-history", &[]),
     ("osiris-lab", &[]),
+    ("osiris-layout", &[]),
     // Subscriptions
     ("notifications", &[]),
     ("nc-notifications", &[]),

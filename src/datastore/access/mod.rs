@@ -26,12 +26,13 @@ const RECOVERY: [&str; 2] = ["get-config", "edit-config"];
 const DENIED_BY_DEFAULT: [&str; 2] = ["kill-session", "delete-config"];
 /// What `exec-default` gives a user who can write no data: the operations that change nothing, and
 /// those that are refused node by node.
-const HARMLESS: [&str; 16] = [
+const HARMLESS: [&str; 17] = [
     "get",
     "get-config",
     "get-data",
     "get-schema",
     "get-commit",
+    "lay-out",
     "compare",
     "validate",
     "active-route",
