@@ -14,8 +14,9 @@ use crate::sr::{AdjacencySidConfig, Algorithm, SrConfig};
 use crate::time::seconds;
 use crate::wire::ReverseMetric;
 use crate::{
-    AreaAddress, AttributeConfig, AttributeMode, CircuitTopology, FlexAlgoConfig, Level, Levels,
-    PerFamily, PerLevel, Policy, RerouteConfig, RestartConfig, SystemId, TopologyConfig,
+    AreaAddress, AttributeConfig, AttributeMode, AutoConfig, CircuitTopology, FlexAlgoConfig,
+    InterAsConfig, InterAsLinkConfig, Level, Levels, MultiInstanceConfig, PerFamily, PerLevel,
+    Policy, RerouteConfig, RestartConfig, SystemId, TopologyConfig,
 };
 
 /// The smallest buffer for LSPs that ISO 10589 allows, and the smallest PDU a link must carry.
@@ -31,6 +32,12 @@ pub struct InstanceConfig {
     pub levels: Levels,
     /// Changing it restarts the instance.
     pub system_id: Option<SystemId>,
+    /// `None` is the standard instance (RFC 8202).
+    pub multi_instance: Option<MultiInstanceConfig>,
+    /// Lets the router configure itself (RFC 8196). Switching it restarts the instance.
+    pub auto: Option<AutoConfig>,
+    /// Lets circuits lead to other autonomous systems (RFC 9346).
+    pub inter_as: Option<InterAsConfig>,
     /// The manual area addresses, in any order.
     pub area_addresses: Vec<AreaAddress>,
     /// Must be the same on all routers of an area.
@@ -111,6 +118,9 @@ impl Default for InstanceConfig {
             enabled: true,
             levels: Levels::Both,
             system_id: None,
+            multi_instance: None,
+            auto: None,
+            inter_as: None,
             area_addresses: Vec::new(),
             maximum_area_addresses: 3,
             hostname: None,
@@ -221,6 +231,10 @@ pub struct CircuitConfig {
     pub kind: CircuitKind,
     /// Advertise the prefixes, but exchange no PDUs. A loopback interface is always passive.
     pub passive: bool,
+    /// Where it leads, if to another autonomous system. It is then passive.
+    pub inter_as: Option<Box<InterAsLinkConfig>>,
+    /// Those of the instance's [further topologies](MultiInstanceConfig::further) that it is not in.
+    pub excluded_topologies: Vec<u16>,
     /// The least time between two LSPs, for a neighbour that states no rate of its own.
     pub lsp_pacing_interval: Duration,
     /// State how fast this router takes LSPs, and send as fast as the neighbours state (RFC 9681).
@@ -278,6 +292,8 @@ impl Default for CircuitConfig {
             levels: Levels::Both,
             kind: CircuitKind::Broadcast,
             passive: false,
+            inter_as: None,
+            excluded_topologies: Vec::new(),
             lsp_pacing_interval: Duration::from_millis(33),
             fast_flooding: true,
             receive_window: 256,

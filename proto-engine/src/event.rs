@@ -6,8 +6,8 @@ use ipnet::IpNet;
 
 use crate::sr::{Algorithm, SidFault};
 use crate::{
-    AdjacencyState, CircuitId, CircuitStatus, InterfaceName, Levels, LspId, RestartStep, SystemId,
-    Time, bfd,
+    AdjacencyState, AutoIdentity, CircuitId, CircuitStatus, Duplicate, InterfaceName, Levels,
+    LspId, RestartStep, SystemId, Time, bfd,
 };
 
 /// Something that happened.
@@ -109,6 +109,14 @@ pub enum EventKind {
     SidFault(SidFault),
     /// This router's own start or restart has moved on.
     Restart(RestartStep),
+    /// A router that configures itself restarts under a new identity, which the caller should keep.
+    IdentityChanged {
+        old: SystemId,
+        identity: Box<AutoIdentity>,
+        cause: Duplicate,
+    },
+    /// A router that configures itself begins to advertise its links and prefixes.
+    StartupModeEnded,
     /// This entry of the database was added, replaced or removed, or shares a multi-part TLV with
     /// one that was. `levels` is one level.
     LspChanged { lsp: LspId },
@@ -164,6 +172,10 @@ pub enum Rejection {
     TooManyNeighbors,
     #[error("no topology is in common")]
     NoCommonTopology,
+    #[error("an instance other than the standard one needs the three-way handshake")]
+    NoHandshake,
+    #[error("only one end is auto-configured")]
+    AutoConfigurationMismatch,
 }
 
 /// Why an adjacency is no longer up.

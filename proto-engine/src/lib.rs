@@ -41,6 +41,9 @@ pub use config::{
     InstanceConfig, Key, LspGenerationConfig, MIN_PDU_SIZE, MeshGroup, MetricStyle, Preference,
     SpfDelayConfig,
 };
+pub use engine::auto::{AutoConfig, AutoIdentity, AutoState, Duplicate, Fingerprint};
+pub use engine::inter_as::{InterAsConfig, InterAsLinkConfig, ReverseLinkConfig};
+pub use engine::multi_instance::MultiInstanceConfig;
 pub use engine::{Engine, Progress, drafts};
 pub use event::{AdjacencyReason, CircuitRef, Event, EventKind, PduFault, Rejection};
 pub use flex::{

@@ -13,8 +13,9 @@ use crate::protection::Target;
 use crate::sr::{Algorithm, Label, LabelBlock, LabelEntry, SidBinding};
 use crate::wire::Tlv;
 use crate::{
-    CircuitState, FlexAlgoState, InterfaceName, Level, Levels, Lsp, LspId, LspLogEntry, NodeId,
-    PerLevel, Protection, Route, SpfDelayState, SpfLogEntry, SystemCounters, SystemId, Time,
+    AutoState, CircuitState, FlexAlgoState, InterfaceName, Level, Levels, Lsp, LspId, LspLogEntry,
+    NodeId, PerLevel, Protection, Route, SpfDelayState, SpfLogEntry, SystemCounters, SystemId,
+    Time,
 };
 
 /// The whole state of an engine at one instant. It shares structure with the engine, so it is
@@ -23,6 +24,8 @@ use crate::{
 pub struct Snapshot {
     pub(crate) system_id: Option<SystemId>,
     pub(crate) levels: Option<Levels>,
+    pub(crate) auto: Option<AutoState>,
+    pub(crate) further_topologies: BTreeMap<u16, Snapshot>,
     pub(crate) counting_since: Time,
     pub(crate) circuits: OrdMap<InterfaceName, Arc<CircuitState>>,
     pub(crate) lsps: PerLevel<OrdMap<LspId, Lsp>>,
@@ -50,6 +53,16 @@ impl Snapshot {
     /// The levels that are running: none if the instance is idle.
     pub fn levels(&self) -> impl Iterator<Item = Level> + use<> {
         self.levels.into_iter().flat_map(Levels::iter)
+    }
+
+    /// How auto-configuration stands, while it runs.
+    pub fn auto(&self) -> Option<&AutoState> {
+        self.auto.as_ref()
+    }
+
+    /// The databases and routes of each further topology of the instance, by ITID (RFC 8202).
+    pub fn further_topologies(&self) -> impl Iterator<Item = (u16, &Snapshot)> {
+        self.further_topologies.iter().map(|(&id, it)| (id, it))
     }
 
     /// When the system counters started.

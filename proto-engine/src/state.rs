@@ -112,6 +112,10 @@ pub struct Adjacency {
     pub ipv6_addresses: Vec<Ipv6Addr>,
     /// Those that the neighbour is in on the circuit (RFC 5120).
     pub topologies: Vec<TopologyId>,
+    /// The ITIDs that the neighbour names (RFC 8202). There are none in the standard instance.
+    pub instance_topologies: Vec<u16>,
+    /// It serves only further topologies of the instance.
+    pub(crate) is_aside: bool,
     /// How fast the neighbour takes LSPs (RFC 9681).
     pub flooding: FloodingParameters,
     /// Those TLVs of its latest hello that the drafts which are on read.

@@ -119,6 +119,11 @@ impl Engine {
 
     /// Brings BFD, the DIS, flooding, own LSPs and routes into line with a circuit's adjacencies.
     fn follow_adjacencies(&mut self, id: CircuitId) {
+        let is_starting = self.is_in_startup_mode();
+        if let Some(circuit) = self.circuits.get_mut(id) {
+            circuit.shuns_election = is_starting;
+        }
+        self.share_circuit(id);
         self.follow_bfd(id);
         for level in Level::ALL {
             self.elect_dis(id, level);

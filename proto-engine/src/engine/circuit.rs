@@ -28,6 +28,10 @@ pub(crate) struct Circuit {
     /// The number of its pseudonode, which it holds exactly while it is up as a LAN.
     pub(super) pseudonode: Option<u8>,
     pub(super) is_at_max_metric: bool,
+    /// The router is in start-up mode (RFC 8196), and so could not speak for a LAN.
+    pub(super) shuns_election: bool,
+    /// Until when the neighbour is known to run this instance (RFC 8202).
+    pub(super) capable_until: Time,
     /// For what it runs BFD.
     pub(super) bfd_enabled: Vec<BfdEnabled>,
     pub(super) flood: PerLevel<FloodState>,
@@ -57,6 +61,8 @@ impl Circuit {
             },
             pseudonode: None,
             is_at_max_metric: false,
+            shuns_election: false,
+            capable_until: Time::ZERO,
             bfd_enabled: Vec::new(),
             flood: PerLevel::default(),
             busy_until: now,
@@ -168,7 +174,9 @@ impl Circuit {
     pub(crate) fn neighbors(&self, level: Level) -> impl Iterator<Item = &Adjacency> {
         let all = self.state.adjacencies.iter();
         all.filter(move |adjacency| {
-            adjacency.state == AdjacencyState::Up && adjacency.usage.contains(level)
+            adjacency.state == AdjacencyState::Up
+                && adjacency.usage.contains(level)
+                && !adjacency.is_aside
         })
     }
 

@@ -7,6 +7,7 @@ use imbl::{OrdMap, Vector};
 use ipnet::IpNet;
 use rustc_hash::FxHashMap;
 
+use super::inter_as::Leaked;
 use super::policy::Summaries;
 use super::{Engine, append_to_log, count};
 use crate::flex::FlexAlgos;
@@ -31,6 +32,8 @@ pub(super) struct Decision {
     pub(super) routes: OrdMap<IpNet, Route>,
     /// The prefixes that each level advertises on behalf of the other.
     pub(super) propagated: PerLevel<BTreeMap<IpNet, Reachability>>,
+    /// The same for TLVs that are flooded across the whole domain.
+    pub(super) leaked: PerLevel<Leaked>,
     pub(super) topologies: Forest,
     pub(super) flex_algos: FlexAlgos,
     pub(super) summaries: Summaries,
@@ -203,6 +206,7 @@ impl Engine {
             self.update_area(&mut stale);
         }
         self.reroute(stale);
+        self.update_leaked_tlvs();
         self.decision.pool.prune();
         self.drafts_follow_decision();
     }
@@ -224,6 +228,7 @@ impl Engine {
                 .cloned()
                 .collect();
             let (paths, nodes) = (&mut topology.paths[level], pending.nodes.iter().copied());
+            paths.is_auto = self.config.auto.is_some();
             if paths.update(lsps, nodes, self.system_id, first_hops, pool, stale) == SpfKind::Full {
                 kind = SpfKind::Full;
             }
@@ -280,6 +285,7 @@ impl Engine {
         }
         self.decision.flex_algos.forget(level);
         self.forget_segments(level, &mut stale);
+        self.update_leaked_tlvs();
         self.update_area(&mut stale);
         self.reroute(stale);
     }

@@ -67,6 +67,10 @@ impl Engine {
         kind: PduType,
         restart: Option<RestartSignal>,
     ) {
+        if !self.may_send_hello(id, kind) {
+            return;
+        }
+        let (fingerprint, further) = (self.own_fingerprint(), self.further_topologies_on(id));
         let Some(circuit) = self.circuits.get(id) else {
             return;
         };
@@ -79,6 +83,7 @@ impl Engine {
                 None => circuit.p2p_hello(),
             },
             restart,
+            fingerprint,
             areas: self.config.area_addresses.clone(),
             protocols: circuit.families(&self.config).nlpids().collect(),
             reverse_metric: circuit
@@ -93,6 +98,7 @@ impl Engine {
             draft_tlvs: Vec::new(),
         };
         hello.complete_restart_request(self.config.restart.interval);
+        hello.name_bfd_topology(self.config.instance_tag());
         for address in circuit.addresses(&self.config) {
             match address.addr() {
                 IpAddr::V4(address) => hello.ipv4.push(address),
@@ -106,10 +112,11 @@ impl Engine {
             return;
         };
         let authentication = circuit.hello_authentication(kind);
-        let Some(envelope) = self.keyring.envelope(&self.config, authentication) else {
+        let Some(mut envelope) = self.keyring.envelope(&self.config, authentication) else {
             let levels = circuit.levels_of(Some(kind));
             return self.report(levels, Some(id), EventKind::NoSendKey);
         };
+        envelope.further_topologies = &further;
         let pdu = hello.encode(envelope, circuit.capacity(), circuit.config.hello_padding);
         self.out.send(circuit, kind, &pdu);
     }
@@ -119,6 +126,8 @@ impl Engine {
         arrival: Arrival<'_>,
         mut hello: Hello,
     ) -> Result<(), Refusal> {
+        self.check_fingerprint(arrival, &hello)?;
+        let membership = self.membership_of(arrival, &mut hello);
         let circuit = self
             .circuits
             .get(arrival.circuit)
@@ -136,9 +145,9 @@ impl Engine {
             HelloKind::PointToPoint { .. } if !circuit.is_lan() => circuit.levels,
             _ => return Err(Rejection::CircuitKindMismatch.into()),
         };
-        let usage = self.usage(circuit, offered, &hello);
-        let usage =
-            usage.inspect_err(|_| self.drop_incompatible(arrival, hello.source, offered))?;
+        let terms = membership.and_then(|it| Ok((self.usage(circuit, offered, &hello)?, it)));
+        let (usage, membership) =
+            terms.inspect_err(|_| self.drop_incompatible(arrival, hello.source, offered))?;
         let signalled = Signalled::new(arrival, &hello);
         let mut heard = Adjacency {
             system_id: hello.source,
@@ -158,6 +167,8 @@ impl Engine {
             ipv4_addresses: hello.ipv4,
             ipv6_addresses: hello.ipv6,
             topologies: hello.topologies,
+            instance_topologies: membership.topologies,
+            is_aside: membership.is_aside,
             flooding: hello.flooding,
             draft_tlvs: hello.draft_tlvs,
         };

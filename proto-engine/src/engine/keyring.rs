@@ -14,17 +14,17 @@ use crate::{
 /// Dates are finer than [`Time`], and a deadline must not come before its date.
 const ROUNDING: Duration = Duration::from_nanos(999);
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Keyring {
     /// One moment on both clocks.
-    anchor: (Time, SystemTime),
+    pub(super) anchor: (Time, SystemTime),
     chains: BTreeMap<Arc<str>, Selection>,
     /// The dates for which every selection holds.
     steady: Lifetime,
 }
 
 /// A chain, and those of its keys that are in force.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 struct Selection {
     chain: Arc<KeyChain>,
     send: Option<Key>,
@@ -54,7 +54,12 @@ impl Keyring {
             Authentication::KeyChain(name) => Some(self.chains.get(name)?.send.as_ref()?),
         };
         let max_areas = instance.area_limit();
-        Some(Envelope { max_areas, key })
+        Some(Envelope {
+            max_areas,
+            key,
+            instance: instance.instance_tag(),
+            further_topologies: &[],
+        })
     }
 
     /// How to wrap the LSPs and SNPs of a level.
@@ -123,6 +128,8 @@ impl Engine {
     /// Adds, replaces or removes a key chain. One that does not exist has no keys.
     pub fn set_key_chain(&mut self, now: Time, name: &str, chain: Option<Arc<KeyChain>>) {
         self.now = now;
+        self.followers()
+            .for_each(|it| it.set_key_chain(now, name, chain.clone()));
         self.change_keys(|keyring| match chain {
             Some(chain) => keyring.select(now, name.into(), chain),
             None => drop(keyring.chains.remove(name)),

@@ -31,7 +31,10 @@ impl Circuit {
     }
 
     pub(super) fn priority(&self, level: Level) -> u8 {
-        self.config.priority[level].min(127)
+        match self.shuns_election {
+            true => 0,
+            false => self.config.priority[level].min(127),
+        }
     }
 
     fn own_lan_id(&self, system: SystemId) -> NodeId {

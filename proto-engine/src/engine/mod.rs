@@ -1,6 +1,7 @@
 //! The state of one instance, and its inputs and outputs. Each file here adds one job to it.
 
 mod adjacency;
+pub(crate) mod auto;
 mod bfd;
 mod bfd_client;
 mod circuit;
@@ -10,9 +11,11 @@ pub mod drafts;
 mod flex_algos;
 mod flooding;
 mod hello;
+pub(crate) mod inter_as;
 mod keyring;
 mod lan;
 mod metric;
+pub(crate) mod multi_instance;
 mod multi_part;
 mod origination;
 mod outputs;
@@ -37,12 +40,14 @@ use std::time::Duration;
 use imbl::{OrdMap, Vector};
 use ipnet::IpNet;
 
+use auto::Auto;
 use bfd::Bfd;
 pub(crate) use circuit::Circuit;
 use circuits::Circuits;
 use decision::Decision;
 use drafts::{DraftTimer, Drafts};
 use keyring::Keyring;
+use multi_instance::MultiInstance;
 use multi_part::PartWatch;
 use origination::Origination;
 use outputs::Outputs;
@@ -78,6 +83,8 @@ pub struct Engine {
     levels: Option<Levels>,
     /// Meaningful only while a level runs.
     system_id: SystemId,
+    auto: Auto,
+    multi_instance: MultiInstance,
     circuits: Circuits,
     bfd: Bfd,
     databases: PerLevel<Database>,
@@ -126,6 +133,7 @@ enum Timer {
     Resume(Level, LspId),
     Recover(Level),
     StartedUp,
+    EndStartupMode,
     Generate(Level),
     /// The label of a lost adjacency has been repaired for long enough.
     Linger,
@@ -148,6 +156,8 @@ impl Engine {
             keyring: Keyring::default(),
             levels: None,
             system_id: SystemId::default(),
+            auto: Auto::default(),
+            multi_instance: MultiInstance::default(),
             circuits: Circuits::default(),
             bfd: Bfd::default(),
             databases: PerLevel::default(),
@@ -177,6 +187,7 @@ impl Engine {
         } else if self.has_repairs_to_plan() {
             self.plan_repairs();
         }
+        self.advance_followers();
     }
 
     /// When `advance` next has work, which after an input may be at once.
@@ -186,6 +197,7 @@ impl Engine {
             .into_iter()
             .chain(self.decision.delay.next_deadline())
             .chain(self.keyring.next_deadline())
+            .chain(self.followers_deadline())
             .chain(self.has_repairs_to_plan().then_some(self.now))
             .min()
     }
@@ -210,10 +222,13 @@ impl Engine {
 
     /// The current state. It costs only as much as the circuits that changed since the last call.
     pub fn snapshot(&mut self) -> Snapshot {
+        let further_topologies = self.follower_snapshots();
         let segment_routing = self.config.segment_routing.as_ref();
         Snapshot {
             system_id: self.levels.map(|_| self.system_id),
             levels: self.levels,
+            auto: self.auto_state(),
+            further_topologies,
             counting_since: self.created,
             circuits: self.circuits.publish(),
             lsps: PerLevel::from_fn(|level| self.databases[level].lsps.clone()),
@@ -251,6 +266,7 @@ impl Engine {
                 Timer::Resume(level, id) => self.resume(level, id),
                 Timer::Recover(level) => self.set_full(level, false),
                 Timer::StartedUp => self.end_startup(),
+                Timer::EndStartupMode => self.end_startup_mode(),
                 Timer::Generate(level) => self.generate(level),
                 Timer::Parts(level) => self.examine_parts(level),
                 Timer::Draft(timer) => self.fire_draft_timer(timer),

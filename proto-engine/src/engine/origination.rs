@@ -8,7 +8,7 @@ use super::update::Recency;
 use super::{Engine, Timer, count};
 use crate::lsp::ZERO_AGE_LIFETIME;
 use crate::origin::{
-    Content, Facts, Layout, Omission, node_msd, pseudonode_content, router_content,
+    Content, Facts, Layout, Omission, node_msd, pseudonode_content, router_content, startup_content,
 };
 use crate::time::seconds;
 use crate::wire::{LspEntry, LspFlags, LspPdu, PduType, TopologyEntry};
@@ -194,9 +194,12 @@ impl Engine {
             .collect();
         let topologies = self.config.topologies.carrying(self.config.families);
         let topologies: Vec<_> = topologies.map(|id| self.membership(level, id)).collect();
+        let fingerprint = self.own_fingerprint();
         let facts = Facts {
             level,
             config: &self.config,
+            fingerprint: fingerprint.as_ref(),
+            leaked: &self.decision.leaked[level],
             circuits: &circuits,
             areas: self.advertised_areas(level),
             topologies: &topologies,
@@ -207,6 +210,9 @@ impl Engine {
             sids: &self.segments.prefixes,
             node_msd: node_msd(&self.config, &circuits),
         };
+        if self.is_in_startup_mode() {
+            return vec![(self.system_id.node(), startup_content(&facts))];
+        }
         let pseudonodes = circuits.iter().filter_map(|circuit| {
             let lan = circuit.state.lan_id[level].filter(|lan| lan.system == self.system_id)?;
             let members = circuit.pseudonode_metrics(&self.config, self.system_id, level);
@@ -311,9 +317,10 @@ impl Engine {
         if !is_threat {
             return false;
         }
+        let jitter = self.sequence_jitter();
         let floor = self.own[level].overtake.entry(lsp).or_default();
         if theirs.sequence > *floor {
-            *floor = theirs.sequence;
+            *floor = theirs.sequence.saturating_add(jitter);
             if theirs.is_purge() {
                 count(&mut self.counters[level].own_lsp_purge);
                 self.report(level, Some(circuit), EventKind::OwnLspPurged { lsp });

@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 
 use super::{Circuit, Engine, count};
 use crate::sr::SidFault;
-use crate::wire::{ALL_ISS, ALL_L1_ISS, ALL_L2_ISS, Frame, PduType};
+use crate::wire::{ALL_ISS, ALL_L1_ISS, ALL_L1_MI_ISS, ALL_L2_ISS, ALL_L2_MI_ISS, Frame, PduType};
 use crate::{CircuitId, Event, EventKind, Level, Levels, PduFault, Time, Transmit};
 
 /// The least time between two notifications of a throttled kind (RFC 9130).
@@ -18,6 +18,8 @@ const THROTTLE: Duration = Duration::from_secs(5);
 pub(super) struct Outputs {
     pub(super) transmits: VecDeque<Transmit>,
     pub(super) events: VecDeque<Event>,
+    /// Whether frames go to the addresses of instances other than the standard one.
+    pub(super) is_tagged: bool,
     muted_until: FxHashMap<Throttled, Time>,
 }
 
@@ -33,6 +35,8 @@ enum Throttled {
 impl Outputs {
     pub(super) fn send(&mut self, circuit: &mut Circuit, kind: PduType, pdu: &[u8]) {
         let destination = match kind.level().filter(|_| circuit.is_lan()) {
+            _ if self.is_tagged && kind.level() == Some(Level::L2) => ALL_L2_MI_ISS,
+            _ if self.is_tagged => ALL_L1_MI_ISS,
             Some(Level::L1) => ALL_L1_ISS,
             Some(Level::L2) => ALL_L2_ISS,
             None => ALL_ISS,

@@ -45,7 +45,8 @@ impl Engine {
             heard.neighbor_circuit_id = three_way.circuit;
         }
         self.drop_adjacencies(id, AdjacencyReason::NeighborChanged, |known| {
-            (known.system_id, known.usage) != (heard.system_id, heard.usage)
+            (known.system_id, known.usage, known.is_aside)
+                != (heard.system_id, heard.usage, heard.is_aside)
         });
         let is_known = self
             .circuits

@@ -40,6 +40,7 @@ impl Engine {
             routes: self.decision.routes.len(),
             is_busy: self.running_levels().any(generates)
                 || self.decision.delay.next_spf.is_some()
+                || self.is_in_startup_mode()
                 || self.has_repairs_to_plan(),
             ..Progress::default()
         };

@@ -46,11 +46,14 @@ impl From<PduError> for Refusal {
 
 impl Engine {
     /// Takes an Ethernet frame, from the destination address on. Any bytes are safe.
-    pub fn receive(&mut self, now: Time, interface: &str, frame: &[u8]) {
+    pub fn receive(&mut self, now: Time, interface: &str, bytes: &[u8]) {
         self.now = now;
-        let Some((circuit, frame)) = self.circuits.id(interface).zip(Frame::parse(frame)) else {
+        let Some((circuit, frame)) = self.circuits.id(interface).zip(Frame::parse(bytes)) else {
             return;
         };
+        if !self.takes_frame(circuit, &frame, bytes) {
+            return;
+        }
         let arrival = Arrival {
             circuit,
             source: frame.source,

@@ -15,6 +15,7 @@ impl Engine {
     pub fn set_config(&mut self, now: Time, mut config: InstanceConfig) {
         self.now = now;
         let inheritance = self.take_inheritance();
+        config.apply_auto(self.config.auto.as_ref());
         config.area_addresses.sort_unstable();
         config.area_addresses.dedup();
         if config == self.config {
@@ -23,7 +24,8 @@ impl Engine {
         let identity = config
             .system_id
             .filter(|_| config.enabled && !config.area_addresses.is_empty());
-        if identity != Some(self.system_id) {
+        let kind = |it: &InstanceConfig| (it.instance_tag(), it.auto.is_some());
+        if identity != Some(self.system_id) || kind(&config) != kind(&self.config) {
             self.run_levels(None);
         }
         let chose_overload = self.chooses_overload();
@@ -34,6 +36,8 @@ impl Engine {
         };
         self.system_id = system_id;
         self.time_startup();
+        self.time_startup_mode();
+        self.configure_followers();
         for level in self.running_levels() {
             if self.keyring.level_envelope(&old, level)
                 != self.keyring.level_envelope(&self.config, level)
@@ -127,6 +131,8 @@ impl Engine {
     /// Empties the databases of `levels`, drops their adjacencies and originates own LSPs anew.
     pub fn clear_database(&mut self, now: Time, levels: Levels) {
         self.clear_adjacencies(now, levels, None);
+        self.followers()
+            .for_each(|it| it.clear_database(now, levels));
         for level in self
             .running_levels()
             .filter(|&level| levels.contains(level))
@@ -160,6 +166,8 @@ impl Engine {
         if levels.is_none() {
             self.timers = Default::default();
             self.starting_since = None;
+            self.auto = Default::default();
+            self.dismiss_followers();
             self.restart = Default::default();
             self.decision.delay = Default::default();
         }
@@ -227,7 +235,7 @@ impl Engine {
             Err(DownReason::Disabled)
         } else if !link.up {
             Err(DownReason::LinkDown)
-        } else if config.passive || link.loopback {
+        } else if config.passive || link.loopback || config.inter_as.is_some() {
             Ok((CircuitStatus::Passive, levels))
         } else if let Some(fault) = &link.fault {
             Err(DownReason::Fault(fault.clone()))

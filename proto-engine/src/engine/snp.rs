@@ -25,6 +25,7 @@ impl Engine {
             return;
         }
         self.await_listed(id, level, snp);
+        self.note_summary(id, snp);
         for entry in &snp.entries {
             match self.compare(level, entry) {
                 recency if self.defend_own(id, level, entry, recency) => {}

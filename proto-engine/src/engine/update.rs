@@ -63,6 +63,7 @@ impl Engine {
         }
         self.keyring
             .check(pdu, &self.config.authentication[level])?;
+        self.watch_for_duplicate(level, lsp)?;
         let received = EventKind::LspReceived {
             lsp: entry.id,
             sequence: entry.sequence,

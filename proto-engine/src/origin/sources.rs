@@ -7,18 +7,23 @@ use ipnet::IpNet;
 
 use super::reachability::{add_neighbor, add_prefix};
 use super::summaries::Summarizer;
-use super::{Content, attributes, capability, flex_algos, links, segments};
+use super::{Content, attributes, capability, flex_algos, inter_as, links, segments};
 use crate::engine::Circuit;
+use crate::engine::inter_as::Leaked;
 use crate::flex::FlexAlgos;
 use crate::route::{Reachability, is_routable};
 use crate::sr::PrefixSids;
-use crate::wire::{PrefixFlags, SubTlvs, TopologyEntry, code};
+use crate::wire::{PrefixFlags, RouterFingerprint, SubTlvs, TopologyEntry, code};
 use crate::{AreaAddress, InstanceConfig, Level, MetricStyle, SystemId, Tags, TopologyId};
 
 /// All that the sources may read.
 pub(crate) struct Facts<'a> {
     pub(crate) level: Level,
     pub(crate) config: &'a InstanceConfig,
+    /// That of a router that configures itself.
+    pub(crate) fingerprint: Option<&'a RouterFingerprint>,
+    /// The TLVs that the other level supplies.
+    pub(crate) leaked: &'a Leaked,
     /// The circuits that are up or passive, by name.
     pub(crate) circuits: &'a [&'a Circuit],
     pub(crate) areas: &'a [AreaAddress],
@@ -45,6 +50,8 @@ const SOURCES: &[fn(&Facts<'_>, &mut Content)] = &[
     segments::mappings,
     attributes::srlgs,
     interface_addresses,
+    inter_as::own,
+    inter_as::leaked,
 ];
 
 pub(crate) fn router_content(facts: &Facts<'_>) -> Content {
@@ -52,6 +59,13 @@ pub(crate) fn router_content(facts: &Facts<'_>) -> Content {
     SOURCES
         .iter()
         .for_each(|source| source(facts, &mut content));
+    content
+}
+
+/// In start-up mode a router says only who it is (RFC 8196 section 3.4.1).
+pub(crate) fn startup_content(facts: &Facts<'_>) -> Content {
+    let mut content = Content::new(facts.config);
+    identity(facts, &mut content);
     content
 }
 
@@ -87,6 +101,9 @@ fn identity(facts: &Facts<'_>, content: &mut Content) {
         code::PROTOCOLS,
         &facts.config.families.nlpids().collect::<Vec<_>>(),
     );
+    if let Some(fingerprint) = facts.fingerprint {
+        content.first(code::FINGERPRINT, &fingerprint.encode());
+    }
     if let Some(name) = facts
         .config
         .hostname

@@ -9,8 +9,8 @@ use smallvec::SmallVec;
 use crate::lsp::fragments_of;
 use crate::route::Reachability;
 use crate::wire::{
-    IpReach, Joined, LspFlags, MAX_PATH_METRIC, NarrowPrefix, PrefixAttribute, PrefixFlags, Tlv,
-    TopologyEntry,
+    IpReach, Joined, LspFlags, MAX_PATH_METRIC, NarrowPrefix, PrefixAttribute, PrefixFlags,
+    RouterFingerprint, Tlv, TopologyEntry,
 };
 use crate::{AreaAddress, Lsp, LspId, NodeId, Tags, TopologyId};
 
@@ -43,6 +43,8 @@ pub(super) struct Description {
     pub(super) links: Vec<(NodeId, Form, u32)>,
     /// Sorted, with each prefix once.
     pub(super) prefixes: Vec<(IpNet, Form, Reachability)>,
+    /// Whether it has a TLV that is to be flooded across the whole domain.
+    pub(super) is_domain_wide: bool,
 }
 
 impl Description {
@@ -73,6 +75,17 @@ impl Description {
             node.add_first_fragment(first, membership);
         }
         node.distinct()
+    }
+
+    /// What a router that configures itself may use of it (RFC 8196 sections 3.1 and 3.3).
+    pub(super) fn for_auto(mut self, lsps: &OrdMap<LspId, Lsp>, id: NodeId) -> Self {
+        let has_fingerprint = |first: &Lsp| RouterFingerprint::find(first.tlvs()).is_some();
+        if !id.is_pseudonode() && !lsps.get(&id.lsp(0)).is_some_and(has_fingerprint) {
+            return Self::default();
+        }
+        self.links.retain(|&(_, form, _)| form != Form::Narrow);
+        self.prefixes.retain(|&(_, form, _)| form != Form::Narrow);
+        self
     }
 
     /// With only the best statement of each link and prefix.
@@ -106,6 +119,7 @@ impl Description {
     }
 
     fn add_joined(&mut self, joined: &Joined<'_>, wanted: Option<TopologyId>) {
+        self.is_domain_wide |= joined.inter_as.iter().any(|it| it.whole().domain_wide);
         let links = joined.links.iter().filter(|it| it.topology == wanted);
         let links = links.map(|it| it.whole());
         self.links
@@ -120,6 +134,7 @@ impl Description {
 
     fn add(&mut self, tlv: Tlv<'_>, wanted: Option<TopologyId>) {
         match tlv {
+            Tlv::RouterCapability(it) => self.is_domain_wide |= it.domain_wide,
             Tlv::NarrowNeighbors(entries) if wanted.is_none() => {
                 self.links.extend(
                     entries.map(|link| (link.id, Form::Narrow, link.metrics.default.into())),

@@ -1,5 +1,6 @@
 //! The shortest paths of one level and topology, and which prefixes a change touches.
 
+use std::collections::BTreeSet;
 use std::mem;
 use std::sync::Arc;
 
@@ -50,6 +51,10 @@ pub(crate) struct Paths {
     pub(super) tree: Tree,
     /// For each hop set of the tree.
     resolved: Vec<Resolved>,
+    /// Whether the router configures itself, and so ignores those that do not.
+    pub(crate) is_auto: bool,
+    /// The routers with TLVs that are to be flooded across the whole domain.
+    pub(crate) domain_wide_routers: BTreeSet<SystemId>,
 }
 
 impl Paths {
@@ -82,10 +87,13 @@ impl Paths {
         pool: &mut NextHopPool,
         stale: &mut Vec<IpNet>,
     ) -> SpfKind {
-        let topology = self.topology;
+        let (topology, is_auto) = (self.topology, self.is_auto);
         let described = changed
             .into_iter()
-            .map(|id| (id, Description::read(lsps, id, topology)));
+            .map(|id| match Description::read(lsps, id, topology) {
+                description if is_auto => (id, description.for_auto(lsps, id)),
+                description => (id, description),
+            });
         self.replace(described, root, first_hops, pool, stale)
     }
 
@@ -99,6 +107,11 @@ impl Paths {
     ) -> SpfKind {
         let mut reshaped = first_hops != self.first_hops;
         for (id, description) in described {
+            match description.is_domain_wide {
+                _ if id.is_pseudonode() => {}
+                true => _ = self.domain_wide_routers.insert(id.system),
+                false => _ = self.domain_wide_routers.remove(&id.system),
+            }
             reshaped |= self.graph.update(id, description, stale);
         }
         if !reshaped {

@@ -128,6 +128,7 @@ fn is_forged_purge(pdu: Pdu<'_>) -> bool {
     let names_originator = pdu.tlvs().any(|raw| raw.code == code::PURGE_ORIGINATOR);
     pdu.tlvs().any(|raw| match raw.code {
         code::AUTHENTICATION | code::PURGE_ORIGINATOR | code::HOSTNAME => false,
+        code::INSTANCE | code::FINGERPRINT => false,
         _ => !(names_originator && matches!(Tlv::decode(raw), Err(TlvError::Unknown))),
     })
 }

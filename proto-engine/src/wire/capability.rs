@@ -1,6 +1,6 @@
 //! What a router says of itself: TLVs 229 and 242.
 
-use std::net::Ipv4Addr;
+use std::net::{Ipv4Addr, Ipv6Addr};
 
 use super::reader::Reader;
 use super::{DefinitionPart, Entries, Msd, RangeDescriptor, RawTlv, TlvError, Tlvs};
@@ -61,6 +61,22 @@ impl<'a> RouterCapability<'a> {
             sub_tlvs: Tlvs::new(reader.rest()),
         })
     }
+
+    /// Whether it has a router ID of either family, without which it is not used (section 3).
+    pub(crate) fn names_its_router(&self) -> bool {
+        let is_id = |raw| matches!(Capability::decode(raw), Ok(Capability::Ipv6RouterId(_)));
+        !self.router_id.is_unspecified() || self.sub_tlvs.clone().any(is_id)
+    }
+
+    pub(crate) fn encode(&self) -> Vec<u8> {
+        let flags = u8::from(self.domain_wide) | u8::from(self.down) << 1;
+        [
+            &self.router_id.octets()[..],
+            &[flags],
+            self.sub_tlvs.as_bytes(),
+        ]
+        .concat()
+    }
 }
 
 /// A sub-TLV of TLV 242.
@@ -72,6 +88,10 @@ pub enum Capability<'a> {
         families: Families,
         ranges: Entries<'a, RangeDescriptor>,
     },
+    /// Type 11 (RFC 9346): the TE router ID, for where TLV 134 does not reach.
+    Ipv4RouterId(Ipv4Addr),
+    /// Type 12 (RFC 9346): the same for TLV 140.
+    Ipv6RouterId(Ipv6Addr),
     /// Type 19 (RFC 8667).
     Algorithms(&'a [u8]),
     /// Type 21 (RFC 7917).
@@ -90,6 +110,7 @@ pub enum Capability<'a> {
 
 impl<'a> Capability<'a> {
     pub(crate) const SRGB: u8 = 2;
+    pub(crate) const IPV4_ROUTER_ID: u8 = 11;
     pub(crate) const IPV6_ROUTER_ID: u8 = 12;
     pub(crate) const ALGORITHMS: u8 = 19;
     pub(crate) const NODE_TAGS: u8 = 21;
@@ -108,6 +129,8 @@ impl<'a> Capability<'a> {
                     let families = Families { ipv4, ipv6 };
                     Self::Srgb { families, ranges }
                 }),
+            Self::IPV4_ROUTER_ID => raw.read(Reader::ipv4).map(Self::Ipv4RouterId),
+            Self::IPV6_ROUTER_ID => raw.read(Reader::ipv6).map(Self::Ipv6RouterId),
             Self::ALGORITHMS if raw.value.is_empty() => Err(TlvError::Malformed),
             Self::ALGORITHMS => Ok(Self::Algorithms(raw.value)),
             Self::NODE_TAGS => raw.read(|r| r.entries(Reader::u32)).map(Self::NodeTags),

@@ -1,24 +1,36 @@
 //! What every PDU gets when it is built: the common header, its length and authentication.
 
-use super::{PduType, code};
+use super::{InstanceTag, PduType, code, put_tlv};
 use crate::Key;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Envelope<'a> {
     pub(crate) max_areas: u8,
     pub(crate) key: Option<&'a Key>,
+    /// `None` in the standard instance.
+    pub(crate) instance: Option<InstanceTag>,
+    /// The topologies that a hello names beside that of `instance`.
+    pub(crate) further_topologies: &'a [u16],
 }
 
 impl Envelope<'_> {
     /// The octets left for other TLVs in a PDU of `size` octets.
     pub(crate) fn room(&self, kind: PduType, size: usize) -> usize {
         let authentication = self.key.map_or(0, |key| 2 + key.value_length());
-        size.saturating_sub(kind.header_length() + authentication)
+        let instance = self.instance_value().map_or(0, |value| 2 + value.len());
+        size.saturating_sub(kind.header_length() + instance + authentication)
+    }
+
+    fn instance_value(&self) -> Option<Vec<u8>> {
+        Some(self.instance?.encode(self.further_topologies))
     }
 
     /// The whole PDU. `fields` is the header after its common part, with any value as the length.
     pub(super) fn seal(&self, kind: PduType, fields: &[u8], tlvs: &[u8]) -> Vec<u8> {
         let mut pdu = [&kind.common_header(self.max_areas), fields].concat();
+        if let Some(value) = self.instance_value() {
+            put_tlv(&mut pdu, code::INSTANCE, &value);
+        }
         let proof = self.key.map(|key| {
             pdu.extend([code::AUTHENTICATION, key.value_length() as u8]);
             pdu.extend(key.head());

@@ -9,6 +9,10 @@ pub const ALL_L1_ISS: MacAddress = MacAddress([0x01, 0x80, 0xc2, 0, 0, 0x14]);
 pub const ALL_L2_ISS: MacAddress = MacAddress([0x01, 0x80, 0xc2, 0, 0, 0x15]);
 /// The destination of PDUs on a point-to-point circuit (RFC 5309 section 4.1).
 pub const ALL_ISS: MacAddress = MacAddress([0x09, 0x00, 0x2b, 0, 0, 0x05]);
+/// The destination of the level-1 PDUs of an instance other than the standard one (RFC 8202).
+pub const ALL_L1_MI_ISS: MacAddress = MacAddress([0x01, 0x00, 0x5e, 0x90, 0, 0x02]);
+/// The same at level 2.
+pub const ALL_L2_MI_ISS: MacAddress = MacAddress([0x01, 0x00, 0x5e, 0x90, 0, 0x03]);
 /// Stands in the length field of an LLC frame whose payload is above 1500 octets.
 pub const ETHERTYPE_JUMBO_LLC: u16 = 0x8870;
 

@@ -6,8 +6,8 @@ use super::flooding_parameters::FloodingParameters;
 use super::reader::Reader;
 use super::restart::RestartSignal;
 use super::{
-    BfdEnabled, Envelope, MAX_TLV_VALUE, Pdu, PduType, ReverseMetric, Tlv, TopologyEntry, code,
-    put_entries, put_tlv,
+    BfdEnabled, Envelope, MAX_TLV_VALUE, Pdu, PduType, ReverseMetric, RouterFingerprint, Tlv,
+    TopologyEntry, code, put_entries, put_tlv,
 };
 use crate::{
     AdjacencyState, AreaAddress, CircuitId, Level, Levels, MacAddress, NodeId, SystemId, TopologyId,
@@ -22,6 +22,7 @@ pub(crate) struct Hello {
     pub(crate) holding_time: u16,
     pub(crate) kind: HelloKind,
     pub(crate) restart: Option<RestartSignal>,
+    pub(crate) fingerprint: Option<RouterFingerprint>,
     pub(crate) areas: Vec<AreaAddress>,
     pub(crate) protocols: Vec<u8>,
     pub(crate) reverse_metric: Option<ReverseMetric>,
@@ -105,10 +106,12 @@ impl Hello {
         let restart = pdu.tlvs().values_of(code::RESTART).next();
         let (mut areas, mut protocols, mut ipv4, mut ipv6) = (vec![], vec![], vec![], vec![]);
         let mut topologies = Vec::new();
+        let mut fingerprint = None;
         for tlv in pdu.tlvs().decoded() {
             match tlv {
                 Tlv::AreaAddresses(entries) => areas.extend(entries),
                 Tlv::Protocols(nlpids) => protocols.extend(nlpids),
+                Tlv::Fingerprint(found) => fingerprint = fingerprint.or(Some(found)),
                 Tlv::Ipv4Addresses(entries) => ipv4.extend(entries),
                 Tlv::Ipv6Addresses(entries) => ipv6.extend(entries),
                 Tlv::Topologies(entries) => topologies.extend(entries.map(|entry| entry.id)),
@@ -124,6 +127,7 @@ impl Hello {
             holding_time,
             kind,
             restart: restart.and_then(RestartSignal::parse),
+            fingerprint,
             areas,
             protocols,
             reverse_metric: ReverseMetric::find(pdu.tlvs()),
@@ -168,6 +172,8 @@ impl Hello {
             self.areas.iter().map(AreaAddress::encode),
         );
         put_entries(&mut tlvs, code::PROTOCOLS, self.protocols.chunks(1));
+        let fingerprint = self.fingerprint.iter().map(RouterFingerprint::encode);
+        put_entries(&mut tlvs, code::FINGERPRINT, fingerprint);
         // The standard topology alone goes without saying (RFC 5120 section 7.1).
         if self.topologies != [TopologyId::STANDARD] {
             let entries = self

@@ -144,6 +144,7 @@ impl LinkAttribute {
             Self::MaxReservableBandwidth(value) => (10, value.to_be_bytes().into()),
             Self::UnreservedBandwidth(values) => (11, words(&values.map(f32::to_bits))),
             Self::LocalIpv6(address) => (12, address.octets().into()),
+            Self::RemoteIpv6(address) => (13, address.octets().into()),
             Self::ExtendedAdminGroup(groups) => (14, words(groups.words())),
             Self::GenericMetric { kind, value } => (17, [&[kind.0], &u24(*value)[..]].concat()),
             Self::TeMetric(metric) => (18, u24(*metric).into()),

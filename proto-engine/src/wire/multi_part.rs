@@ -2,13 +2,14 @@
 
 use std::collections::hash_map::Entry;
 use std::hash::Hash;
+use std::net::Ipv4Addr;
 
 use ipnet::IpNet;
 use rustc_hash::FxHashMap;
 
 use super::{
-    ApplicationSrlg, Applications, Entries, IpReach, IsNeighbor, LinkAttribute, RawTlv, Srlg, Tlv,
-    Tlvs, put_tlv,
+    ApplicationSrlg, Applications, Entries, InterAsLink, IpReach, IsNeighbor, LinkAttribute,
+    RawTlv, Srlg, Tlv, Tlvs, put_tlv,
 };
 use crate::{Lsp, NodeId, TopologyId};
 
@@ -47,6 +48,25 @@ impl<'a> Part for IsNeighbor<'a> {
     fn append(&self, is_first: bool, body: &mut Vec<u8>) {
         for raw in self.sub_tlvs.clone() {
             if is_first || !LinkAttribute::is_identifier(raw) {
+                put_tlv(body, raw.code, raw.value);
+            }
+        }
+    }
+}
+
+impl<'a> Part for InterAsLink<'a> {
+    type Key = (Ipv4Addr, bool, Vec<RawTlv<'a>>);
+
+    fn key(&self) -> Option<Self::Key> {
+        let all = self.sub_tlvs.clone();
+        let mut key: Vec<_> = all.filter(|&raw| Self::is_key(raw)).collect();
+        key.sort_unstable();
+        Some((self.router_id, self.down, key))
+    }
+
+    fn append(&self, is_first: bool, body: &mut Vec<u8>) {
+        for raw in self.sub_tlvs.clone() {
+            if is_first || !Self::is_key(raw) {
                 put_tlv(body, raw.code, raw.value);
             }
         }
@@ -112,6 +132,15 @@ impl MultiPart<IsNeighbor<'_>> {
     }
 }
 
+impl MultiPart<InterAsLink<'_>> {
+    /// The link as if one TLV held all its sub-TLVs.
+    pub fn whole(&self) -> InterAsLink<'_> {
+        let mut link = self.first.clone();
+        link.sub_tlvs = self.body.as_deref().map_or(link.sub_tlvs, Tlvs::new);
+        link
+    }
+}
+
 impl MultiPart<IpReach<'_>> {
     /// The prefix as if one entry held all its sub-TLVs.
     pub fn whole(&self) -> IpReach<'_> {
@@ -165,6 +194,8 @@ pub struct Joined<'a> {
     pub links: Vec<MultiPart<IsNeighbor<'a>>>,
     /// TLVs 135, 235, 236 and 237.
     pub prefixes: Vec<MultiPart<IpReach<'a>>>,
+    /// TLV 141.
+    pub inter_as: Vec<MultiPart<InterAsLink<'a>>>,
     /// TLV 138.
     pub srlgs: Vec<MultiPart<Srlg<'a>>>,
     /// TLV 238.
@@ -185,6 +216,7 @@ impl<'a> Joined<'a> {
     ) -> Self {
         let (mut links, mut prefixes) = (Joiner::new(), Joiner::new());
         let (mut srlgs, mut application_srlgs) = (Joiner::new(), Joiner::new());
+        let mut inter_as = Joiner::new();
         for lsp in fragments.into_iter().filter(|lsp| !lsp.is_purge()) {
             let fragment = lsp.id().fragment;
             for raw in lsp.tlvs() {
@@ -195,6 +227,7 @@ impl<'a> Joined<'a> {
                         Tlv::Ipv4Prefixes { topology, entries }
                         | Tlv::Ipv6Prefixes { topology, entries },
                     ) => prefixes.add(place(topology), entries),
+                    Ok(Tlv::InterAs(link)) => inter_as.add(place(None), [link]),
                     Ok(Tlv::Srlg(link)) => srlgs.add(place(None), [link]),
                     Ok(Tlv::ApplicationSrlg(link)) => application_srlgs.add(place(None), [link]),
                     Ok(tlv) => other(tlv),
@@ -206,6 +239,7 @@ impl<'a> Joined<'a> {
         Self {
             links: links.finish(&mut seams),
             prefixes: prefixes.finish(&mut seams),
+            inter_as: inter_as.finish(&mut seams),
             srlgs: srlgs.finish(&mut seams),
             application_srlgs: application_srlgs.finish(&mut seams),
             seams,

@@ -4,8 +4,8 @@ use std::net::{Ipv4Addr, Ipv6Addr};
 
 use super::reader::Reader;
 use super::{
-    ApplicationSrlg, Binding, Entries, IpReach, Ipv6Srlg, IsNeighbor, NarrowNeighbor, NarrowPrefix,
-    RouterCapability, Srlg, TopologyEntry,
+    ApplicationSrlg, Binding, Entries, InterAsLink, IpReach, Ipv6Srlg, IsNeighbor, NarrowNeighbor,
+    NarrowPrefix, RouterCapability, RouterFingerprint, Srlg, TopologyEntry, instance,
 };
 use crate::{AreaAddress, SystemId, TopologyId};
 
@@ -14,11 +14,13 @@ pub mod code {
     pub const AREA_ADDRESSES: u8 = 1;
     pub const IS_REACH: u8 = 2;
     pub const LAN_NEIGHBORS: u8 = 6;
+    pub const INSTANCE: u8 = 7;
     pub const PADDING: u8 = 8;
     pub const LSP_ENTRIES: u8 = 9;
     pub const AUTHENTICATION: u8 = 10;
     pub const PURGE_ORIGINATOR: u8 = 13;
     pub const LSP_BUFFER_SIZE: u8 = 14;
+    pub const FINGERPRINT: u8 = 15;
     pub const REVERSE_METRIC: u8 = 16;
     pub const FLOODING_PARAMETERS: u8 = 21;
     pub const EXTENDED_IS_REACH: u8 = 22;
@@ -32,6 +34,7 @@ pub mod code {
     pub const SRLG: u8 = 138;
     pub const IPV6_SRLG: u8 = 139;
     pub const IPV6_ROUTER_ID: u8 = 140;
+    pub const INTER_AS_REACH: u8 = 141;
     pub const BFD_ENABLED: u8 = 148;
     pub const BINDING: u8 = 149;
     pub const MT_BINDING: u8 = 150;
@@ -160,6 +163,11 @@ pub enum Tlv<'a> {
     AreaAddresses(Entries<'a, AreaAddress>),
     /// Type 2.
     NarrowNeighbors(Entries<'a, NarrowNeighbor>),
+    /// Type 7 (RFC 8202). See also [`InstanceTag::of`](super::InstanceTag::of).
+    Instance {
+        id: u16,
+        topologies: Entries<'a, u16>,
+    },
     /// Type 10. `kind` is 1 for clear text, 54 for HMAC-MD5 and 3 for RFC 5310.
     Authentication { kind: u8, value: &'a [u8] },
     /// Type 13 (RFC 6232).
@@ -169,6 +177,8 @@ pub enum Tlv<'a> {
     },
     /// Type 14.
     LspBufferSize(u16),
+    /// Type 15 (RFC 8196).
+    Fingerprint(RouterFingerprint),
     /// Type 22, or 222 if it has a topology.
     Neighbors {
         topology: Option<TopologyId>,
@@ -198,6 +208,8 @@ pub enum Tlv<'a> {
     Ipv6Srlg(Ipv6Srlg<'a>),
     /// Type 140.
     Ipv6RouterId(Ipv6Addr),
+    /// Type 141 (RFC 9346).
+    InterAs(InterAsLink<'a>),
     /// Type 149 or 150.
     Binding(Binding<'a>),
     /// Type 229.
@@ -231,6 +243,9 @@ impl<'a> Tlv<'a> {
             code::IS_REACH => raw
                 .read(NarrowNeighbor::read_all)
                 .map(Self::NarrowNeighbors),
+            code::INSTANCE => raw
+                .read(instance::read)
+                .map(|(id, topologies)| Self::Instance { id, topologies }),
             code::AUTHENTICATION => raw.read(|r| {
                 Some(Self::Authentication {
                     kind: r.u8()?,
@@ -239,6 +254,7 @@ impl<'a> Tlv<'a> {
             }),
             code::PURGE_ORIGINATOR => raw.read(Self::read_purge_originator),
             code::LSP_BUFFER_SIZE => raw.read(Reader::u16).map(Self::LspBufferSize),
+            code::FINGERPRINT => raw.read(RouterFingerprint::read).map(Self::Fingerprint),
             code::EXTENDED_IS_REACH | code::MT_IS_REACH => raw.read(|r| {
                 Some(Self::Neighbors {
                     topology: topology(r)?,
@@ -269,6 +285,7 @@ impl<'a> Tlv<'a> {
             code::IPV6_SRLG => raw.read(Ipv6Srlg::read).map(Self::Ipv6Srlg),
             code::APPLICATION_SRLG => raw.read(ApplicationSrlg::read).map(Self::ApplicationSrlg),
             code::IPV6_ROUTER_ID => raw.read(Reader::ipv6).map(Self::Ipv6RouterId),
+            code::INTER_AS_REACH => raw.read(InterAsLink::read).map(Self::InterAs),
             code::BINDING | code::MT_BINDING => raw.read(|r| {
                 let topology = topology(r)?;
                 Binding::read(r, topology).map(Self::Binding)

@@ -144,6 +144,12 @@ impl Lab {
         wire
     }
 
+    /// Plugs a further interface of a router into a wire.
+    pub fn attach(&mut self, number: u8, name: &str, wire: &Wire) {
+        self.network
+            .attach(self.routers[&number].id, name, wire.segment);
+    }
+
     pub fn command<T>(&mut self, number: u8, inputs: impl FnOnce(&mut Engine, Time) -> T) -> T {
         self.network.command(self.routers[&number].id, inputs)
     }

@@ -119,6 +119,7 @@ impl Engine {
         if self.restart.holds_back() {
             // Traffic has never left the router, so there is none to keep away.
             self.starting_since = None;
+            self.auto = Default::default();
             if self.config.max_metric != Some(Duration::MAX) {
                 self.timers.cancel(Timer::EndMaxMetric);
             }

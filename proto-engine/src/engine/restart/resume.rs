@@ -54,7 +54,8 @@ impl Engine {
             let circuit = self.circuits.get(saved_circuit.id);
             let circuit = circuit.filter(|it| it.name == *name);
             saved_circuit.hellos.retain(|(_, hello)| {
-                let kind = Pdu::parse(hello).ok().map(|pdu| pdu.kind);
+                let pdu = Pdu::parse(hello).ok().filter(|&pdu| self.is_own_hello(pdu));
+                let kind = pdu.map(|pdu| pdu.kind);
                 let holding_time = circuit.zip(kind).map(|(it, kind)| it.hello_times(kind).1);
                 holding_time.is_some_and(|time| saved.age < seconds(time))
             });

@@ -1,0 +1,94 @@
+//! Links to other autonomous systems (RFC 9346), and carrying them across the whole domain.
+//!
+//! A router of both levels repeats at each level the TLVs 141 and 242 of the other that have the
+//! S flag (RFC 7981 section 3). That needs no setting.
+
+mod config;
+
+use std::collections::BTreeSet;
+
+pub use self::config::{InterAsConfig, InterAsLinkConfig, ReverseLinkConfig};
+use super::Engine;
+use crate::lsp::fragments_of;
+use crate::wire::{RawTlv, Tlv};
+use crate::{Level, Levels, PerLevel, SystemId};
+
+/// The types and values of the TLVs that one level repeats on behalf of the other.
+pub(crate) type Leaked = BTreeSet<(u8, Vec<u8>)>;
+
+impl Engine {
+    /// Follows a run of the decision process. It reads only routers that have such TLVs.
+    pub(super) fn update_leaked_tlvs(&mut self) {
+        let leaked = match self.levels {
+            Some(Levels::Both) => self.find_leaked_tlvs(),
+            _ => PerLevel::default(),
+        };
+        for level in Level::ALL {
+            if leaked[level] != self.decision.leaked[level] {
+                self.content_changed(level);
+            }
+        }
+        self.decision.leaked = leaked;
+    }
+
+    fn find_leaked_tlvs(&self) -> PerLevel<Leaked> {
+        let (mut leaked, mut native) = (PerLevel::<Leaked>::default(), BTreeSet::new());
+        for (router, raw, tlv) in self.domain_wide_tlvs(Level::L1) {
+            if let Some(value) = tlv.leaked_to(Level::L2) {
+                native.insert(raw);
+                if router != self.system_id {
+                    leaked[Level::L2].insert((raw.code, value));
+                }
+            }
+        }
+        for (router, raw, tlv) in self.domain_wide_tlvs(Level::L2) {
+            // What came from this area need not go back to it.
+            if router != self.system_id && !native.contains(&raw) {
+                let value = tlv.leaked_to(Level::L1);
+                leaked[Level::L1].extend(value.map(|value| (raw.code, value)));
+            }
+        }
+        leaked
+    }
+
+    /// The TLVs with the S flag of this router and of those that it reaches at a level.
+    fn domain_wide_tlvs(
+        &self,
+        level: Level,
+    ) -> impl Iterator<Item = (SystemId, RawTlv<'_>, Tlv<'_>)> {
+        let all = self.decision.topologies.iter().map(|it| &it.paths[level]);
+        let routers: BTreeSet<_> = all
+            .flat_map(|paths| {
+                let routers = paths.domain_wide_routers.iter().copied();
+                routers.filter(|&router| router == self.system_id || paths.reaches(router))
+            })
+            .collect();
+        routers.into_iter().flat_map(move |router| {
+            fragments_of(&self.databases[level].lsps, router.node())
+                .filter(|lsp| !lsp.is_purge())
+                .flat_map(|lsp| lsp.tlvs())
+                .filter_map(move |raw| Some((router, raw, Tlv::decode(raw).ok()?)))
+        })
+    }
+}
+
+impl Tlv<'_> {
+    /// The value with which it is repeated at `level`, if it may be. What has come down never goes
+    /// back up, and a capability that names no router is not used.
+    fn leaked_to(self, level: Level) -> Option<Vec<u8>> {
+        let down = level == Level::L1;
+        match self {
+            Self::InterAs(mut link) if link.domain_wide && (down || !link.down) => {
+                link.down = down;
+                Some(link.encode())
+            }
+            Self::RouterCapability(mut it)
+                if it.domain_wide && (down || !it.down) && it.names_its_router() =>
+            {
+                it.down = down;
+                Some(it.encode())
+            }
+            _ => None,
+        }
+    }
+}
