@@ -1,11 +1,14 @@
 """`serve` follows the kernel's links and addresses, and keeps its routing table right."""
 
 import signal
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
 
 import pytest
 
 from support import config, wait_for
 from support.network import pdu
+from support.network.fixtures import skip_for_lack_of
 
 V4, V6 = "198.51.100.0/24", "2001:db8:5::/48"
 VIA_E2 = {V4: {"e2"}, V6: {"e2"}}
@@ -241,6 +244,46 @@ class TestLinks:
         )
         assert "CAP_NET_RAW" in server.log
         assert neighbor.hello is None
+
+
+@pytest.mark.parametrize("days", [400, -400])
+def test_a_step_of_the_wall_clock_changes_only_dates(
+    host, start_server, add_neighbor, tmp_path, days
+):
+    libraries = list(Path("/usr/lib").glob("*/faketime/libfaketimeMT.so.1"))
+    if not libraries:
+        skip_for_lack_of("the package libfaketime")
+    offset = tmp_path / "offset"
+    offset.write_text("+0")
+    settings = {
+        "LD_PRELOAD": libraries[0],
+        "FAKETIME_TIMESTAMP_FILE": offset,
+        "FAKETIME_NO_CACHE": 1,
+        "FAKETIME_DONT_FAKE_MONOTONIC": 1,
+    }
+    server = start_server(prefix=["env", *(f"{name}={it}" for name, it in settings.items())])
+    router, neighbor = configure(server, "e2"), add_neighbor("e2", 2)
+    neighbor.announce(V4, V6)
+    wait_for_routes(host, VIA_E2)
+
+    def days_ahead():
+        since = router.get(config.circuit("e2")).value("discontinuity-time")
+        return round((datetime.fromisoformat(since) - datetime.now(UTC)) / timedelta(days=1))
+
+    assert days_ahead() == 0
+    (tmp_path / "next").write_text(f"{days:+}d")
+    (tmp_path / "next").replace(offset)
+    assert days_ahead() == days
+    neighbor.announce(V4)
+    wait_for_routes(host, {V4: {"e2"}})
+    assert router.get(config.circuit("e2")).value("adjacency-changes") == "1"
+    hellos = len(neighbor.heard)
+    wait_for(lambda: pdu.HELLO in (it.kind for it in neighbor.heard[hellos:]), "the next hello")
+
+
+def test_sigterm_takes_the_routes_away(host, server, neighbor):
+    server.stop()
+    assert host.routes() == {}
 
 
 class TestIetfInterfaces:

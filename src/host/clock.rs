@@ -1,6 +1,6 @@
 //! The engines' clock, and its relation to the real ones.
 
-use std::time::{Instant, SystemTime};
+use std::time::{Duration, Instant, SystemTime};
 
 use osiris_engine::Time;
 
@@ -23,9 +23,15 @@ impl Clock {
         Time::ZERO + self.origin.elapsed()
     }
 
-    /// The date of `time`, by the calendar as it was set at the start.
+    /// The date of `time`, by the calendar as it is set now.
     pub fn date(&self, time: Time) -> SystemTime {
-        self.date + time.since(Time::ZERO)
+        let date = self.date + time.since(Time::ZERO);
+        // In whole seconds, so that a date does not waver from one read to the next.
+        let rounded = |step: Duration| Duration::from_secs_f64(step.as_secs_f64().round());
+        match SystemTime::now().duration_since(self.date + self.origin.elapsed()) {
+            Ok(ahead) => date + rounded(ahead),
+            Err(behind) => date - rounded(behind.duration()),
+        }
     }
 
     pub(super) fn instant(&self, time: Time) -> Instant {
