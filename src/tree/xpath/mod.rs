@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use parking_lot::{Condvar, Mutex};
 
-use shape::{check_calls, degree, split_at_top, stays_below};
+use shape::{check_calls, split_at_top, stays_below, visits};
 
 use super::validate::instantiate;
 use super::{Error, Filter, Path, Pattern, Result, Tag, Tree};
@@ -111,9 +111,9 @@ impl XPath {
 
     fn instance(&self, tree: &Tree, most_visits: f64) -> Result<Instance> {
         let (mut instance, count) = instantiate(tree)?;
-        if (count as f64).powi(degree(self.root, &tokens(&self.text))) > most_visits {
+        if visits(self.root, &tokens(&self.text), count) > most_visits {
             let message = format!(
-                "this XPath would search {count} nodes again for each of them; start it with a narrower path"
+                "this XPath would search {count} nodes too many times over; start it with a narrower path"
             );
             return Err(Error::new(Tag::ResourceDenied, message));
         }

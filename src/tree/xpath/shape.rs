@@ -119,15 +119,15 @@ pub fn stays_below(rest: &[Token<'_>]) -> bool {
     })
 }
 
-/// The power of the tree's size that evaluation can cost. Each search of the whole tree counts
-/// once for every search around it, or that it is compared with.
-pub fn degree(root: SchemaNode, tokens: &[Token<'_>]) -> i32 {
+/// The most visits that evaluation can make in a tree of `size` nodes. Each step and call visits
+/// the whole tree once for every search around it, or that it is compared with.
+pub fn visits(root: SchemaNode, tokens: &[Token<'_>], size: usize) -> f64 {
     fn is_list(node: SchemaNode, name: &str) -> bool {
         node.has_entries() && node.name == name
             || node.children().iter().any(|&child| is_list(child, name))
     }
     // For the top and each open predicate: the cost outside it, and the searches in its current term.
-    let (mut levels, mut highest, mut has_climbed) = (vec![(0, 0)], 1, false);
+    let (mut levels, mut total, mut has_climbed) = (vec![(0, 0)], 0.0, false);
     for (at, &token) in tokens.iter().enumerate() {
         let fans_out = match token {
             Token::Name { name, .. } => has_climbed && (name == "*" || is_list(root, name)),
@@ -150,7 +150,12 @@ pub fn degree(root: SchemaNode, tokens: &[Token<'_>]) -> i32 {
         };
         *searches += i32::from(is_search || reads_ancestor && is_nested);
         let cost = *outside + *searches;
-        highest = highest.max(cost);
+        if matches!(
+            token,
+            Token::Name { .. } | Token::Function(_) | Token::Symbol("." | "..")
+        ) {
+            total += (size as f64).powi(cost.max(1));
+        }
         match token {
             Token::Symbol("and" | "or" | "|" | ",") => (*searches, has_climbed) = (0, false),
             Token::Symbol("[") => levels.push((cost.max(1), 0)),
@@ -158,5 +163,5 @@ pub fn degree(root: SchemaNode, tokens: &[Token<'_>]) -> i32 {
             _ => {}
         }
     }
-    highest
+    total
 }

@@ -57,6 +57,13 @@ fn bad_or_costly_xpath_is_refused() {
     }
 }
 
+#[test]
+fn many_searches_cost_more_than_one() {
+    let cost = |text: &str| super::shape::visits(zoo(), &super::tokens(text), 1000);
+    assert_eq!(cost("//name"), 1000.0);
+    assert_eq!(cost(&["//name"; 300].join("|")), 300_000.0);
+}
+
 /// A random expression from the grammar, with every function and axis, mostly with wrong types.
 fn random_xpath(rng: &mut fastrand::Rng, depth: u8) -> String {
     const ATOMS: &str = "/ . .. * //* 0 1 -1 1.5 99999999999999999999 '' 'a' 'é' 'z:meat' '[' /z:park //pen //name //diet //route //vet \
