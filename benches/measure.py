@@ -53,12 +53,13 @@ def median_of(runs: int, sample: Callable[[int], float]) -> float:
     return statistics.median(map(sample, range(runs)))
 
 
-def peak_megabytes(*processes: int) -> float:
-    def kilobytes(process: int) -> int:
-        status = Path(f"/proc/{process}/status").read_text()
-        return int(status.partition("VmHWM:")[2].split()[0])
+def megabytes(process: int, field: str = "VmRSS") -> float:
+    status = Path(f"/proc/{process}/status").read_text()
+    return int(status.partition(f"{field}:")[2].split()[0]) / 1024
 
-    return sum(map(kilobytes, processes)) / 1024
+
+def peak_megabytes(*processes: int) -> float:
+    return sum(megabytes(process, "VmHWM") for process in processes)
 
 
 def cpu_milliseconds(*processes: int) -> float:

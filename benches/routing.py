@@ -2,7 +2,6 @@
 
 import contextlib
 import itertools
-import threading
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -99,30 +98,6 @@ def osiris(_: Namespace) -> Iterator[Router]:
         )
 
 
-@contextlib.contextmanager
-def watching_hellos(neighbor: Neighbor) -> Iterator[list[float]]:
-    """Fills a list with the times at which the neighbour heard a hello."""
-    times: list[float] = []
-    done = threading.Event()
-
-    def watch() -> None:
-        last = neighbor.hello
-        while not done.wait(0.005):
-            if neighbor.hello is not last:
-                last = neighbor.hello
-                times.append(time.perf_counter() * 1000)
-
-    watcher = threading.Thread(target=watch)
-    watcher.start()
-    time.sleep(1.5)
-    try:
-        yield times
-        time.sleep(1.5)
-    finally:
-        done.set()
-        watcher.join()
-
-
 def measure(start: Callable[[Namespace], contextlib.AbstractContextManager[Router]]) -> Figures:
     links = grid.links(SIDE)
     loopbacks = set(map(grid.loopback, links))
@@ -166,10 +141,11 @@ def measure(start: Callable[[Namespace], contextlib.AbstractContextManager[Route
             "every route moves": median_of(RUNS, move_all),
         }
         grid.settle(*router.processes)
-        with watching_hellos(near) as hellos:
-            figures |= router.read(len(links) + RUNS + 3)
-        gaps = (later - earlier for earlier, later in itertools.pairwise(hellos))
-        return figures | {"longest gap between 1 s hellos, during reads": max(gaps)}
+        began = time.monotonic()
+        figures |= router.read(len(links) + RUNS + 3)
+        time.sleep(1.5)
+        gap = near.longest_silence(began) * 1000
+        return figures | {"longest gap between 1 s hellos, during reads": gap}
 
 
 def run() -> None:

@@ -11,13 +11,15 @@ import resource
 from support.network.namespace import Namespace
 
 BENCHMARKS = ["management", "restconf", "subscribers", "routing", "flooding", "ti_lfa", "engine"]
+#: These take long, and run only by name.
+SOAKS = ["limits", "load"]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(BENCHMARKS))
+    parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(BENCHMARKS + SOAKS))
     names = parser.parse_args().names or BENCHMARKS
-    if unknown := set(names) - set(BENCHMARKS):
+    if unknown := set(names) - set(BENCHMARKS + SOAKS):
         parser.error(f"no benchmark is called {', '.join(unknown)}")
 
     _, most_files = resource.getrlimit(resource.RLIMIT_NOFILE)

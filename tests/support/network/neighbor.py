@@ -2,6 +2,7 @@
 
 import contextlib
 import ipaddress
+import itertools
 import select
 import socket
 import threading
@@ -29,7 +30,7 @@ class Neighbor:
         self.hello, self.lsps = None, {}
         self.hello_padding = b""
         self.heard, self.acknowledges = [], True
-        self._unacknowledged, self._sequence = {}, 0
+        self._unacknowledged, self._sequence, self._hello_times = {}, 0, []
         self._stopping = threading.Event()
         with host.entered():
             self._socket = socket.socket(socket.AF_PACKET, socket.SOCK_RAW)
@@ -72,6 +73,11 @@ class Neighbor:
         own = [lsp for name, lsp in self.lsps.copy().items() if name.startswith(pdu.system(1))]
         return any(encoded[6:] in value for lsp in own for value in lsp.values(encoded[0]))
 
+    def longest_silence(self, since):
+        """The most seconds without a hello, from the monotonic time `since` until now."""
+        times = itertools.pairwise([*self._hello_times, time.monotonic()])
+        return max(later - earlier for earlier, later in times if later >= since)
+
     def stop(self):
         self._stopping.set()
         self._thread.join()
@@ -112,6 +118,7 @@ class Neighbor:
         self.heard.append(heard)
         if heard.kind == pdu.HELLO:
             self.hello = heard
+            self._hello_times.append(time.monotonic())
         elif heard.kind == pdu.LSP:
             self.lsps[octets[12:20]] = heard
             if self.acknowledges:
