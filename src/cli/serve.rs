@@ -10,6 +10,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result};
 use clap::Args;
+use clap::builder::NonEmptyStringValueParser;
 use tokio::signal::unix::{SignalKind, signal};
 use tokio_util::sync::CancellationToken;
 use tracing::{info, warn};
@@ -19,7 +20,7 @@ use crate::datastore::{Datastore, Settings};
 use crate::host::{Host, Router, raise_open_file_limit, return_large_blocks};
 use crate::identity::{Identity, StateDir};
 use crate::interfaces::Interfaces;
-use crate::isis::Isis;
+use crate::isis::{AutoInstance, Isis};
 use crate::limits::Limits;
 use crate::netconf::HomeAddress;
 use crate::routing::Routing;
@@ -40,6 +41,9 @@ pub struct Serve {
     /// Load this XML or JSON file if the store is new.
     #[arg(long, value_name = "FILE")]
     config: Option<PathBuf>,
+    /// Route on these interfaces with no configuration (RFC 8196).
+    #[arg(long, value_name = "IFACE", num_args = 1.., value_parser = NonEmptyStringValueParser::new())]
+    auto: Vec<String>,
     /// Start with the startup datastore instead of the last running one.
     #[arg(long)]
     from_startup: bool,
@@ -97,9 +101,14 @@ impl Serve {
                 ..Options::new(store, netconf, restconf)
             };
             let (server, host) = Server::start(shared, options, |datastore| {
+                let auto =
+                    (!self.auto.is_empty()).then(|| AutoInstance::new(datastore, &self.auto));
+                let auto = auto
+                    .transpose()
+                    .context("--auto is at odds with the configuration")?;
                 let (host, router) = Host::on_kernel().context("cannot read the interfaces")?;
                 let checkpoints = shared.identity.state_dir.path().join("checkpoints");
-                attach_router(datastore, router, checkpoints);
+                attach_router(datastore, router, checkpoints, auto);
                 Ok(host)
             })?;
             // The host stops first: the end of the datastore would remove its instances.
@@ -173,11 +182,16 @@ impl ServerArgs {
 }
 
 /// Puts `router` under the control of `datastore`.
-pub fn attach_router(datastore: &Datastore, router: Router, checkpoints: PathBuf) {
+pub fn attach_router(
+    datastore: &Datastore,
+    router: Router,
+    checkpoints: PathBuf,
+    auto: Option<AutoInstance>,
+) {
     // First, so that IS-IS never starts on an interface that is disabled.
     datastore.attach(Arc::new(Interfaces::new(datastore, router.clone())));
     datastore.attach(Arc::new(Routing::new(datastore.root(), router.clone())));
-    datastore.attach(Arc::new(Isis::new(datastore, router, checkpoints)));
+    datastore.attach(Arc::new(Isis::new(datastore, router, checkpoints, auto)));
 }
 
 fn read_config(path: &Path, shared: &Shared) -> Result<Initial> {

@@ -46,6 +46,14 @@ pub fn event(instance: &str, event: &Event) {
         EventKind::CorruptLifetime { lsp, neighbor } => {
             warn!(instance, level, %lsp, %neighbor, "a remaining lifetime is probably corrupted")
         }
+        EventKind::IdentityChanged {
+            old,
+            identity,
+            cause,
+        } => {
+            warn!(instance, %old, new = %identity.system_id, "restarting under a new system ID: {cause}")
+        }
+        EventKind::StartupModeEnded => info!(instance, "start-up mode has ended"),
         EventKind::SidFault(fault) => warn!(instance, "segment routing: {fault}"),
         EventKind::UnsupportedDefinition { algorithm } => {
             warn!(

@@ -3,6 +3,7 @@
 //! Each `control-plane-protocol` entry is one engine. Nothing here decides protocol behaviour,
 //! and nothing is cached: configuration is read from the tree and state from a snapshot.
 
+mod auto;
 mod bfd;
 mod config;
 mod dialect;
@@ -20,6 +21,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use osiris_engine::InstanceConfig;
 use parking_lot::Mutex;
 
+use self::auto::Auto;
+pub use self::auto::AutoInstance;
 use self::bfd::Bfd;
 use self::config::InstanceChange;
 use self::dialect::Dialect;
@@ -29,7 +32,7 @@ use self::state::IsisState;
 use crate::datastore::{Backend, Call, Datastore, Events, State, Transition};
 use crate::host::{CheckpointFile, Command, Instance, Router};
 use crate::schema::{SchemaNode, Value};
-use crate::tree::{Branch, Error, Result, Step};
+use crate::tree::{Branch, Error, Result, Step, Tree};
 
 const MODULE: &str = "ietf-isis";
 
@@ -44,6 +47,9 @@ pub struct Isis {
     router: Router,
     events: Events,
     bfd: Bfd,
+    auto: Auto,
+    /// The instance of `--auto`.
+    supplied: Option<AutoInstance>,
     max_lsps: usize,
     /// The directory for non-stop routing.
     checkpoints: PathBuf,
@@ -56,8 +62,15 @@ pub struct Isis {
 
 impl Isis {
     /// A backend to attach to `datastore`. The directory `checkpoints` is made when it is needed.
-    pub fn new(datastore: &Datastore, router: Router, checkpoints: PathBuf) -> Self {
+    pub fn new(
+        datastore: &Datastore,
+        router: Router,
+        checkpoints: PathBuf,
+        supplied: Option<AutoInstance>,
+    ) -> Self {
         Self {
+            auto: Auto::new(datastore.root(), checkpoints.clone()),
+            supplied,
             bfd: Bfd::new(datastore, router.clock()),
             router,
             events: datastore.events().clone(),
@@ -73,13 +86,14 @@ impl Isis {
     fn start(&self, change: &InstanceChange) -> Arc<Instance> {
         let notifier = Notifier::new(self.events.clone(), change.path());
         let name = change.name().clone();
-        let bfd = self.bfd.clone();
+        let (auto, bfd) = (self.auto.clone(), self.bfd.clone());
         let file = CheckpointFile::new(&self.checkpoints, name.as_str());
         let resumes = self.is_starting.load(Ordering::Relaxed)
             && matches!(change.settings(), Some(Ok(it)) if it.restart.non_stop);
         let saved = resumes.then(|| file.load()).flatten();
         let instance = self.router.add_instance(file, saved, move |event| {
             log::event(name.as_str(), &event);
+            auto.report(&event);
             notifier.report(&event);
             bfd.report(&event);
         });
@@ -112,9 +126,23 @@ impl Isis {
     /// Adds what comes from the process and not from the tree.
     fn complete(&self, mut settings: InstanceConfig) -> Box<InstanceConfig> {
         let host = || self.router.hostname().map(str::to_owned);
+        if let Some(auto) = &mut settings.auto {
+            auto.identity = self.auto.identity();
+            auto.host = host().filter(|_| settings.hostname.is_none());
+        }
         settings.hostname = settings.hostname.or_else(host);
         settings.max_lsps = self.max_lsps;
         Box::new(settings)
+    }
+
+    /// The configuration that the system supplies.
+    fn system(&self) -> Option<Tree> {
+        let supplied = self.supplied.as_ref().map(AutoInstance::tree);
+        let all = [self.bfd.system(), supplied, self.auto.system()];
+        all.into_iter().flatten().reduce(|mut tree, more| {
+            tree.complete_with(&more);
+            tree
+        })
     }
 
     fn commands(&self, change: &InstanceChange) -> Vec<Command> {
@@ -144,13 +172,23 @@ impl Isis {
 
 impl Backend for Isis {
     fn check(&self, transition: &Transition) -> Result<()> {
-        config::check(transition)
+        let joined = self.supplied.as_ref().map(|it| it.join(transition, false));
+        config::check(joined.as_ref().unwrap_or(transition))
     }
 
     fn apply(&self, transition: &Transition) {
+        let is_first = self.is_starting.load(Ordering::Relaxed);
+        let joined = self
+            .supplied
+            .as_ref()
+            .map(|it| it.join(transition, is_first));
+        let transition = joined.as_ref().unwrap_or(transition);
         self.apply_key_chains(transition);
         for change in config::changes(transition).filter(InstanceChange::is_isis) {
             self.follow_dialect(&change);
+            if self.auto.follow(&change) {
+                self.events.state_changed(|| vec![change.path()]);
+            }
             if change.is_removal() {
                 self.instances.lock().remove(change.name());
             } else {
@@ -190,7 +228,7 @@ impl Backend for Isis {
             key_chains,
             self.dialects.lock().clone(),
             self.router.clone(),
-            self.bfd.system(),
+            self.system(),
         )))
     }
 

@@ -15,7 +15,9 @@ use crate::schema::{SchemaNode, Value, ValueKind};
 use crate::tree::{Path, Writer};
 
 /// The topmost state nodes whose changes [`Notifier`] reports.
-const REPORTED: [&str; 6] = [
+const REPORTED: [&str; 8] = [
+    "fingerprint",
+    "startup-mode",
     "database",
     "hostnames",
     "local-rib",
@@ -64,6 +66,10 @@ impl Notifier {
                     .map(|prefix| rib.child("route", [text(prefix)]))
                     .collect()
             }),
+            EventKind::IdentityChanged { .. } | EventKind::StartupModeEnded => {
+                let paths = ["system-id", "auto-configuration"].map(|it| self.path.child(it, []));
+                self.events.state_changed(|| paths.into())
+            }
             EventKind::AdjacenciesChanged => self.report_interface(event, &["adjacencies"]),
             EventKind::CircuitChanged { .. } => {
                 self.report_interface(event, &["oper-status", "down-reason"])
@@ -142,6 +148,15 @@ impl Notifier {
                     out.leaf("algo-number", algorithm.0)
                 })
             }
+            EventKind::IdentityChanged {
+                old,
+                identity,
+                cause,
+            } => notify("osiris-isis-auto:system-id-change", &|out| {
+                out.leaf("old-system-id", old);
+                out.leaf("new-system-id", identity.system_id);
+                out.leaf("reason", cause);
+            }),
             EventKind::CorruptedLsp { lsp } => about("corrupted-lsp-detected", lsp),
             EventKind::CorruptLifetime { lsp, .. } => about(
                 "ietf-isis-remaining-lifetime:corrupt-remaining-lifetime",

@@ -61,12 +61,20 @@ fn clear_database(call: &Call<'_>, _: &Instance) -> Result<Command> {
 fn set_ldp_state(call: &Call<'_>, instances: &Instances) -> Result<Branch> {
     let name = call.input.text("interface").unwrap_or_default();
     let has_it = |instance: &&Arc<Instance>| instance.snapshot().circuit(name).is_some();
-    let instance = instances.values().find(has_it).ok_or_else(|| {
+    let on_link: Vec<_> = instances.values().filter(has_it).collect();
+    if on_link.is_empty() {
         let message = format!("no IS-IS instance has the interface '{name}'");
-        missing(call, "interface", "isis-interface-not-found", message)
-    })?;
+        return Err(missing(
+            call,
+            "interface",
+            "isis-interface-not-found",
+            message,
+        ));
+    }
     let is_operational = call.input.get("operational") == Some(true);
-    instance.send(vec![Command::SetLdpState(name.into(), is_operational)]);
+    for instance in on_link {
+        instance.send(vec![Command::SetLdpState(name.into(), is_operational)]);
+    }
     Ok(call.output(|_| {}))
 }
 

@@ -112,6 +112,9 @@ pub const IMPLEMENTED: &[(&str, &[&str])] = &[
     ("ietf-isis-msd", &[]),
     ("ietf-isis-remaining-lifetime", &[]),
     ("ietf-isis-reverse-metric", &[]),
+    ("osiris-isis-auto", &[]),
+    ("osiris-isis-inter-as", &[]),
+    ("osiris-isis-multi-instance", &[]),
     // Segment routing
     ("ietf-segment-routing", &[]),
     ("ietf-segment-routing-common", &["sid-last-hop-behavior"]),

@@ -154,7 +154,7 @@ impl Site<'_> {
         let Endpoints { netconf, restconf } = self.endpoints[index];
         let options = Options::new(store, netconf, restconf);
         let (server, ()) = Server::start(self.shared, options, |datastore| {
-            attach_router(datastore, router.clone(), checkpoints);
+            attach_router(datastore, router.clone(), checkpoints, None);
             datastore.attach(self.faults.clone());
             self.plan.configure(planned, datastore)
         })?;

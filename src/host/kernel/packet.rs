@@ -3,7 +3,9 @@
 use std::io::{self, Read};
 use std::os::fd::{AsRawFd, RawFd};
 
-use osiris_engine::wire::{ALL_ISS, ALL_L1_ISS, ALL_L2_ISS, ETHERTYPE_JUMBO_LLC};
+use osiris_engine::wire::{
+    ALL_ISS, ALL_L1_ISS, ALL_L1_MI_ISS, ALL_L2_ISS, ALL_L2_MI_ISS, ETHERTYPE_JUMBO_LLC,
+};
 use socket2::{Domain, SockFilter, Socket, Type};
 
 use super::sys::{self, bpf};
@@ -53,7 +55,13 @@ impl PacketSocket {
         // Only saves work: the filter drops the same frames.
         sys::ignore_outgoing(&socket).ok();
         sys::bind_to_link(&socket, index)?;
-        for group in [ALL_L1_ISS, ALL_L2_ISS, ALL_ISS] {
+        for group in [
+            ALL_L1_ISS,
+            ALL_L2_ISS,
+            ALL_ISS,
+            ALL_L1_MI_ISS,
+            ALL_L2_MI_ISS,
+        ] {
             sys::join_group(&socket, index, group.0)?;
         }
         Ok(Self(socket))

@@ -6,9 +6,10 @@ use osiris_engine::{CircuitConfig, CircuitKind, ConfigError, MeshGroup};
 
 use super::section::Section;
 use super::{attributes, authentication, reroute, segments};
-use crate::tree::{Error, Result};
+use crate::tree::{Branch, Error, Result};
 
-pub fn read(interface: &Section<'_>) -> Result<CircuitConfig> {
+/// `isis` is the container of its instance.
+pub fn read(isis: &Branch, interface: &Section<'_>) -> Result<CircuitConfig> {
     let mut config = CircuitConfig::default();
     interface.assign("enabled", &mut config.enabled);
     interface.assign("passive", &mut config.passive);
@@ -25,6 +26,8 @@ pub fn read(interface: &Section<'_>) -> Result<CircuitConfig> {
     config.fast_reroute = reroute::read(&interface.section("fast-reroute"));
     config.attributes = attributes::read(interface)?;
     segments::read_circuit(interface, &mut config);
+    super::inter_as::read_circuit(isis, interface, &mut config)?;
+    super::multi_instance::read_circuit(isis, interface, &mut config)?;
     config
         .validate()
         .map_err(|error| refusal(interface, error))?;

@@ -2,13 +2,16 @@
 
 mod attributes;
 mod authentication;
+pub mod auto;
 mod bfd;
 mod circuit;
 mod drafts;
 mod flex_algo;
 mod instance;
+mod inter_as;
 pub mod key_chain;
 mod metric;
+mod multi_instance;
 mod policy;
 mod reroute;
 mod section;
@@ -28,10 +31,12 @@ use crate::datastore::Transition;
 use crate::schema::{Key, Value};
 use crate::tree::{Branch, Error, Path, Result, Step, Tag, Tree};
 
-const PROTOCOLS: &str = "control-plane-protocols";
-const PROTOCOL: &str = "control-plane-protocol";
-const ISIS_TYPE: &str = "ietf-isis:isis";
+pub const PROTOCOLS: &str = "control-plane-protocols";
+pub const PROTOCOL: &str = "control-plane-protocol";
+pub const ISIS_TYPE: &str = "ietf-isis:isis";
 const STATIC_TYPE: &str = "ietf-routing:static";
+/// The children of `isis` on which the validity of each of its interfaces depends.
+const GOVERNING: [&str; 2] = ["inter-as", "multi-instance"];
 /// One edit reports no more faults than this.
 const MOST_REFUSALS: usize = 100;
 
@@ -120,6 +125,7 @@ pub fn check(transition: &Transition) -> Result<()> {
             continue;
         }
         refusals.extend(change.settings().and_then(Result::err));
+        refusals.extend(change.second_auto(&protocols));
         let unusable = change.circuits().filter_map(|(_, circuit)| circuit.err());
         refusals.extend(
             unusable
@@ -144,6 +150,9 @@ impl Touched {
     fn note(&mut self, path: &[Step], instance: &Key, trees: [&Tree; 2]) {
         match path {
             [child, ..] if child.node.name != "isis" => {}
+            [_, child, ..] if GOVERNING.contains(&child.node.name) => {
+                self.note(&[], instance, trees)
+            }
             [_, child, ..] if child.node.name != "interfaces" => self.settings = true,
             [_, _, circuit, ..] => {
                 self.circuits.insert(circuit.key.clone());
@@ -184,9 +193,11 @@ impl InstanceChange {
     /// The instance's own settings, if they changed.
     pub fn settings(&self) -> Option<Result<InstanceConfig>> {
         let isis = self.isis.clone().filter(|_| self.touched.settings)?;
-        let settings = instance::read(&Section::top(isis, &|| self.path()));
-        Some(settings.and_then(|mut settings| {
+        let path = || self.path();
+        let isis = Section::top(isis, &path);
+        Some(instance::read(&isis).and_then(|mut settings| {
             settings.ipv4_router_id = settings.ipv4_router_id.or(self.router_id);
+            inter_as::read(&isis, &mut settings)?;
             segments::read(&self.tree, self.key(), settings)
         }))
     }
@@ -194,24 +205,10 @@ impl InstanceChange {
     /// Each circuit that changed, with its settings unless it is gone.
     pub fn circuits(&self) -> impl Iterator<Item = (&Value, Result<Option<CircuitConfig>>)> {
         self.circuit_entries().map(|(key, entry)| {
-            let read = |entry| circuit::read(&Section::top(entry, &|| self.circuit_path(key)));
-            (&key[0], entry.map(read).transpose())
-        })
-    }
-
-    /// Two instances on one link would each take the other's PDUs for their own.
-    fn shared_interfaces(&self, protocols: &Branch) -> impl Iterator<Item = Error> {
-        let others = protocols
-            .entries(PROTOCOL)
-            .filter(|(key, _)| *key != self.key());
-        let others: Vec<_> = others
-            .map(|(key, entry)| (&key[1], interfaces(entry)))
-            .collect();
-        self.circuit_entries().filter(|(_, entry)| entry.is_some()).filter_map(move |(key, _)| {
-            let (other, _) = others.iter().find(|(_, all)| all.entry("interface", key).is_some())?;
-            let (interface, name) = (&key[0], self.name());
-            let message = format!("interface '{interface}' cannot be in both instance '{name}' and instance '{other}'");
-            Some(Error::new(Tag::InvalidValue, message).at(&self.circuit_path(key)))
+            let read = |(isis, entry)| {
+                circuit::read(isis, &Section::top(entry, &|| self.circuit_path(key)))
+            };
+            (&key[0], self.isis.as_ref().zip(entry).map(read).transpose())
         })
     }
 

@@ -43,6 +43,7 @@ fn write_adjacency(out: &mut Writer<'_>, adjacency: &Adjacency, now: Time) {
     out.optional_leaf("neighbor-priority", adjacency.priority);
     out.optional_leaf("lastuptime", adjacency.up_since.map(timestamp));
     out.leaf("state", adjacency_state(adjacency.state));
+    out.leaf_list("instance-topology-id", &adjacency.instance_topologies);
     if let Some(request) = adjacency.reverse_metric {
         out.container("reverse-metric", |out| write_reverse_metric(out, request));
     }

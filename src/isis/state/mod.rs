@@ -1,10 +1,12 @@
 //! Operational state, written from one snapshot of each engine.
 
+mod auto;
 mod circuit;
 mod counters;
 mod flex_algo;
 mod logs;
 mod lsp;
+mod multi_instance;
 mod protection;
 mod rib;
 mod segments;
@@ -149,13 +151,17 @@ impl State for IsisState {
         if node.is("ietf-segment-routing-mpls", "sr-mpls") {
             return self.write_segment_routing(out);
         }
-        let is_ours = node.module.name == MODULE || node.is("ietf-isis-flex-algo", "flex-algo");
+        let is_ours = node.module.name == MODULE
+            || node.is("ietf-isis-flex-algo", "flex-algo")
+            || matches!(node.name, "auto-configuration" | "multi-instance");
         let name = instance_name(out.path()).filter(|_| is_ours);
         let Some(moment) = name.and_then(|name| self.moment(name)) else {
             return;
         };
         match node.name {
             "isis" => self.write_instance(out, moment),
+            "auto-configuration" => auto::write(out, &moment.snapshot),
+            "multi-instance" => multi_instance::write(out, &moment.snapshot, moment.now),
             "ietf-spf-delay" => write_spf_delay(out, moment.snapshot.spf_delay(), moment.now),
             "flex-algo" => {
                 let algorithm = Algorithm(config.get("algo-number").unwrap_or_default());

@@ -14,6 +14,19 @@ use crate::tree::Writer;
 
 pub fn write(out: &mut Writer<'_>, sub_tlvs: Tlvs<'_>) {
     let rest = write_attributes(out, sub_tlvs, |_| true);
+    write_rest(out, rest);
+}
+
+/// What TLV 141 shares with TLV 22.
+pub fn write_inter_as(out: &mut Writer<'_>, sub_tlvs: Vec<RawTlv<'_>>) {
+    use LinkAttribute::*;
+    let rest = write_attributes(out, sub_tlvs, |it| {
+        can_differ_by_application(it) || matches!(it, LinkIds { .. } | LocalIpv4(_) | RemoteIpv4(_))
+    });
+    write_rest(out, rest);
+}
+
+fn write_rest<'a>(out: &mut Writer<'_>, rest: impl IntoIterator<Item = RawTlv<'a>>) {
     let (specific, unknown) = partition(rest.into_iter(), |raw| {
         ApplicationAttributes::decode(raw).ok()
     });
@@ -21,29 +34,31 @@ pub fn write(out: &mut Writer<'_>, sub_tlvs: Tlvs<'_>) {
     write_unknown(out, &unknown);
 }
 
-/// What sub-TLV 16 holds. Not every attribute can differ by application.
+/// What sub-TLV 16 holds.
 pub fn write_specific(out: &mut Writer<'_>, sub_tlvs: Tlvs<'_>) {
-    use LinkAttribute::*;
-    let unknown = write_attributes(out, sub_tlvs, |it| {
-        !matches!(
-            it,
-            LinkIds { .. }
-                | LocalIpv4(_)
-                | RemoteIpv4(_)
-                | Flags(_)
-                | Protection(_)
-                | Switching(_)
-                | Msds(_)
-                | AdjSid(_)
-        )
-    });
+    let unknown = write_attributes(out, sub_tlvs, can_differ_by_application);
     write_unknown(out, &unknown);
+}
+
+fn can_differ_by_application(attribute: &LinkAttribute) -> bool {
+    use LinkAttribute::*;
+    !matches!(
+        attribute,
+        LinkIds { .. }
+            | LocalIpv4(_)
+            | RemoteIpv4(_)
+            | Flags(_)
+            | Protection(_)
+            | Switching(_)
+            | Msds(_)
+            | AdjSid(_)
+    )
 }
 
 /// Writes the attributes that have a node and belong here, and returns the other sub-TLVs.
 fn write_attributes<'a>(
     out: &mut Writer<'_>,
-    sub_tlvs: Tlvs<'a>,
+    sub_tlvs: impl IntoIterator<Item = RawTlv<'a>>,
     belongs: fn(&LinkAttribute) -> bool,
 ) -> Vec<RawTlv<'a>> {
     use LinkAttribute::*;
@@ -53,7 +68,7 @@ fn write_attributes<'a>(
         GenericMetric { kind, .. } => metric_type_name(*kind).is_some(),
         other => belongs(other),
     };
-    let (attributes, rest) = partition(sub_tlvs, |raw| {
+    let (attributes, rest) = partition(sub_tlvs.into_iter(), |raw| {
         LinkAttribute::decode(raw).ok().filter(has_node)
     });
     let mut seen = SmallVec::<[_; 24]>::new();

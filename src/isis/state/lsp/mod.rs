@@ -6,6 +6,7 @@
 
 mod application;
 mod definition;
+mod inter_as;
 mod link;
 mod neighbor;
 mod prefix;
@@ -67,6 +68,10 @@ pub fn write(out: &mut Writer<'_>, lsp: &Lsp, node: &Joined<'_>, now: Time, dial
         match Tlv::decode(raw) {
             Ok(Tlv::PurgeOriginator { .. } | Tlv::LspBufferSize(_) | Tlv::Ipv6Srlg(_))
             | Err(TlvError::Unknown) => unknown.push(raw),
+            // It counts only in the first LSP of a router (RFC 8196 section 3.3).
+            Ok(Tlv::Fingerprint(_)) if lsp.id() != lsp.id().node.system.node().lsp(0) => {
+                unknown.push(raw)
+            }
             Ok(Tlv::Binding(binding)) => {
                 if !bindings.add(binding, dialect) {
                     unknown.push(raw);
@@ -87,6 +92,7 @@ pub fn write(out: &mut Writer<'_>, lsp: &Lsp, node: &Joined<'_>, now: Time, dial
     neighbor::write_srlgs(out, starting_in(lsp, &node.srlgs));
     application::write_srlgs(out, starting_in(lsp, &node.application_srlgs));
     neighbor::write(out, &tlvs, starting_in(lsp, &node.links), dialect);
+    inter_as::write(out, starting_in(lsp, &node.inter_as));
     prefix::write(out, &tlvs, starting_in(lsp, &node.prefixes), dialect);
     bindings.write(out, dialect);
 }
@@ -98,7 +104,7 @@ fn starting_in<'a, T>(lsp: &Lsp, objects: &'a [MultiPart<T>]) -> &'a [MultiPart<
     &rest[..rest.partition_point(|it| it.fragment == fragment)]
 }
 
-fn write_raw_data(out: &mut Writer<'_>, lsp: &Lsp) {
+pub fn write_raw_data(out: &mut Writer<'_>, lsp: &Lsp) {
     let mut tlvs = lsp.tlvs();
     // A TLV that overruns the PDU can hold a password too.
     if tlvs.any(|tlv| tlv.code == code::AUTHENTICATION) || !tlvs.as_bytes().is_empty() {

@@ -4,6 +4,7 @@ use osiris_engine::wire::{Capability, RouterCapability, Tlv, TopologyEntry};
 
 use super::{definition, each, partition, segments, write_flags, write_list, write_unknown};
 use crate::isis::dialect::Dialect;
+use crate::isis::state::auto;
 use crate::isis::values::Hex;
 use crate::tree::Writer;
 
@@ -43,6 +44,17 @@ pub fn write(out: &mut Writer<'_>, tlvs: &[Tlv<'_>], dialect: Dialect) {
             out.optional_leaf("authentication-type", algorithm(kind, value));
             out.optional_leaf("authentication-key", digest(kind, value).map(Hex));
         });
+    }
+    if let Some((id, topologies)) =
+        each!(tlvs, Tlv::Instance { id, topologies } => (id, topologies)).next()
+    {
+        out.container("instance-identifier", |out| {
+            out.leaf("instance-id", id);
+            out.optional_leaf("topology-id", topologies.clone().next());
+        });
+    }
+    if let Some(fingerprint) = each!(tlvs, Tlv::Fingerprint(it) => it).next() {
+        auto::write_tlv(out, fingerprint);
     }
     let topologies = each!(tlvs, Tlv::Topologies(all) => all.clone()).flatten();
     write_list(out, ["mt-entries", "topology"], topologies, write_topology);
@@ -127,6 +139,14 @@ fn write_capability(out: &mut Writer<'_>, capability: &RouterCapability<'_>, dia
     out.optional_leaf(
         "multi-part-tlvs",
         each!(known, Capability::MultiPartTlvs => true).next(),
+    );
+    out.optional_leaf(
+        "ipv4-te-router-id",
+        each!(known, Capability::Ipv4RouterId(id) => id).next(),
+    );
+    out.optional_leaf(
+        "ipv6-te-router-id",
+        each!(known, Capability::Ipv6RouterId(id) => id).next(),
     );
     write_unknown(out, &unknown);
     definition::write(out, each!(known, Capability::Definition(part) => part));
