@@ -10,7 +10,16 @@ import resource
 
 from support.network.namespace import Namespace
 
-BENCHMARKS = ["management", "restconf", "subscribers", "routing", "flooding", "ti_lfa", "engine"]
+BENCHMARKS = [
+    "management",
+    "restconf",
+    "subscribers",
+    "routing",
+    "flooding",
+    "ti_lfa",
+    "lab",
+    "engine",
+]
 #: These take long, and run only by name.
 SOAKS = ["limits", "load"]
 

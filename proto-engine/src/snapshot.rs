@@ -45,6 +45,19 @@ pub struct Snapshot {
 }
 
 impl Snapshot {
+    /// The state of an observer that knows these LSPs and nothing else.
+    pub fn of_lsps(lsps: impl IntoIterator<Item = (Level, Lsp)>) -> Self {
+        let mut snapshot = Self::default();
+        for (level, lsp) in lsps {
+            snapshot.levels = match snapshot.levels {
+                Some(levels) if levels != level.into() => Some(Levels::Both),
+                _ => Some(level.into()),
+            };
+            snapshot.lsps[level].insert(lsp.id(), lsp);
+        }
+        snapshot
+    }
+
     /// The router's ID, unless the instance is idle.
     pub fn system_id(&self) -> Option<SystemId> {
         self.system_id

@@ -1,5 +1,6 @@
 //! The command line.
 
+mod decode;
 mod lab;
 mod limits;
 mod serve;
@@ -27,6 +28,8 @@ enum Command {
     Serve(Box<serve::Serve>),
     /// Run many routers on virtual links. Needs no privileges.
     Lab(Box<lab::Lab>),
+    /// Show the link-state database in a capture file.
+    Decode(decode::Decode),
     /// Manage who may log in. A running server follows at once.
     #[command(subcommand)]
     User(user::Command),
@@ -44,6 +47,7 @@ pub fn run() -> ExitCode {
     let outcome = match command {
         Command::Serve(serve) => serve.run(),
         Command::Lab(lab) => lab.run(),
+        Command::Decode(decode) => decode.run(),
         Command::User(command) => command.run(),
         Command::Show(command) => command.run(),
         Command::Completions { shell } => print_completions(shell),

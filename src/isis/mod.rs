@@ -29,6 +29,7 @@ use self::dialect::Dialect;
 use self::key_chains::{KeyChains, is_key_chains};
 use self::notifications::Notifier;
 use self::state::IsisState;
+pub use self::state::{captured_name, write_captured};
 use crate::datastore::{Backend, Call, Datastore, Events, State, Transition};
 use crate::host::{CheckpointFile, Command, Instance, Router};
 use crate::schema::{SchemaNode, Value};

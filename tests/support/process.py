@@ -90,6 +90,7 @@ class Server:
 
     def start(self):
         command = [*self.prefix, BINARY, *map(str, self.arguments())]
+        self.started = time.monotonic()
         with self._log.open("wb") as log:
             self.process = subprocess.Popen(
                 command, stdin=subprocess.DEVNULL, stdout=log, stderr=log

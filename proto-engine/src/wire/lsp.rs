@@ -90,6 +90,11 @@ impl<'a> LspPdu<'a> {
         }
     }
 
+    /// Whether `payload` has the type of an LSP, whatever else is wrong with it.
+    pub fn is_claimed_by(payload: &[u8]) -> bool {
+        matches!(PduType::of(payload), Ok(PduType::Lsp(_)))
+    }
+
     /// For bytes that were parsed or built as an LSP before.
     pub(crate) fn trusted(bytes: &'a [u8]) -> Self {
         Self(bytes)

@@ -15,6 +15,7 @@ use parking_lot::Mutex;
 use tokio::runtime::Handle;
 
 use self::ports::Endpoints;
+use super::decode;
 use super::serve::{ServerArgs, attach_router};
 use crate::capture::Recorder;
 use crate::host::{Host, Router, Wires};
@@ -35,6 +36,9 @@ pub struct Lab {
     /// A regular topology instead: ring:N, grid:RxC or clos:SxL.
     #[arg(long, value_name = "SHAPE", group = "topology")]
     generate: Option<Shape>,
+    /// Or the topology and metrics of the network whose LSPs are in a pcap or pcapng file.
+    #[arg(long, value_name = "CAPTURE", group = "topology")]
+    from: Option<PathBuf>,
     /// Write an Ansible inventory of the routers.
     #[arg(long, value_name = "FILE")]
     inventory: Option<PathBuf>,
@@ -89,6 +93,9 @@ impl Lab {
     fn design(&self) -> Result<Design> {
         if let Some(shape) = self.generate {
             return Ok(Design::generate(shape));
+        }
+        if let Some(capture) = &self.from {
+            return Design::parse(capture, &decode::lab_file(capture)?);
         }
         let file = self.file.as_deref().context("name a topology")?;
         Design::parse(file, &text::read(file)?)

@@ -1,6 +1,7 @@
 //! Operational state, written from one snapshot of each engine.
 
 mod auto;
+mod captured;
 mod circuit;
 mod counters;
 mod flex_algo;
@@ -22,6 +23,7 @@ use osiris_engine::sr::Algorithm;
 use osiris_engine::wire::Joined;
 use osiris_engine::{Snapshot, SpfDelayPhase, SpfDelayState, Time};
 
+pub use self::captured::{captured_name, write_captured};
 use super::dialect::Dialect;
 use super::key_chains::{KeyChains, is_key_chains};
 use super::values::timestamp;
