@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 use std::io;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use mio::Events;
 use osiris_engine::Time;
@@ -19,12 +19,17 @@ const ORDER_BUDGET: usize = 2048;
 /// Routers advanced in one turn, so that a large lab answers reads while it converges.
 const ROUTER_BUDGET: usize = 16;
 
+/// On a closed network, how far the engines' time may run ahead of the oldest work that waits.
+const LONGEST_LEAD: Duration = Duration::from_millis(1);
+
 pub struct Driver<N> {
     network: N,
     nodes: Vec<Node>,
     /// Dropped after the nodes, it waits for their last checkpoints.
     _checkpoints: Worker,
     clock: Clock,
+    /// The last that the engines were told.
+    time: Time,
     agenda: Agenda,
     /// The message at which the last turn ran out of budget.
     unfinished: Option<Message>,
@@ -43,6 +48,7 @@ impl<N: Network> Driver<N> {
                 .collect(),
             _checkpoints,
             clock,
+            time: clock.now(),
             agenda: Agenda {
                 order: BTreeSet::new(),
                 due: vec![None; routers.len()],
@@ -64,23 +70,44 @@ impl<N: Network> Driver<N> {
     /// Takes no more orders: those that come now would only undo what the next process inherits.
     fn stop(&mut self, inbox: &mut Inbox<Message>, events: &mut Events) {
         self.unfinished = None;
+        let now = self.now();
         for (router, node) in self.nodes.iter_mut().enumerate() {
-            node.plan_restart(self.clock.now());
-            self.agenda.wake(router, self.clock.now());
+            node.plan_restart(now);
+            self.agenda.wake(router, now);
         }
         while self.nodes.iter().any(Node::is_warning) {
             let _ = inbox.wait(events, self.deadline());
             self.take_in(events);
             self.advance();
         }
+        let now = self.now();
         for node in &mut self.nodes {
-            node.bequeath(self.clock.now(), &mut self.network);
+            node.bequeath(now, &mut self.network);
         }
     }
 
+    /// The time to give the engines. Where no outsider waits for them, it lags while the thread
+    /// cannot keep up, and catches up afterwards. So each router of a large lab seems to have a
+    /// processor of its own: no adjacency times out, and SPF does not run again and again on
+    /// databases that are still filling.
+    fn now(&mut self) -> Time {
+        let mut now = self.clock.now();
+        if N::IS_CLOSED {
+            let is_moving = self.unfinished.is_some() || self.network.deadline().is_some();
+            let waiting = [self.agenda.next(), is_moving.then_some(self.time)];
+            if let Some(oldest) = waiting.into_iter().flatten().min() {
+                now = now.min(oldest + LONGEST_LEAD);
+            }
+        }
+        self.time = self.time.max(now);
+        self.time
+    }
+
     fn advance(&mut self) {
-        for router in self.agenda.due_at(self.clock.now()) {
-            let next = self.nodes[router].advance(self.clock.now(), &mut self.network);
+        let now = self.now();
+        for router in self.agenda.due_at(now) {
+            let now = self.now();
+            let next = self.nodes[router].advance(now, &mut self.network);
             self.agenda.set(router, next);
         }
     }
@@ -95,7 +122,7 @@ impl<N: Network> Driver<N> {
     }
 
     fn take_in(&mut self, events: &Events) {
-        let now = self.clock.now();
+        let now = self.now();
         if let Some(update) = self.network.poll(events) {
             self.agenda.wake(update.router, now);
             self.nodes[update.router].update_links(now, update, &mut self.network);
@@ -112,7 +139,7 @@ impl<N: Network> Driver<N> {
     }
 
     fn obey(&mut self, inbox: &Inbox<Message>) {
-        let now = self.clock.now();
+        let now = self.now();
         self.unfinished = self.unfinished.take().or_else(|| inbox.take());
         for _ in 0..ORDER_BUDGET {
             let Some((router, orders)) = &mut self.unfinished else {

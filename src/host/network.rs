@@ -23,6 +23,9 @@ pub struct LinkUpdate {
 
 /// Carries frames and takes routes. No method blocks, and each does a bounded amount of work.
 pub trait Network: Send + 'static {
+    /// Whether all routers on it are this host's, so that their time need not be the world's.
+    const IS_CLOSED: bool = false;
+
     /// When there is work to do that no event will announce.
     fn deadline(&self) -> Option<Instant>;
 

@@ -221,6 +221,8 @@ impl Wires {
 }
 
 impl Network for Wires {
+    const IS_CLOSED: bool = true;
+
     fn deadline(&self) -> Option<Instant> {
         let is_idle =
             self.in_flight.is_empty() && self.bfd_in_flight.is_empty() && self.waiting.is_empty();
