@@ -178,7 +178,9 @@ impl InstanceConfig {
         if self.restart.interval == 0 {
             return Err(ConfigError::Zero("restart-interval"));
         }
-        if self.area_addresses.len() > usize::from(self.area_limit()) {
+        if self.area_addresses.len() > usize::from(self.area_limit())
+            && !self.drafts.lift_area_limit()
+        {
             return Err(ConfigError::TooManyAreas(self.area_limit()));
         }
         if self

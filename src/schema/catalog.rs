@@ -125,6 +125,11 @@ pub const IMPLEMENTED: &[(&str, &[&str])] = &[
     ("ietf-isis-sr", &["remote-lfa-sr", "ti-lfa"]),
     ("ietf-isis-sr-mpls", &["remote-lfa-sr", "ti-lfa"]),
     ("osiris-segment-routing", &[]),
+    // Drafts
+    ("osiris-isis-area-check", &[]),
+    ("osiris-isis-computed-multicast", &[]),
+    ("osiris-isis-controller-flooding", &[]),
+    ("osiris-isis-geo-coordinates", &[]),
 ];
 
 /// Leaves, by module and name, that hold keys although their module does not mark them

@@ -4,6 +4,7 @@ use std::net::IpAddr;
 
 use ipnet::IpNet;
 
+use super::drafts::Overrides;
 use super::flooding::FloodState;
 use crate::spf::FirstHop;
 use crate::sr::Labels;
@@ -32,6 +33,7 @@ pub(crate) struct Circuit {
     pub(super) shuns_election: bool,
     /// Until when the neighbour is known to run this instance (RFC 8202).
     pub(super) capable_until: Time,
+    pub(super) overrides: Overrides,
     /// For what it runs BFD.
     pub(super) bfd_enabled: Vec<BfdEnabled>,
     pub(super) flood: PerLevel<FloodState>,
@@ -63,6 +65,7 @@ impl Circuit {
             is_at_max_metric: false,
             shuns_election: false,
             capable_until: Time::ZERO,
+            overrides: Overrides::default(),
             bfd_enabled: Vec::new(),
             flood: PerLevel::default(),
             busy_until: now,
@@ -218,6 +221,8 @@ impl Circuit {
                 topology,
                 neighbor: neighbor.system_id,
                 lan: self.state.lan_id[level],
+                is_two_way: self.overrides.trusts_handshake[level]
+                    && neighbor.neighbor_circuit_id.is_some(),
                 metric,
                 next_hops: self.next_hops(neighbor, self.families(instance)),
             }

@@ -358,6 +358,7 @@ impl Engine {
     /// Works out the addresses of the area, whether it is whole, and whether the router is attached
     /// to another.
     fn update_area(&mut self, stale: &mut Vec<IpNet>) {
+        let is_way_out = self.drafts_make_way_out();
         let (manual, topologies) = (&self.config.area_addresses, &mut self.decision.topologies);
         let all: BTreeSet<_> = topologies
             .iter()
@@ -370,7 +371,8 @@ impl Engine {
         let is_border = self.levels == Some(Levels::Both);
         let (mut attachment_changed, mut partition_changed) = (false, false);
         for topology in topologies.iter_mut() {
-            let attached = is_border && topology.paths[Level::L2].reachable_areas().any(is_foreign);
+            let attached = is_border
+                && (is_way_out || topology.paths[Level::L2].reachable_areas().any(is_foreign));
             attachment_changed |= mem::replace(&mut topology.attached, attached) != attached;
             if is_border {
                 partition_changed |= topology.partition.update(&topology.paths, is_foreign);
@@ -383,7 +385,7 @@ impl Engine {
         }
         let areas: Vec<_> = all
             .into_iter()
-            .take(self.config.area_limit().into())
+            .take(manual.len().max(self.config.area_limit().into()))
             .collect();
         if areas != self.decision.areas {
             for _ in manual

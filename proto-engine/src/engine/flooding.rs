@@ -33,6 +33,11 @@ impl FloodState {
         self.waiting.len() > 0
     }
 
+    /// How many LSPs were sent and are not acknowledged.
+    pub(super) fn in_flight(&self) -> usize {
+        self.unacknowledged.len()
+    }
+
     pub(super) fn forget_sent(&mut self) {
         self.unacknowledged = Schedule::default();
     }
@@ -43,7 +48,7 @@ impl Circuit {
     /// retransmissions.
     fn next_queue(&mut self) -> Option<(Time, Level, &mut Schedule<LspId>)> {
         let pace = self.pace();
-        let in_flight = Level::ALL.map(|level| self.flood[level].unacknowledged.len());
+        let in_flight = Level::ALL.map(|level| self.flood[level].in_flight());
         let is_open = in_flight.iter().sum::<usize>() < pace.window;
         let queues = Level::ALL.into_iter().flat_map(|level| {
             let flood = &self.flood[level];
@@ -187,7 +192,16 @@ impl Engine {
             &lsp.pdu().with_lifetime(lifetime),
         );
         circuit.busy_until = circuit.busy_until.max(self.now) + circuit.pace().interval;
-        if !circuit.is_lan() {
+        if circuit.is_lan() {
+            self.drafts_follow_sending(id, level, lsp_id);
+        } else {
+            self.await_acknowledgement(id, level, lsp_id);
+        }
+    }
+
+    /// Has an LSP that was sent go again, unless it is cancelled in time.
+    pub(super) fn await_acknowledgement(&mut self, id: CircuitId, level: Level, lsp_id: LspId) {
+        if let Some(circuit) = self.circuits.get_mut(id) {
             let again = self.now + seconds(circuit.config.lsp_retransmit_interval.max(1));
             circuit.flood[level].unacknowledged.set(lsp_id, again);
         }

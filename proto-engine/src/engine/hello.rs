@@ -67,7 +67,7 @@ impl Engine {
         kind: PduType,
         restart: Option<RestartSignal>,
     ) {
-        if !self.may_send_hello(id, kind) {
+        if !self.drafts_allow_hello(id, kind.level()) || !self.may_send_hello(id, kind) {
             return;
         }
         let (fingerprint, further) = (self.own_fingerprint(), self.further_topologies_on(id));
@@ -131,6 +131,7 @@ impl Engine {
         let circuit = self
             .circuits
             .get(arrival.circuit)
+            .filter(|_| self.may_hear(arrival.circuit, &hello))
             .ok_or(Refusal::Unwanted)?;
         if hello.source == self.system_id {
             let is_echo = arrival.source == circuit.link.mac;

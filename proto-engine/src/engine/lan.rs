@@ -31,7 +31,7 @@ impl Circuit {
     }
 
     pub(super) fn priority(&self, level: Level) -> u8 {
-        match self.shuns_election {
+        match self.shuns_election || self.overrides.shuns_election {
             true => 0,
             false => self.config.priority[level].min(127),
         }

@@ -42,7 +42,9 @@ impl Circuit {
     ) -> u32 {
         let configured = self.metric(instance, level, topology);
         let metric = raise(configured, self.granted(instance, level));
-        if self.is_at_max_metric || self.awaits_ldp() {
+        if self.overrides.is_unusable {
+            MAX_LINK_METRIC
+        } else if self.is_at_max_metric || self.awaits_ldp() {
             metric.max(LAST_RESORT)
         } else {
             metric

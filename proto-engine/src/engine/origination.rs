@@ -208,6 +208,7 @@ impl Engine {
             external: &self.external_prefixes(level),
             overloaded: self.is_overloaded(level),
             sids: &self.segments.prefixes,
+            extend_prefix: &|prefix, sub_tlvs| self.add_drafts_to_prefix(level, prefix, sub_tlvs),
             node_msd: node_msd(&self.config, &circuits),
         };
         if self.is_in_startup_mode() {

@@ -35,6 +35,7 @@ enum Throttled {
 impl Outputs {
     pub(super) fn send(&mut self, circuit: &mut Circuit, kind: PduType, pdu: &[u8]) {
         let destination = match kind.level().filter(|_| circuit.is_lan()) {
+            Some(level) if let Some(only) = circuit.overrides.recipient[level] => only,
             _ if self.is_tagged && kind.level() == Some(Level::L2) => ALL_L2_MI_ISS,
             _ if self.is_tagged => ALL_L1_MI_ISS,
             Some(Level::L1) => ALL_L1_ISS,

@@ -1,6 +1,6 @@
 //! The checks that every received PDU passes (ISO 10589 7.3.15.1, 8.2.4.1 and 8.4.2.1).
 
-use super::{Engine, count};
+use super::{Circuit, Engine, count};
 use crate::wire::{
     FloodingParameters, Frame, Hello, LspPdu, Pdu, PduError, PduType, Snp, without_secrets,
 };
@@ -51,6 +51,11 @@ impl Engine {
         let Some((circuit, frame)) = self.circuits.id(interface).zip(Frame::parse(bytes)) else {
             return;
         };
+        // A switch floods a frame for an address that it has not learnt.
+        let is_own = |it: &Circuit| it.link.mac == frame.destination;
+        if !frame.is_multicast() && !self.circuits.get(circuit).is_some_and(is_own) {
+            return;
+        }
         if !self.takes_frame(circuit, &frame, bytes) {
             return;
         }

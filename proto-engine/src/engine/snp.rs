@@ -26,6 +26,7 @@ impl Engine {
         }
         self.await_listed(id, level, snp);
         self.note_summary(id, snp);
+        self.drafts_follow_snp(id, level, snp);
         for entry in &snp.entries {
             match self.compare(level, entry) {
                 recency if self.defend_own(id, level, entry, recency) => {}
@@ -66,12 +67,15 @@ impl Engine {
     pub(super) fn acknowledge(&mut self, id: CircuitId, level: Level, entry: LspEntry) {
         self.cancel_lsp(id, level, entry.id);
         match self.circuits.get_mut(id) {
-            Some(lan) if lan.is_lan() => drop(lan.flood[level].psnp_entries.remove(&entry.id)),
+            Some(lan) if lan.is_lan() => {
+                lan.flood[level].psnp_entries.remove(&entry.id);
+                self.drafts_follow_arrival(id, level, entry);
+            }
             _ => self.list_in_psnp(id, level, entry),
         }
     }
 
-    fn cancel_lsp(&mut self, id: CircuitId, level: Level, lsp: LspId) {
+    pub(super) fn cancel_lsp(&mut self, id: CircuitId, level: Level, lsp: LspId) {
         if let Some(circuit) = self.circuits.get_mut(id) {
             circuit.flood[level].cancel(lsp);
             // That may have opened the neighbour's window.
@@ -79,7 +83,7 @@ impl Engine {
         }
     }
 
-    fn list_in_psnp(&mut self, id: CircuitId, level: Level, entry: LspEntry) {
+    pub(super) fn list_in_psnp(&mut self, id: CircuitId, level: Level, entry: LspEntry) {
         if let Some(circuit) = self.circuits.get_mut(id) {
             circuit.flood[level].psnp_entries.insert(entry.id, entry);
             let is_full = circuit.flood[level].psnp_entries.len() >= circuit.lsps_per_psnp().into();

@@ -58,8 +58,7 @@ pub(super) fn add_prefix(
     style: MetricStyle,
     prefix: IpNet,
     reachability: &Reachability,
-    sids: &[PrefixSid],
-    metrics: &[(Algorithm, u32)],
+    sub_tlvs: &SubTlvs,
 ) {
     let Reachability {
         external_metric,
@@ -69,7 +68,7 @@ pub(super) fn add_prefix(
         ..
     } = *reachability;
     let IpNet::V4(ipv4) = prefix else {
-        return add_wide_prefix(content, topology, prefix, reachability, sids, metrics);
+        return add_wide_prefix(content, topology, prefix, reachability, sub_tlvs);
     };
     // Only TLV 130 can carry an external metric. In TLV 135 the prefix would outrank its source.
     let style = if external_metric && topology == TopologyId::STANDARD {
@@ -78,7 +77,7 @@ pub(super) fn add_prefix(
         style
     };
     if style != MetricStyle::Narrow {
-        add_wide_prefix(content, topology, prefix, reachability, sids, metrics);
+        add_wide_prefix(content, topology, prefix, reachability, sub_tlvs);
     }
     if style != MetricStyle::Wide {
         let code = if flags.external {
@@ -100,8 +99,7 @@ fn add_wide_prefix(
     topology: TopologyId,
     prefix: IpNet,
     reachability: &Reachability,
-    sids: &[PrefixSid],
-    metrics: &[(Algorithm, u32)],
+    sub_tlvs: &SubTlvs,
 ) {
     let (code, head) = match prefix {
         IpNet::V4(_) => tlv_in(topology, code::EXTENDED_IPV4_REACH, code::MT_IPV4_REACH),
@@ -113,8 +111,7 @@ fn add_wide_prefix(
         flags,
         ..
     } = *reachability;
-    let sub_tlvs = attributes(prefix, reachability, sids, metrics);
-    content.divisible_entry(code, &head, &identity(prefix), &sub_tlvs, |part| {
+    content.divisible_entry(code, &head, &identity(prefix), sub_tlvs, |part| {
         IpReach {
             prefix,
             metric,
@@ -127,7 +124,7 @@ fn add_wide_prefix(
 }
 
 /// Tags come last, since they alone can overflow a part.
-fn attributes(
+pub(super) fn prefix_attributes(
     prefix: IpNet,
     reachability: &Reachability,
     sids: &[PrefixSid],

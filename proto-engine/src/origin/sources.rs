@@ -5,7 +5,7 @@ use std::net::IpAddr;
 
 use ipnet::IpNet;
 
-use super::reachability::{add_neighbor, add_prefix};
+use super::reachability::{add_neighbor, add_prefix, prefix_attributes};
 use super::summaries::Summarizer;
 use super::{Content, attributes, capability, flex_algos, inter_as, links, segments};
 use crate::engine::Circuit;
@@ -35,6 +35,8 @@ pub(crate) struct Facts<'a> {
     pub(crate) external: &'a BTreeMap<IpNet, Reachability>,
     pub(crate) overloaded: bool,
     pub(crate) sids: &'a PrefixSids,
+    /// Adds the sub-TLVs that drafts have for a prefix.
+    pub(crate) extend_prefix: &'a dyn Fn(IpNet, &mut SubTlvs),
     pub(crate) flex_algos: &'a FlexAlgos,
     pub(crate) node_msd: Option<u8>,
 }
@@ -220,15 +222,9 @@ fn prefixes(facts: &Facts<'_>, content: &mut Content) {
         let style = facts.config.style_in(facts.level, topology);
         let sids = segments::prefix_sids(facts, prefix, reachability);
         let metrics = flex_algos::prefix_metrics(facts, prefix, reachability);
-        add_prefix(
-            content,
-            topology,
-            style,
-            prefix,
-            reachability,
-            &sids,
-            &metrics,
-        );
+        let mut sub_tlvs = prefix_attributes(prefix, reachability, &sids, &metrics);
+        (facts.extend_prefix)(prefix, &mut sub_tlvs);
+        add_prefix(content, topology, style, prefix, reachability, &sub_tlvs);
     };
     let mut summarizer = Summarizer::new(facts);
     for (&prefix, reachability) in own.iter().chain(propagated) {

@@ -9,6 +9,7 @@ mod node;
 mod partition;
 mod paths;
 mod repair;
+mod rooted;
 mod select;
 mod tree;
 
@@ -18,4 +19,5 @@ pub(crate) use node::DEFAULT_PREFIXES;
 pub(crate) use partition::Partition;
 pub(crate) use paths::{FirstHop, Paths};
 pub(crate) use repair::{CircuitRole, DataPlane, Planner, Risks, Survey};
+pub(crate) use rooted::{Atlas, Twig};
 pub(crate) use select::{Best, best_route};

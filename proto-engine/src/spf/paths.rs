@@ -22,6 +22,8 @@ pub(crate) struct FirstHop {
     pub(crate) neighbor: SystemId,
     /// The pseudonode in between, on a LAN.
     pub(crate) lan: Option<NodeId>,
+    /// It counts even if the neighbour's LSP does not list the link.
+    pub(crate) is_two_way: bool,
     pub(crate) metric: u32,
     /// At most one for each address family.
     pub(crate) next_hops: Vec<NextHop>,
@@ -228,7 +230,7 @@ impl Paths {
                 .graph
                 .edge(lan, to)
                 .and_then(|Edge { metric, .. }| self.graph.usable(metric))?;
-        } else {
+        } else if !first.is_two_way {
             self.graph.edge(to, root)?;
         }
         Some(Seed { hop, to, cost })

@@ -87,6 +87,19 @@ pub(crate) struct Database {
 }
 
 impl Database {
+    /// What these routers say, read at once.
+    pub(crate) fn of(
+        lsps: &OrdMap<LspId, Lsp>,
+        systems: &[SystemId],
+        config: &InstanceConfig,
+    ) -> Self {
+        let mut database = Self::default();
+        for &system in systems {
+            database.update(lsps, system, config, &mut Vec::new(), &mut Vec::new());
+        }
+        database
+    }
+
     pub(crate) fn router(&self, system: SystemId) -> Option<&Router> {
         self.routers.get(&system)
     }

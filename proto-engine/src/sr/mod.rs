@@ -22,6 +22,7 @@ pub use prefix::{SidBinding, SidClaim, SidFault};
 pub use table::{Fec, LabelChange, LabelEntry, LabelOperation};
 
 pub(crate) use adjacency::{AdjacencySids, Neighbor};
+pub(crate) use database::Database;
 pub(crate) use prefix::{PrefixSids, Way};
 pub(crate) use steering::{Goal, NodeSids, Scope, Steering};
 pub(crate) use table::LabelTable;

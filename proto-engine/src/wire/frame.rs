@@ -65,6 +65,10 @@ impl<'a> Frame<'a> {
         frame
     }
 
+    pub(crate) fn is_multicast(&self) -> bool {
+        self.destination.0[0] & 1 != 0
+    }
+
     /// The size of the largest PDU on a link with this MTU.
     pub(crate) fn capacity(mtu: u32) -> usize {
         (mtu.min(u16::MAX.into()) as usize).saturating_sub(LLC.len())

@@ -7,6 +7,7 @@ mod auto;
 mod bfd;
 mod chaos;
 mod configuration;
+mod drafts;
 mod fast_flooding;
 mod flex_algos;
 mod flooding;

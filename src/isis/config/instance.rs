@@ -24,8 +24,8 @@ pub fn read(isis: &Section<'_>) -> Result<InstanceConfig> {
     read_restart(isis, &mut config.restart)?;
     super::multi_instance::read(isis, &mut config)?;
     super::auto::read(isis, &mut config)?;
-    config.validate().map_err(|error| refusal(isis, error))?;
     super::drafts::read(isis, &mut config)?;
+    config.validate().map_err(|error| refusal(isis, error))?;
     Ok(config)
 }
 

@@ -124,7 +124,9 @@ pub fn check(transition: &Transition) -> Result<()> {
                 .push(Error::new(Tag::InvalidValue, message).at(&change.entry.child("type", [])));
             continue;
         }
-        refusals.extend(change.settings().and_then(Result::err));
+        let lan =
+            || drafts::check_lan(&Section::top(change.isis.clone()?, &|| change.path())).err();
+        refusals.extend(change.settings().and_then(Result::err).or_else(lan));
         refusals.extend(change.second_auto(&protocols));
         let unusable = change.circuits().filter_map(|(_, circuit)| circuit.err());
         refusals.extend(
@@ -198,7 +200,8 @@ impl InstanceChange {
         Some(instance::read(&isis).and_then(|mut settings| {
             settings.ipv4_router_id = settings.ipv4_router_id.or(self.router_id);
             inter_as::read(&isis, &mut settings)?;
-            segments::read(&self.tree, self.key(), settings)
+            let settings = segments::read(&self.tree, self.key(), settings)?;
+            drafts::check(&isis, &settings).map(|()| settings)
         }))
     }
 

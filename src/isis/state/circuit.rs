@@ -1,14 +1,21 @@
 //! The status and the adjacencies of one interface.
 
 use osiris_engine::wire::ReverseMetric;
-use osiris_engine::{Adjacency, CircuitState, CircuitStatus, SystemId, Time};
+use osiris_engine::{Adjacency, CircuitState, CircuitStatus, Snapshot, SystemId, Time};
 
+use super::drafts;
 use super::segments::write_adjacency_sids;
 use crate::isis::dialect::Dialect;
 use crate::isis::values::{adjacency_state, level_name, timestamp};
 use crate::tree::Writer;
 
-pub fn write(out: &mut Writer<'_>, circuit: &CircuitState, now: Time, dialect: Dialect) {
+pub fn write(
+    out: &mut Writer<'_>,
+    snapshot: &Snapshot,
+    circuit: &CircuitState,
+    now: Time,
+    dialect: Dialect,
+) {
     match &circuit.status {
         CircuitStatus::Up => out.leaf("oper-status", "up"),
         CircuitStatus::Passive => out.leaf("oper-status", "passive"),
@@ -23,6 +30,7 @@ pub fn write(out: &mut Writer<'_>, circuit: &CircuitState, now: Time, dialect: D
             out.entry("adjacency", &[], |out| {
                 write_adjacency(out, adjacency, now);
                 write_adjacency_sids(out, circuit, adjacency, dialect);
+                drafts::write_adjacency(out, snapshot, adjacency);
             });
         }
     });

@@ -4,6 +4,7 @@ mod auto;
 mod captured;
 mod circuit;
 mod counters;
+mod drafts;
 mod flex_algo;
 mod logs;
 mod lsp;
@@ -116,7 +117,7 @@ impl IsisState {
         let Some(circuit) = snapshot.circuit(name) else {
             return;
         };
-        circuit::write(out, circuit, *now, self.dialect(out));
+        circuit::write(out, snapshot, circuit, *now, self.dialect(out));
         // An interface that never existed has counted nothing.
         if let Some(since) = circuit.counting_since {
             counters::write_circuit(out, circuit, snapshot);
@@ -153,7 +154,9 @@ impl State for IsisState {
         if node.is("ietf-segment-routing-mpls", "sr-mpls") {
             return self.write_segment_routing(out);
         }
-        let is_ours = node.module.name == MODULE
+        let draft = drafts::writer(node);
+        let is_ours = draft.is_some()
+            || node.module.name == MODULE
             || node.is("ietf-isis-flex-algo", "flex-algo")
             || matches!(node.name, "auto-configuration" | "multi-instance");
         let name = instance_name(out.path()).filter(|_| is_ours);
@@ -161,6 +164,7 @@ impl State for IsisState {
             return;
         };
         match node.name {
+            _ if let Some(write) = draft => write(out, &moment.snapshot),
             "isis" => self.write_instance(out, moment),
             "auto-configuration" => auto::write(out, &moment.snapshot),
             "multi-instance" => multi_instance::write(out, &moment.snapshot, moment.now),
@@ -208,7 +212,8 @@ fn write_database(out: &mut Writer<'_>, snapshot: &Snapshot, now: Time, dialect:
                     if node.replace(lsp.id().node) != Some(lsp.id().node) {
                         *joined = Joined::read(snapshot.fragments(level, lsp.id().node));
                     }
-                    lsp::write(out, lsp, joined, now, dialect)
+                    lsp::write(out, lsp, joined, now, dialect);
+                    drafts::write_lsp(out, snapshot, lsp);
                 },
             );
         });

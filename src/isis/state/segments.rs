@@ -48,7 +48,7 @@ fn write_label(out: &mut Writer<'_>, entry: &LabelEntry, protection: Option<&Pro
     }
 }
 
-fn write_hop(out: &mut Writer<'_>, hop: &NextHop) {
+pub fn write_hop(out: &mut Writer<'_>, hop: &NextHop) {
     out.leaf("address", hop.address);
     out.leaf("outgoing-interface", &hop.interface);
     out.leaf_list("outgoing-labels", &hop.labels);

@@ -2,13 +2,35 @@
 
 use std::fmt::Display;
 
+use super::area_check::AreaCheckConfig;
+use super::controller::ControllerConfig;
+use super::geo::GeoConfig;
+use super::multicast::MulticastConfig;
 use super::{ALL, code_point};
-use crate::InstanceConfig;
+use crate::{InstanceConfig, Level};
 
 /// A draft without settings is off.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
-pub struct DraftsConfig {}
+pub struct DraftsConfig {
+    pub area_check: Option<AreaCheckConfig>,
+    pub controller: Option<ControllerConfig>,
+    pub geo: Option<GeoConfig>,
+    pub multicast: Option<MulticastConfig>,
+}
+
+impl DraftsConfig {
+    /// Whether the router may have more area addresses than `maximum_area_addresses`.
+    pub(crate) fn lift_area_limit(&self) -> bool {
+        ALL.iter().any(|it| it.is_on(self) && it.lifts_area_limit())
+    }
+
+    /// The name of a draft that leaves some routers a part of a level's database.
+    pub(super) fn withholder(&self, level: Level) -> Option<&'static str> {
+        let mut active = ALL.iter().filter(|it| it.is_on(self));
+        active.find_map(|it| it.withholds(level))
+    }
+}
 
 /// Why a setting of a draft cannot work.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]

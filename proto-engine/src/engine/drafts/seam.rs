@@ -2,11 +2,13 @@
 
 use std::fmt::Debug;
 
+use ipnet::IpNet;
+
 use super::code_point::CodePoint;
 use super::{ALL, DraftError, DraftTimer, DraftsConfig, DraftsState};
 use crate::engine::{Circuit, Engine};
 use crate::origin::Content;
-use crate::wire::{Hello, Tlvs, put_tlv};
+use crate::wire::{Hello, LspEntry, Snp, SubTlvs, Tlvs, put_tlv};
 use crate::{CircuitId, InstanceConfig, Level, LspId};
 
 /// The hooks of one draft, which keeps its state in [`Drafts`](super::Drafts). They are called
@@ -21,6 +23,21 @@ pub(super) trait Draft: Debug + Sync {
 
     fn code_points(&self, config: &DraftsConfig) -> Vec<CodePoint> {
         Vec::new()
+    }
+
+    /// Its name, if it leaves some routers only a part of a level's database.
+    fn withholds(&self, level: Level) -> Option<&'static str> {
+        None
+    }
+
+    /// Whether the router may have more area addresses than its PDUs state as the maximum.
+    fn lifts_area_limit(&self) -> bool {
+        false
+    }
+
+    /// Whether a router of both levels is attached even if it reaches no other area.
+    fn is_way_out(&self, config: &InstanceConfig) -> bool {
+        false
     }
 
     /// Whether an LSP may be sent on a circuit, and listed in its CSNPs. A draft that starts to
@@ -39,6 +56,24 @@ pub(super) trait Draft: Debug + Sync {
         true
     }
 
+    /// An LSP that needs no answer on a LAN has arrived on one.
+    fn lsp_arrived(&self, engine: &mut Engine, id: CircuitId, level: Level, entry: LspEntry) {}
+
+    /// An LSP has been sent on a LAN, where nothing repeats it.
+    fn lsp_sent(&self, engine: &mut Engine, id: CircuitId, level: Level, lsp: LspId) {}
+
+    fn snp_arrived(&self, engine: &mut Engine, id: CircuitId, level: Level, snp: &Snp) {}
+
+    /// Whether to send the hello of a LAN's level, or with `None` that of a point-to-point circuit.
+    fn sends_hello(&self, engine: &Engine, circuit: &Circuit, level: Option<Level>) -> bool {
+        true
+    }
+
+    /// Whether to act on a received hello.
+    fn hears(&self, engine: &Engine, circuit: &Circuit, hello: &Hello) -> bool {
+        true
+    }
+
     /// Adds to a hello that is about to be sent.
     fn hello(&self, engine: &Engine, circuit: &Circuit, hello: &mut Hello) {}
 
@@ -50,6 +85,9 @@ pub(super) trait Draft: Debug + Sync {
 
     /// Adds to the router's own LSP. [`Engine::content_changed`] has it asked again.
     fn originate(&self, engine: &Engine, level: Level, content: &mut Content) {}
+
+    /// Adds to a prefix in the router's own LSP.
+    fn prefix(&self, engine: &Engine, level: Level, prefix: IpNet, sub_tlvs: &mut SubTlvs) {}
 
     /// The instance has new settings. It is also called once when the draft has been turned off.
     fn configured(&self, engine: &mut Engine, old: &InstanceConfig) {}
@@ -111,6 +149,54 @@ impl Engine {
 
     pub(in crate::engine) fn may_send_csnps(&self, id: CircuitId, level: Level) -> bool {
         self.drafts_agree(id, |draft, it| draft.sends_csnps(self, it, level))
+    }
+
+    pub(in crate::engine) fn drafts_allow_hello(
+        &self,
+        id: CircuitId,
+        level: Option<Level>,
+    ) -> bool {
+        self.drafts_agree(id, |draft, it| draft.sends_hello(self, it, level))
+    }
+
+    pub(in crate::engine) fn may_hear(&self, id: CircuitId, hello: &Hello) -> bool {
+        self.drafts_agree(id, |draft, it| draft.hears(self, it, hello))
+    }
+
+    pub(in crate::engine) fn drafts_make_way_out(&self) -> bool {
+        self.drafts().any(|draft| draft.is_way_out(&self.config))
+    }
+
+    pub(in crate::engine) fn drafts_follow_arrival(
+        &mut self,
+        id: CircuitId,
+        level: Level,
+        entry: LspEntry,
+    ) {
+        self.tell_drafts(|draft, engine| draft.lsp_arrived(engine, id, level, entry));
+    }
+
+    pub(in crate::engine) fn drafts_follow_sending(
+        &mut self,
+        id: CircuitId,
+        level: Level,
+        lsp: LspId,
+    ) {
+        self.tell_drafts(|draft, engine| draft.lsp_sent(engine, id, level, lsp));
+    }
+
+    pub(in crate::engine) fn drafts_follow_snp(&mut self, id: CircuitId, level: Level, snp: &Snp) {
+        self.tell_drafts(|draft, engine| draft.snp_arrived(engine, id, level, snp));
+    }
+
+    pub(in crate::engine) fn add_drafts_to_prefix(
+        &self,
+        level: Level,
+        prefix: IpNet,
+        sub_tlvs: &mut SubTlvs,
+    ) {
+        self.drafts()
+            .for_each(|draft| draft.prefix(self, level, prefix, sub_tlvs));
     }
 
     pub(in crate::engine) fn add_drafts_to_hello(&self, id: CircuitId, hello: &mut Hello) {

@@ -40,9 +40,8 @@ impl Engine {
         let Some(own) = self.config.instance_tag() else {
             return !is_tagged && !pdu.is_ok_and(is_foreign_to_standard);
         };
-        let is_multicast = frame.destination.0[0] & 1 != 0;
         let pdu = match pdu {
-            _ if is_multicast && !is_tagged => return false,
+            _ if frame.is_multicast() && !is_tagged => return false,
             Ok(pdu) => pdu,
             // There is no telling whose it is, so every instance counts it.
             Err(_) => return true,
