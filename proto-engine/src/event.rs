@@ -120,6 +120,9 @@ pub enum EventKind {
     /// This entry of the database was added, replaced or removed, or shares a multi-part TLV with
     /// one that was. `levels` is one level.
     LspChanged { lsp: LspId },
+    /// The content of the database differs from when this was last reported. It comes with the
+    /// decision process, and so keeps to its back-off. `levels` is one level.
+    DatabaseChanged,
     /// An adjacency of the circuit was added or removed, or changed in more than its timer.
     AdjacenciesChanged,
     /// The routes to these prefixes were added, changed or removed.

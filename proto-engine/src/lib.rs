@@ -4,6 +4,7 @@
 //! the time, and gives back frames, route changes, events and one deadline. It does no I/O and
 //! reads no clock, so the same inputs and seed give the same outputs.
 
+mod atlas;
 mod attributes;
 pub mod bfd;
 mod checkpoint;
@@ -31,6 +32,10 @@ mod time;
 mod topology;
 pub mod wire;
 
+pub use atlas::{
+    Atlas, AtlasHop, AtlasLink, AtlasPath, AtlasRoute, AtlasRouter, Border, BorderLink, LinkUse,
+    Obstacle,
+};
 pub use attributes::{
     AdminGroups, ApplicationConfig, AttributeConfig, AttributeMode, Bandwidth, LinkAttributes,
     MetricType, Srlgs,

@@ -130,3 +130,8 @@ pub(crate) fn fragments_of(lsps: &OrdMap<LspId, Lsp>, node: NodeId) -> impl Iter
     lsps.range(node.lsp(0)..=node.lsp(u8::MAX))
         .map(|(_, lsp)| lsp)
 }
+
+/// The nodes that have a fragment 0, in order.
+pub(crate) fn nodes_of(lsps: &OrdMap<LspId, Lsp>) -> impl Iterator<Item = NodeId> {
+    lsps.keys().filter(|id| id.fragment == 0).map(|id| id.node)
+}

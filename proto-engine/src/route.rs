@@ -124,6 +124,13 @@ pub(crate) struct Reachability {
     pub(crate) tags: Option<Arc<Tags>>,
 }
 
+impl Reachability {
+    /// Whether the advertiser has the prefix itself, and not from the other level.
+    pub(crate) fn is_native(&self) -> bool {
+        !self.down && !self.flags.readvertised
+    }
+}
+
 impl Tags {
     /// `None` if there are no tags.
     pub(crate) fn shared(self) -> Option<Arc<Self>> {

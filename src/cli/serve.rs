@@ -20,7 +20,7 @@ use crate::datastore::{Datastore, Settings};
 use crate::host::{Host, Router, raise_open_file_limit, return_large_blocks};
 use crate::identity::{Identity, StateDir};
 use crate::interfaces::Interfaces;
-use crate::isis::{AutoInstance, Isis};
+use crate::isis::{AutoInstance, Isis, Topology};
 use crate::limits::Limits;
 use crate::netconf::HomeAddress;
 use crate::routing::Routing;
@@ -191,7 +191,9 @@ pub fn attach_router(
     // First, so that IS-IS never starts on an interface that is disabled.
     datastore.attach(Arc::new(Interfaces::new(datastore, router.clone())));
     datastore.attach(Arc::new(Routing::new(datastore.root(), router.clone())));
-    datastore.attach(Arc::new(Isis::new(datastore, router, checkpoints, auto)));
+    let isis = Arc::new(Isis::new(datastore, router, checkpoints, auto));
+    datastore.attach(isis.clone());
+    datastore.attach(Arc::new(Topology::new(datastore.root(), isis)));
 }
 
 fn read_config(path: &Path, shared: &Shared) -> Result<Initial> {

@@ -1,6 +1,6 @@
 //! The seam between the datastore and what it configures.
 
-use super::{Caller, Datastore};
+use super::{Access, Caller, Datastore};
 use crate::schema::SchemaNode;
 use crate::tree::{Branch, Change, Error, Path, Result, Step, Tree, Writer, diff};
 
@@ -36,6 +36,11 @@ pub trait Backend: Send + Sync {
     /// A snapshot for one read. It is taken only if the read wants a node that this serves.
     fn state(&self) -> Option<Box<dyn State>> {
         None
+    }
+
+    /// As [`Self::state`], for a backend whose state would tell what other nodes hide from a user.
+    fn state_for(&self, _access: &Access) -> Option<Box<dyn State>> {
+        self.state()
     }
 
     /// Gives an error in decoding the input of one of its operations the form that the model

@@ -224,7 +224,9 @@ impl Reader<'_> {
             .filter_map(|(backend, state)| {
                 Some((
                     &**backend,
-                    state.get_or_init(|| backend.state()).as_deref()?,
+                    state
+                        .get_or_init(|| backend.state_for(&self.access))
+                        .as_deref()?,
                 ))
             })
             .collect();

@@ -12,6 +12,7 @@ mod log;
 mod notifications;
 mod rpc;
 mod state;
+mod topology;
 mod values;
 
 use std::path::PathBuf;
@@ -30,6 +31,7 @@ use self::key_chains::{KeyChains, is_key_chains};
 use self::notifications::Notifier;
 use self::state::IsisState;
 pub use self::state::{captured_name, write_captured};
+pub use self::topology::Topology;
 use crate::datastore::{Backend, Call, Datastore, Events, State, Transition};
 use crate::host::{CheckpointFile, Command, Instance, Router};
 use crate::schema::{SchemaNode, Value};

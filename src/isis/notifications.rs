@@ -8,6 +8,7 @@ use compact_str::ToCompactString;
 use osiris_engine::sr::SidFault;
 use osiris_engine::{CircuitStatus, Event, EventKind, LspId, PduFault};
 
+use super::topology::NETWORKS;
 use super::values::{adjacency_state, level_name, timestamp};
 use super::{MODULE, instance_name};
 use crate::datastore::Events;
@@ -70,6 +71,10 @@ impl Notifier {
                 let paths = ["system-id", "auto-configuration"].map(|it| self.path.child(it, []));
                 self.events.state_changed(|| paths.into())
             }
+            EventKind::DatabaseChanged => self.events.state_changed(|| {
+                let networks = self.path[0].node.schema.root().expect_child(NETWORKS);
+                vec![networks.into()]
+            }),
             EventKind::AdjacenciesChanged => self.report_interface(event, &["adjacencies"]),
             EventKind::CircuitChanged { .. } => {
                 self.report_interface(event, &["oper-status", "down-reason"])

@@ -4,7 +4,7 @@ use std::fmt::{self, Display};
 
 use osiris_engine::sr::Algorithm;
 use osiris_engine::wire::Application;
-use osiris_engine::{AdjacencyState, Levels, MetricType, Time};
+use osiris_engine::{AdjacencyState, Levels, MetricType, PruningRule, Time};
 
 /// As `isis:level`.
 pub fn level_name(levels: Levels) -> &'static str {
@@ -24,6 +24,18 @@ pub fn levels(name: Option<&str>) -> Levels {
 }
 
 /// As `isis:adj-state-type`.
+pub fn pruning_rule(rule: PruningRule) -> &'static str {
+    match rule {
+        PruningRule::ExcludeGroups => "exclude-admin-groups",
+        PruningRule::ExcludeSrlgs => "exclude-srlgs",
+        PruningRule::IncludeAnyGroup => "include-any-admin-groups",
+        PruningRule::IncludeAllGroups => "include-all-admin-groups",
+        PruningRule::NoMetric => "no-metric",
+        PruningRule::MinBandwidth => "exclude-min-bw",
+        PruningRule::MaxDelay => "exclude-max-delay",
+    }
+}
+
 pub fn adjacency_state(state: AdjacencyState) -> &'static str {
     match state {
         AdjacencyState::Down => "down",

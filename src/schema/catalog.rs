@@ -115,6 +115,11 @@ pub const IMPLEMENTED: &[(&str, &[&str])] = &[
     ("osiris-isis-auto", &[]),
     ("osiris-isis-inter-as", &[]),
     ("osiris-isis-multi-instance", &[]),
+    // Topology
+    ("ietf-network", &[]),
+    ("ietf-network-topology", &[]),
+    ("osiris-topology", &[]),
+    ("osiris-topology-deviations", &[]),
     // Segment routing
     ("ietf-segment-routing", &[]),
     ("ietf-segment-routing-common", &["sid-last-hop-behavior"]),

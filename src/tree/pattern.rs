@@ -42,12 +42,21 @@ impl Pattern {
 
     /// Whether `path` is one of the nodes that this names, or below one.
     pub fn covers(&self, path: &[Step]) -> bool {
+        self.agrees_with(path, false)
+    }
+
+    /// As [`Self::covers`], for some entry of each list whose key `path` leaves out.
+    pub fn may_cover(&self, path: &[Step]) -> bool {
+        self.agrees_with(path, true)
+    }
+
+    fn agrees_with(&self, path: &[Step], without_key: bool) -> bool {
         self.0.len() <= path.len()
             && self.0.iter().zip(path).all(|((node, conditions), step)| {
                 *node == step.node
-                    && conditions
-                        .iter()
-                        .all(|(index, value)| step.key.get(*index) == Some(value))
+                    && conditions.iter().all(|(index, value)| {
+                        step.key.get(*index).map_or(without_key, |it| it == value)
+                    })
             })
     }
 

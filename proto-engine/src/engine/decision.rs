@@ -251,6 +251,9 @@ impl Engine {
                 triggers,
             },
         );
+        if !pending.nodes.is_empty() {
+            self.report(level, None, EventKind::DatabaseChanged);
+        }
         self.update_risks(level, &pending.nodes);
         self.update_flex_algos(level, &pending.nodes, stale);
         self.read_segments(level, &pending.nodes, kind == SpfKind::Full, stale);
@@ -277,6 +280,7 @@ impl Engine {
     /// Withdraws all that was learnt at a level.
     pub(super) fn forget_paths(&mut self, level: Level) {
         self.decision.pending[level] = None;
+        self.report(level, None, EventKind::DatabaseChanged);
         let mut stale = self.repairs.release();
         self.repairs.paths_changed();
         stale.extend(self.decision.topologies.prefixes(level));

@@ -28,7 +28,7 @@ pub(crate) struct Rules<'a> {
     pub(crate) definition: &'a Definition,
     pub(crate) topology: TopologyId,
     pub(crate) lsps: &'a Lsps,
-    electorate: &'a Electorate,
+    pub(super) electorate: &'a Electorate,
 }
 
 impl Rules<'_> {

@@ -6,6 +6,7 @@
 mod algorithms;
 mod definition;
 mod election;
+mod onlooker;
 mod pruning;
 mod state;
 
@@ -14,3 +15,4 @@ pub use pruning::PruningRule;
 pub use state::{Elected, FlexAlgoLevel, FlexAlgoState, Participation, PrunedLink};
 
 pub(crate) use algorithms::{FlexAlgos, FlexRoute, LevelView, Rules};
+pub(crate) use onlooker::Onlooker;

@@ -66,7 +66,7 @@ fn usable_hops(
 }
 
 /// A pruned link stays as an edge, since it confirms the link in the other direction.
-fn describe(rules: Rules<'_>, id: NodeId) -> Description {
+pub(super) fn describe(rules: Rules<'_>, id: NodeId) -> Description {
     if id.is_pseudonode() {
         let mut lan = Description::read(rules.lsps, id, rules.topology);
         for (.., metric) in &mut lan.links {

@@ -12,10 +12,11 @@ mod repair;
 mod rooted;
 mod select;
 mod tree;
+mod vantage;
 
 pub(crate) use forest::Forest;
 pub(crate) use next_hops::NextHopPool;
-pub(crate) use node::DEFAULT_PREFIXES;
+pub(crate) use node::{DEFAULT_PREFIXES, membership};
 pub(crate) use partition::Partition;
 pub(crate) use paths::{FirstHop, Paths};
 pub(crate) use repair::{CircuitRole, DataPlane, Planner, Risks, Survey};

@@ -155,7 +155,7 @@ impl Description {
 
 /// How fragment 0 says that its node takes part in a topology. The flags in the header are those of
 /// the standard topology alone (RFC 5120 section 4).
-pub(super) fn membership(first: &Lsp, id: TopologyId) -> Option<TopologyEntry> {
+pub(crate) fn membership(first: &Lsp, id: TopologyId) -> Option<TopologyEntry> {
     if id == TopologyId::STANDARD {
         return Some(TopologyEntry {
             id,

@@ -10,6 +10,7 @@ mod mapping;
 mod prefix;
 mod steering;
 mod table;
+mod transit;
 
 pub use adjacency::AdjacencySid;
 pub use config::{
@@ -26,3 +27,4 @@ pub(crate) use database::Database;
 pub(crate) use prefix::{PrefixSids, Way};
 pub(crate) use steering::{Goal, NodeSids, Scope, Steering};
 pub(crate) use table::LabelTable;
+pub(crate) use transit::Transit;

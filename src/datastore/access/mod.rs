@@ -4,6 +4,7 @@
 //! others get the model's defaults. Nothing that a user is told depends on a hidden value.
 
 mod policy;
+mod subtree;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering};
@@ -26,7 +27,7 @@ const RECOVERY: [&str; 2] = ["get-config", "edit-config"];
 const DENIED_BY_DEFAULT: [&str; 2] = ["kill-session", "delete-config"];
 /// What `exec-default` gives a user who can write no data: the operations that change nothing, and
 /// those that are refused node by node.
-const HARMLESS: [&str; 17] = [
+const HARMLESS: &[&str] = &[
     "get",
     "get-config",
     "get-data",
@@ -36,6 +37,8 @@ const HARMLESS: [&str; 17] = [
     "compare",
     "validate",
     "active-route",
+    "get-path",
+    "get-routes",
     "create-subscription",
     "establish-subscription",
     "modify-subscription",

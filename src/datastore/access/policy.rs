@@ -170,6 +170,20 @@ impl Rule {
 
     /// RFC 8341 sections 3.4.4 to 3.4.6.
     pub fn matches(&self, path: &[Step], right: Right) -> bool {
+        self.matches_by(path, right, Pattern::covers)
+    }
+
+    /// As [`Self::matches`], for some entry of each list whose key `path` leaves out.
+    pub fn may_match(&self, path: &[Step], right: Right) -> bool {
+        self.matches_by(path, right, Pattern::may_cover)
+    }
+
+    fn matches_by(
+        &self,
+        path: &[Step],
+        right: Right,
+        covers: fn(&Pattern, &[Step]) -> bool,
+    ) -> bool {
         let (Some(top), Some(last)) = (path.first(), path.last()) else {
             return false;
         };
@@ -187,7 +201,9 @@ impl Rule {
                 }
                 Subject::Data(pattern) => {
                     top.node.is_data()
-                        && pattern.as_ref().is_some_and(|pattern| pattern.covers(path))
+                        && pattern
+                            .as_ref()
+                            .is_some_and(|pattern| covers(pattern, path))
                 }
             }
     }

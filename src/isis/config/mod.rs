@@ -28,7 +28,7 @@ use osiris_engine::{CircuitConfig, InstanceConfig};
 use self::section::Section;
 use super::is_routing;
 use crate::datastore::Transition;
-use crate::schema::{Key, Value};
+use crate::schema::{Key, SchemaNode, Value, ValueKind};
 use crate::tree::{Branch, Error, Path, Result, Step, Tag, Tree};
 
 pub const PROTOCOLS: &str = "control-plane-protocols";
@@ -137,6 +137,13 @@ pub fn check(transition: &Transition) -> Result<()> {
     }
     Error::unless_empty(refusals.into_iter().take(MOST_REFUSALS))?;
     segments::check(transition)
+}
+
+/// The path of the `isis` container of an instance.
+pub fn instance_path(root: SchemaNode, name: &Value) -> Path {
+    let key = [Value::new(ISIS_TYPE, ValueKind::Identity), name.clone()];
+    let protocols = Path::from(protocols(&Tree::new(root)).schema_node());
+    protocols.child(PROTOCOL, key).child("isis", [])
 }
 
 fn protocols(tree: &Tree) -> Branch {

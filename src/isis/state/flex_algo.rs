@@ -4,11 +4,10 @@ use std::net::IpAddr;
 
 use osiris_engine::sr::Algorithm;
 use osiris_engine::wire::LinkAttribute;
-use osiris_engine::{
-    FlexAlgoLevel, Level, Participation, PrunedLink, PruningRule, Route, Snapshot,
-};
+use osiris_engine::{FlexAlgoLevel, Level, Participation, PrunedLink, Route, Snapshot};
 
 use super::write_table;
+use crate::isis::values::pruning_rule;
 use crate::tree::Writer;
 
 pub fn write(out: &mut Writer<'_>, snapshot: &Snapshot, algorithm: Algorithm) {
@@ -75,16 +74,7 @@ fn write_pruned(out: &mut Writer<'_>, link: &PrunedLink) {
         _ => None,
     });
     out.optional_leaf("local-address", address);
-    let rule = match link.rule {
-        PruningRule::ExcludeGroups => "exclude-admin-groups",
-        PruningRule::ExcludeSrlgs => "exclude-srlgs",
-        PruningRule::IncludeAnyGroup => "include-any-admin-groups",
-        PruningRule::IncludeAllGroups => "include-all-admin-groups",
-        PruningRule::NoMetric => "no-metric",
-        PruningRule::MinBandwidth => "exclude-min-bw",
-        PruningRule::MaxDelay => "exclude-max-delay",
-    };
-    out.leaf("rule", rule);
+    out.leaf("rule", pruning_rule(link.rule));
 }
 
 fn write_route(out: &mut Writer<'_>, route: &Route) {

@@ -1,0 +1,94 @@
+//! Links to other autonomous systems (RFC 9346). No path takes one.
+
+use std::collections::BTreeMap;
+use std::net::IpAddr;
+
+use super::Atlas;
+use crate::lsp::fragments_of;
+use crate::wire::{Asbr, Joined, Tlv, code};
+use crate::{AtlasLink, Lsp, NodeId, SystemId, TopologyId};
+
+/// One end of a link between autonomous systems.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Border {
+    Router(SystemId),
+    /// A TE router ID that no LSP has.
+    Foreign(IpAddr),
+}
+
+/// One direction of a link between autonomous systems.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct BorderLink {
+    pub from: Border,
+    pub to: Border,
+    /// Counts parallel links from 1.
+    pub number: u32,
+    pub metric: u32,
+    /// That of `to`.
+    pub remote_as: Option<u32>,
+}
+
+impl Atlas {
+    /// In order. They belong to no topology, so only the standard one has them.
+    pub fn border_links(&self) -> Vec<BorderLink> {
+        let has_one = |lsp: &&Lsp| lsp.tlvs().any(|it| it.code == code::INTER_AS_REACH);
+        let lsps = self
+            .lsps
+            .values()
+            .filter(|_| self.topology == TopologyId::STANDARD);
+        let mut nodes: Vec<_> = lsps.filter(has_one).map(|lsp| lsp.id().node).collect();
+        nodes.dedup();
+        nodes.retain(|&node| self.has(node));
+        if nodes.is_empty() {
+            return Vec::new();
+        }
+        let routers = self.router_ids();
+        let border = |Asbr { ipv4, ipv6 }| {
+            let ids = ipv4.map(IpAddr::V4).into_iter().chain(ipv6.map(IpAddr::V6));
+            let known = ids.clone().find_map(|id| routers.get(&id).copied());
+            known
+                .map(Border::Router)
+                .or(ids.map(Border::Foreign).next())
+        };
+        // Each border router of a level repeats the links that are for the whole domain.
+        let mut distinct = BTreeMap::new();
+        for node in nodes {
+            for parts in &Joined::read(fragments_of(&self.lsps, node)).inter_as {
+                let (link, nowhere) = (parts.whole(), NodeId::default());
+                let (ends, metric) = (link.ends(), link.metric);
+                let near = AtlasLink::new(nowhere, nowhere, metric, link.sub_tlvs);
+                if let Some((from, to)) = border(ends.local).zip(border(ends.remote)) {
+                    let key = (from, to, near.addresses, near.local_id);
+                    distinct.entry(key).or_insert((metric, ends.remote_as));
+                }
+            }
+        }
+        let mut links = Vec::<BorderLink>::new();
+        for ((from, to, ..), (metric, remote_as)) in distinct {
+            let parallel = links.last().filter(|it| (it.from, it.to) == (from, to));
+            let number = parallel.map_or(1, |it| it.number + 1);
+            links.push(BorderLink {
+                from,
+                to,
+                number,
+                metric,
+                remote_as,
+            });
+        }
+        links
+    }
+
+    fn router_ids(&self) -> BTreeMap<IpAddr, SystemId> {
+        let mut routers = BTreeMap::new();
+        for node in self.nodes().filter(|node| !node.is_pseudonode()) {
+            let live = fragments_of(&self.lsps, node).filter(|lsp| !lsp.is_purge());
+            routers.extend(live.flat_map(Lsp::decoded).filter_map(|tlv| match tlv {
+                Tlv::Ipv4RouterId(id) => Some((id.into(), node.system)),
+                Tlv::Ipv6RouterId(id) => Some((id.into(), node.system)),
+                _ => None,
+            }));
+        }
+        routers
+    }
+}
