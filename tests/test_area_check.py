@@ -26,7 +26,9 @@ def test_a_leaf_holds_its_spines_and_a_default_route(lab_from):
     counts.append({"name": "to-spine2", "withheld-lsps": 0})
     eventually(lambda: drafts.state(spine, CHECK, "interface"), counts)
 
-    segments.edit(spine, core=drafts.enabled(CHECK, attached=False, relay_spines=True, whole_spines=True))
+    segments.edit(
+        spine, core=drafts.enabled(CHECK, attached=False, relay_spines=True, whole_spines=True)
+    )
     eventually(lambda: ways_out(leaf), ["to-spine2"])
     assert drafts.state(spine, CHECK, "interface=to-leaf1")[0]["withheld-lsps"] == 3
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from support import Message, config, wait_for
+from support import Message, config, srv6, wait_for
 
 PATIENT = "<hello-multiplier><value>20</value></hello-multiplier>"
 OURS = {"192.0.2.1": {"e0"}, "2001:db8::1": {"e0"}}
@@ -139,3 +139,11 @@ def test_hmac_md5_over_jumbo_frames(host, start_peer, server):
     commit(client, config.circuit("e0", md5("hello-authentication", "greeting")))
     wait_for_routes(host, peer)
     assert "greeting" not in server.log
+
+
+def test_a_locator_is_routed_by_a_neighbour_without_srv6(start_peer, server, rest):
+    peer = start_peer("isis network point-to-point")
+    configure(server.ncclient(), config.POINT_TO_POINT)
+    srv6.edit(rest, srv6.locator("main", "fc00:0:1::/48"))
+    expected = OURS | {"fc00:0:1::/48": {"e0"}}
+    wait_for(lambda: peer.host.routes() == expected, "our locator in FRRouting's kernel")

@@ -1,18 +1,15 @@
 """Segment routing on real links: with a scripted neighbour, tshark, FRRouting and the kernel."""
 
 import re
-import shutil
 import struct
-import subprocess
 from functools import partial
 
 import pytest
 
-from support import config, subscription, wait_for
+from support import config, subscription, tshark, wait_for
 from support.config import within
 from support.network import pdu
-from support.network.fixtures import skip_for_lack_of
-from support.network.pdu import tlv
+from support.network.pdu import capability, counted, tlv
 from support.schema import served_model, validate
 from support.segments import (
     DIALECTS,
@@ -58,14 +55,6 @@ def u24(value):
 
 def label_block(code, flags, *ranges):
     return tlv(code, bytes([flags]), *(u24(size) + tlv(1, first) for first, size in ranges))
-
-
-def capability(*sub_tlvs):
-    return tlv(242, bytes([192, 0, 2, 2, 0]), *sub_tlvs)
-
-
-def counted(*sub_tlvs):
-    return tlv(0, *sub_tlvs)[1:]
 
 
 def prefix_sid(flags, index):
@@ -176,18 +165,8 @@ def test_a_kernel_that_refuses_labels_still_gets_routes(host, router, rest, neig
     assert server.log.count("the kernel refused") == 1
 
 
-def tshark(octets, directory, *arguments):
-    frame = bytes(12) + struct.pack("!H", len(octets) + 3) + b"\xfe\xfe\x03" + octets
-    header = struct.pack("=IHHIIII", 0xA1B2C3D4, 2, 4, 0, 0, 65535, 1)
-    capture = directory / "lsp.pcap"
-    capture.write_bytes(header + struct.pack("=IIII", 0, 0, len(frame), len(frame)) + frame)
-    return subprocess.check_output(["tshark", "-n", "-r", capture, *arguments], text=True)
-
-
 def test_tshark_reads_the_configured_values(router, rest, neighbor, tmp_path):
     """It reads only the first range of a block, and only host prefixes in TLV 149."""
-    if not shutil.which("tshark"):
-        skip_for_lack_of("tshark")
     link = adjacency_sids({"adj-sids": [{"value": 9, "protected": True, "weight": 7}]})
     sr_mpls = shared(
         [(20000, 20999)],
@@ -223,9 +202,7 @@ def test_tshark_reads_the_configured_values(router, rest, neighbor, tmp_path):
         "isis.lsp.sl_sub_tlv.label32": "300",
     }
     octets = wait_for(complete_lsp, "the router's SIDs").octets
-    line = tshark(octets, tmp_path, "-Tfields", *(f"-e{field}" for field in expected))
-    assert dict(zip(expected, line.rstrip("\n").split("\t"), strict=True)) == expected
-    assert tshark(octets, tmp_path, "-Y", "_ws.expert.severity >= error") == ""
+    tshark.assert_reads(octets, tmp_path, expected)
 
 
 FRR_CONFIG = """

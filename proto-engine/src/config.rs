@@ -11,6 +11,7 @@ use std::time::Duration;
 
 use crate::drafts::DraftsConfig;
 use crate::sr::{AdjacencySidConfig, Algorithm, SrConfig};
+use crate::srv6::Srv6Config;
 use crate::time::seconds;
 use crate::wire::ReverseMetric;
 use crate::{
@@ -61,7 +62,8 @@ pub struct InstanceConfig {
     pub attribute_mode: AttributeMode,
     /// The percentage by which the speed of a link must change before it is advertised again.
     pub speed_threshold: Option<u8>,
-    /// The flexible algorithms to take part in, from 128 to 255. That needs segment routing.
+    /// The flexible algorithms to take part in, from 128 to 255. That needs segment routing,
+    /// over MPLS or IPv6.
     pub flex_algos: BTreeMap<Algorithm, FlexAlgoConfig>,
     /// Which reachability TLVs to originate. Both kinds are always understood.
     pub metric_style: PerLevel<MetricStyle>,
@@ -91,6 +93,8 @@ pub struct InstanceConfig {
     pub max_paths: Option<u16>,
     /// Segment routing over MPLS, if it is on.
     pub segment_routing: Option<SrConfig>,
+    /// Segment routing over IPv6, if it is on.
+    pub srv6: Option<Srv6Config>,
     /// The most labels that the router can impose on a circuit without a limit of its own
     /// (RFC 8491). `None` is no limit.
     pub msd: Option<u8>,
@@ -146,6 +150,7 @@ impl Default for InstanceConfig {
             node_tags: Vec::new(),
             max_paths: None,
             segment_routing: None,
+            srv6: None,
             msd: None,
             spf_delay: SpfDelayConfig::default(),
             preference: Preference::default(),

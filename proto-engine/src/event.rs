@@ -107,6 +107,8 @@ pub enum EventKind {
     },
     /// The notifications of RFC 9020. Throttled for each kind of fault.
     SidFault(SidFault),
+    /// `srv6-locator-status-event`: an own locator came into use, or went out of it.
+    Locator { name: Arc<str>, is_up: bool },
     /// This router's own start or restart has moved on.
     Restart(RestartStep),
     /// A router that configures itself restarts under a new identity, which the caller should keep.

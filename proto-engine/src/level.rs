@@ -21,6 +21,10 @@ impl Level {
         self as u8 + 1
     }
 
+    pub(crate) fn other(self) -> Self {
+        Self::ALL[usize::from(self == Self::L1)]
+    }
+
     /// The level numbered 1 or 2.
     pub fn from_number(number: u8) -> Option<Self> {
         Self::ALL.into_iter().find(|level| level.number() == number)

@@ -27,6 +27,7 @@ pub mod sim;
 mod snapshot;
 mod spf;
 pub mod sr;
+pub mod srv6;
 mod state;
 mod time;
 mod topology;

@@ -194,4 +194,6 @@ pub enum PassedOver {
     NoSid,
     #[error("the repair needs {needed} labels, and the link's MSD is {allowed}")]
     TooDeep { needed: usize, allowed: u8 },
+    #[error("the repair needs {needed} SRv6 SIDs, and the MSDs on its way allow {allowed}")]
+    TooManySids { needed: usize, allowed: usize },
 }

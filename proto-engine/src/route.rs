@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use ipnet::IpNet;
 
-use crate::sr::Labels;
+use crate::sr::{Algorithm, Labels};
+use crate::srv6::SegmentList;
 use crate::wire::PrefixFlags;
 use crate::{InterfaceName, Level, SystemId};
 
@@ -19,6 +20,8 @@ pub struct Route {
     pub kind: RouteKind,
     /// The administrative distance.
     pub preference: u8,
+    /// The algorithm whose paths it follows, if the prefix is an SRv6 locator.
+    pub locator: Option<Algorithm>,
     /// The tags that came with the prefix, if any did.
     pub tags: Option<Arc<Tags>>,
     /// Never empty.
@@ -42,8 +45,10 @@ pub struct NextHop {
     pub on_link: bool,
     /// What to push on a packet that goes this way.
     pub labels: Labels,
-    /// The labels steer packets round a failure. Without them the neighbour may send packets back,
-    /// so a forwarding table that cannot push them must leave the hop out.
+    /// The SRv6 SIDs with which to encapsulate such a packet.
+    pub sids: SegmentList,
+    /// The labels or SIDs steer packets round a failure. Without them the neighbour may send packets
+    /// back, so a forwarding table that cannot add them must leave the hop out.
     pub is_steered: bool,
 }
 
@@ -121,6 +126,7 @@ pub(crate) struct Reachability {
     pub(crate) down: bool,
     pub(crate) metric: u32,
     pub(crate) flags: PrefixFlags,
+    pub(crate) locator: Claim,
     pub(crate) tags: Option<Arc<Tags>>,
 }
 
@@ -128,6 +134,33 @@ impl Reachability {
     /// Whether the advertiser has the prefix itself, and not from the other level.
     pub(crate) fn is_native(&self) -> bool {
         !self.down && !self.flags.readvertised
+    }
+}
+
+/// Whether a prefix is said to be an SRv6 locator.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Claim {
+    #[default]
+    None,
+    For(Algorithm),
+    /// With several algorithms, which voids them all (RFC 9352 section 7.2).
+    Disputed,
+}
+
+impl Claim {
+    pub(crate) fn and(self, other: Self) -> Self {
+        match (self, other) {
+            (Self::None, only) | (only, Self::None) => only,
+            _ if self == other => self,
+            _ => Self::Disputed,
+        }
+    }
+
+    pub(crate) fn algorithm(self) -> Option<Algorithm> {
+        match self {
+            Self::For(algorithm) => Some(algorithm),
+            _ => None,
+        }
     }
 }
 

@@ -2,15 +2,17 @@
 
 use std::borrow::Cow;
 use std::collections::BTreeMap;
+use std::net::Ipv6Addr;
 use std::sync::Arc;
 
 use imbl::{OrdMap, OrdSet, Vector};
-use ipnet::IpNet;
+use ipnet::{IpNet, Ipv6Net};
 
 use crate::drafts::DraftsState;
 use crate::lsp::fragments_of;
 use crate::protection::Target;
 use crate::sr::{Algorithm, Label, LabelBlock, LabelEntry, SidBinding};
+use crate::srv6::LocalSid;
 use crate::wire::Tlv;
 use crate::{
     AutoState, CircuitState, FlexAlgoState, InterfaceName, Level, Levels, Lsp, LspId, LspLogEntry,
@@ -38,6 +40,8 @@ pub struct Snapshot {
     pub(crate) labels: OrdMap<Label, LabelEntry>,
     pub(crate) sids: OrdMap<IpNet, Vec<SidBinding>>,
     pub(crate) drafts: DraftsState,
+    pub(crate) locators: BTreeMap<Ipv6Net, Arc<str>>,
+    pub(crate) local_sids: Arc<BTreeMap<Ipv6Addr, LocalSid>>,
     pub(crate) counters: PerLevel<SystemCounters>,
     pub(crate) spf_delay: SpfDelayState,
     pub(crate) spf_log: Vector<SpfLogEntry>,
@@ -118,7 +122,7 @@ impl Snapshot {
         self.routes.get(&prefix)
     }
 
-    /// The summaries that the router advertises, in order.
+    /// The summaries and own SRv6 locators that the router advertises, in order.
     pub fn summaries(&self) -> impl Iterator<Item = IpNet> {
         self.summaries.iter().copied()
     }
@@ -166,6 +170,18 @@ impl Snapshot {
     /// The SIDs of one prefix.
     pub fn sids_of(&self, prefix: IpNet) -> &[SidBinding] {
         self.sids.get(&prefix).map_or(&[], Vec::as_slice)
+    }
+
+    /// The router's own SRv6 locators that are in use, with their names.
+    pub fn locators(&self) -> impl Iterator<Item = (Ipv6Net, &str)> {
+        self.locators
+            .iter()
+            .map(|(&prefix, name)| (prefix, &**name))
+    }
+
+    /// The router's own SRv6 SIDs, by address.
+    pub fn local_sids(&self) -> impl ExactSizeIterator<Item = &LocalSid> {
+        self.local_sids.values()
     }
 
     /// The name that a router advertises. It is a peer's text, and may hold any character.

@@ -18,7 +18,7 @@ use super::link::{LinkName, LinkTable, Statistics};
 use super::rib::Rib;
 use super::statics::StaticRoute;
 use super::worker::Mailbox;
-use super::{CheckpointFile, Clock, InstanceId, LabelRefusal, RouterId};
+use super::{CheckpointFile, Clock, InstanceId, Refusals, RouterId, SharedRefusals};
 
 /// An input of [`osiris_engine::Engine`], whose method of the same name says what it does.
 #[derive(Debug)]
@@ -94,7 +94,7 @@ pub(super) struct Shared {
     next_instance: AtomicU32,
     /// How many messages have been sent, not counting requests for snapshots.
     messages: AtomicU64,
-    pub(super) label_refusal: LabelRefusal,
+    pub(super) refusals: SharedRefusals,
 }
 
 impl Shared {
@@ -112,7 +112,7 @@ impl Shared {
             statistics,
             next_instance: 0.into(),
             messages: 0.into(),
-            label_refusal: LabelRefusal::default(),
+            refusals: SharedRefusals::default(),
         }
     }
 
@@ -179,9 +179,9 @@ impl Router {
         (self.shared.statistics)(only)
     }
 
-    /// Why the kernel lacks some of the labels of the instances, if it does.
-    pub fn label_refusal(&self) -> Option<String> {
-        self.shared.label_refusal.lock().clone()
+    /// Why the kernel lacks some of the labels or SIDs of the instances, if it does.
+    pub fn refusals(&self) -> Refusals {
+        self.shared.refusals.lock().clone()
     }
 
     /// Starts an idle engine, which learns of the links by itself.

@@ -44,8 +44,15 @@ type RouterId = usize;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 struct InstanceId(u32);
 
-/// Why the kernel lacks some of the labels, for as long as it does.
-type LabelRefusal = Arc<Mutex<Option<String>>>;
+/// Why the kernel lacks some of what it was given, for as long as it does.
+#[derive(Clone, Default)]
+pub struct Refusals {
+    pub labels: Option<String>,
+    /// Own SIDs and segment lists.
+    pub srv6: Option<String>,
+}
+
+type SharedRefusals = Arc<Mutex<Refusals>>;
 
 /// Keeps routers running. Dropping it stops them and waits until their routes have left the kernel,
 /// except those of an instance with graceful restart or non-stop routing.
@@ -69,10 +76,10 @@ impl Host {
     /// [`Router::finish_start`], once no instance is restarting.
     pub fn on_kernel() -> io::Result<(Self, Router)> {
         let (mailbox, inbox) = Inbox::new()?;
-        let refusal = LabelRefusal::default();
+        let refusal = SharedRefusals::default();
         let network = kernel::Kernel::open(inbox.registry().try_clone()?, refusal.clone())?;
         let mut shared = Shared::new(kernel::hostname(), network.links(), kernel::statistics);
-        shared.label_refusal = refusal;
+        shared.refusals = refusal;
         let clock = Clock::start();
         let router = Router::new(0, shared, mailbox, clock);
         let driver = Driver::new(network, std::slice::from_ref(&router), clock)?;

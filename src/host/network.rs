@@ -8,6 +8,7 @@ use std::time::Instant;
 use ipnet::IpNet;
 use mio::Events;
 use osiris_engine::sr::LabelChange;
+use osiris_engine::srv6::SidChange;
 use osiris_engine::{RouteChange, bfd};
 
 use super::link::{Link, LinkName, LinkTable};
@@ -75,6 +76,9 @@ pub trait Network: Send + 'static {
 
     /// Switches by the new labels of an instance, if the network carries traffic at all.
     fn change_labels(&mut self, _: InstanceId, _: Vec<LabelChange>) {}
+
+    /// Acts on the new SRv6 SIDs of an instance, if the network carries traffic at all.
+    fn change_sids(&mut self, _: InstanceId, _: Vec<SidChange>) {}
 
     /// Forwards along routes that no neighbour gave, if the network carries traffic at all.
     fn change_local_routes(&mut self, _: Owner, _: Vec<(IpNet, Option<LocalRoute>)>) {}

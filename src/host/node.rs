@@ -200,6 +200,10 @@ impl Node {
             if !labels.is_empty() {
                 network.change_labels(id, labels);
             }
+            let sids = engine.take_sid_changes();
+            if !sids.is_empty() {
+                network.change_sids(id, sids);
+            }
             let summaries = engine.take_summary_changes();
             if !summaries.is_empty() {
                 let discard = |(range, is_on): (_, bool)| (range, is_on.then(LocalRoute::discard));
@@ -246,7 +250,12 @@ impl Node {
                 instance.engine.end_bfd(now);
                 serve_bfd(self.id, &mut instance.engine, &self.ports, network);
                 // Static routes too, since the instance may advertise them.
-                for owner in [Owner::Instance(id), Owner::Summary(id), Owner::Static] {
+                for owner in [
+                    Owner::Instance(id),
+                    Owner::Summary(id),
+                    Owner::Sids(id),
+                    Owner::Static,
+                ] {
                     network.bequeath_routes(owner);
                 }
             }

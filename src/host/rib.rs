@@ -17,8 +17,10 @@ use super::{InstanceId, LinkName};
 pub(super) enum Owner {
     Static,
     Instance(InstanceId),
-    /// The summaries of an instance.
+    /// The summaries and SRv6 locators of an instance.
     Summary(InstanceId),
+    /// Its own SRv6 SIDs.
+    Sids(InstanceId),
 }
 
 /// A route that no neighbour gave.

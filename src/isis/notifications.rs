@@ -9,7 +9,7 @@ use osiris_engine::sr::SidFault;
 use osiris_engine::{CircuitStatus, Event, EventKind, LspId, PduFault};
 
 use super::topology::NETWORKS;
-use super::values::{adjacency_state, level_name, timestamp};
+use super::values::{adjacency_state, level_name, timestamp, up_or_down};
 use super::{MODULE, instance_name};
 use crate::datastore::Events;
 use crate::schema::{SchemaNode, Value, ValueKind};
@@ -141,6 +141,13 @@ impl Notifier {
                 out.optional_leaf("reason", *reason);
             }),
             EventKind::SidFault(fault) => self.report_sid_fault(fault),
+            EventKind::Locator { name, is_up } => {
+                self.events
+                    .notify("ietf-srv6-base:srv6-locator-status-event", |out| {
+                        out.leaf("operational-status", up_or_down(*is_up));
+                        out.leaf("locator", name);
+                    })
+            }
             EventKind::BadPdu { fault, pdu } => self.report_fault(event, fault, pdu),
             EventKind::LspTooLarge { lsp, size } | EventKind::LspOverflow { lsp, size, .. } => {
                 notify("lsp-too-large", &|out| {

@@ -3,7 +3,7 @@
 use std::fmt::{self, Display};
 
 use osiris_engine::sr::Algorithm;
-use osiris_engine::wire::Application;
+use osiris_engine::wire::{Application, Behavior};
 use osiris_engine::{AdjacencyState, Levels, MetricType, PruningRule, Time};
 
 /// As `isis:level`.
@@ -100,6 +100,19 @@ pub const APPLICATIONS: [(Application, &str); 4] = [
         "iana-igp-link-attr-apps:flex-algo-app",
     ),
 ];
+
+/// What own SRv6 SIDs can do, which is what Linux can, as identities of `ietf-srv6-types`.
+pub const BEHAVIORS: [(Behavior, &str); 4] = [
+    (Behavior::END, "ietf-srv6-types:End"),
+    (Behavior::END_PSP, "ietf-srv6-types:End_PSP"),
+    (Behavior::END_DT6, "ietf-srv6-types:End.DT6"),
+    (Behavior::END_X, "ietf-srv6-types:End.X"),
+];
+
+/// As `srv6-status-type`.
+pub fn up_or_down(is_up: bool) -> &'static str {
+    if is_up { "up" } else { "down" }
+}
 
 /// The identities of the first metric types, by number.
 const METRIC_TYPES: [&str; 4] = [

@@ -130,6 +130,11 @@ pub const IMPLEMENTED: &[(&str, &[&str])] = &[
     ("ietf-isis-sr", &["remote-lfa-sr", "ti-lfa"]),
     ("ietf-isis-sr-mpls", &["remote-lfa-sr", "ti-lfa"]),
     ("osiris-segment-routing", &[]),
+    ("ietf-srv6-types", &[]),
+    ("ietf-srv6-base", &[]),
+    ("ietf-isis-srv6", &["srv6-ti-lfa"]),
+    ("osiris-srv6", &[]),
+    ("osiris-srv6-deviations", &[]),
     // Drafts
     ("osiris-isis-area-check", &[]),
     ("osiris-isis-computed-multicast", &[]),

@@ -20,9 +20,13 @@ fn frame(pdu: &[u8]) -> Vec<u8> {
     [&addresses[..], &length, &[0xfe, 0xfe, 3], pdu].concat()
 }
 
-fn hello() -> Vec<u8> {
+/// The corner's hello, with `more` TLVs.
+pub fn hello(more: &[u8]) -> Vec<u8> {
     let header = [0x83, 20, 1, 0, 17, 1, 0, 0, 2];
-    let (times_and_length, address) = ([0xff, 0xff, 0, 35, 1], [132, 4, 10, 0, 0, 2]);
+    let (times_and_length, address) = (
+        [0xff, 0xff, 0, 35 + more.len() as u8, 1],
+        [132, 4, 10, 0, 0, 2],
+    );
     let source = system(CORNER);
     frame(
         &[
@@ -31,6 +35,7 @@ fn hello() -> Vec<u8> {
             &times_and_length,
             &AREA_AND_IPV4,
             &address,
+            more,
         ]
         .concat(),
     )
@@ -110,7 +115,7 @@ impl Bench {
             engine.set_config(now, config);
             engine.set_link(now, "e0", Some(Link::default()));
             engine.set_circuit(now, "e0", circuit);
-            engine.receive(now, "e0", &hello());
+            engine.receive(now, "e0", &hello(&[]));
         });
         network.run_for(Duration::from_secs(60));
         Self { network, router }

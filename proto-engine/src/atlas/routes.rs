@@ -5,10 +5,12 @@ use rustc_hash::FxHashMap;
 
 use super::links::toward;
 use super::{Atlas, AtlasLink, LinkUse};
+use crate::lsp::fragments_of;
 use crate::route::is_routable;
 use crate::spf::{Forest, NextHopPool, Paths, best_route};
 use crate::sr::{Algorithm, Labels, Transit};
-use crate::{InstanceConfig, PerLevel, SystemId};
+use crate::wire::{Capability, Tlv};
+use crate::{InstanceConfig, Lsp, PerLevel, SystemId};
 
 /// Why there is no answer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -106,7 +108,11 @@ impl Atlas {
         router: SystemId,
         algorithm: Algorithm,
     ) -> Result<Vec<AtlasRoute>, Obstacle> {
-        let (config, pool) = (InstanceConfig::default(), &mut NextHopPool::default());
+        let pool = &mut NextHopPool::default();
+        let config = InstanceConfig {
+            srv6: self.has_srv6(router).then(Default::default),
+            ..InstanceConfig::default()
+        };
         let flexible = self.flexible_paths(algorithm, &[router])?.map(|mut paths| {
             paths.root_at(router, pool);
             let mut levels = PerLevel::<Paths>::default();
@@ -124,6 +130,12 @@ impl Atlas {
             }
             let paths = flexible.as_ref().unwrap_or(plain);
             let route = best_route(prefix, paths, &config, attached, pool)?.route;
+            if route
+                .locator
+                .is_some_and(|it| it.is_flexible() && it != algorithm)
+            {
+                return None;
+            }
             let neighbors = route.next_hops.iter().map(|it| it.neighbor);
             let labelled = neighbors.map(|it| (it, transit.labels(prefix, algorithm, it)));
             Some(AtlasRoute {
@@ -133,6 +145,14 @@ impl Atlas {
             })
         };
         Ok(prefixes.into_iter().filter_map(route).collect())
+    }
+
+    fn has_srv6(&self, router: SystemId) -> bool {
+        let mut tlvs = fragments_of(&self.lsps, router.node()).flat_map(Lsp::decoded);
+        tlvs.any(|tlv| match tlv {
+            Tlv::RouterCapability(mut it) => it.sub_tlvs.any(|raw| raw.code == Capability::SRV6),
+            _ => false,
+        })
     }
 
     /// The graph of a flexible algorithm in which all `routers` take part. `None` for any other.

@@ -257,6 +257,7 @@ impl Circuit {
             neighbor: neighbor.system_id,
             on_link,
             labels: Labels::new(),
+            sids: Default::default(),
             is_steered: false,
         })
         .collect()

@@ -11,7 +11,7 @@ use super::inter_as::Leaked;
 use super::policy::Summaries;
 use super::{Engine, append_to_log, count};
 use crate::flex::FlexAlgos;
-use crate::route::{Reachability, is_routable};
+use crate::route::{Claim, Reachability, is_routable};
 use crate::spf::{
     Best, DEFAULT_PREFIXES, FirstHop, Forest, NextHopPool, Partition, Paths, best_route,
 };
@@ -256,6 +256,7 @@ impl Engine {
         }
         self.update_risks(level, &pending.nodes);
         self.update_flex_algos(level, &pending.nodes, stale);
+        self.read_srv6(level, &pending.nodes);
         self.read_segments(level, &pending.nodes, kind == SpfKind::Full, stale);
         kind
     }
@@ -290,6 +291,8 @@ impl Engine {
         self.decision.flex_algos.forget(level);
         self.forget_segments(level, &mut stale);
         self.update_leaked_tlvs();
+        self.repairs.forget_sids();
+        self.assign_srv6_sids();
         self.update_area(&mut stale);
         self.reroute(stale);
     }
@@ -325,6 +328,7 @@ impl Engine {
                 config.families,
                 config.max_paths,
                 config.preference,
+                config.srv6.is_some(),
             )
         };
         let mut stale = Vec::new();
@@ -333,6 +337,9 @@ impl Engine {
         }
         self.flex_algos_configured(&mut stale);
         self.segments_configured(old, &mut stale);
+        if (&old.srv6, old.topologies.ids()) != (&self.config.srv6, self.config.topologies.ids()) {
+            self.repairs.forget_sids();
+        }
         if old.policy.default_route != self.config.policy.default_route {
             stale.extend(DEFAULT_PREFIXES);
         }
@@ -434,7 +441,12 @@ impl Engine {
                 topology.attached,
                 &mut decision.pool,
             )
-            .filter(|_| config.families.covers(prefix.addr()) && is_routable(prefix.addr()));
+            .filter(|_| config.families.covers(prefix.addr()) && is_routable(prefix.addr()))
+            .and_then(|it| {
+                decision
+                    .flex_algos
+                    .steer(prefix, it, config, &mut decision.pool)
+            });
             let is_border = self.levels == Some(Levels::Both);
             let upward = best
                 .as_ref()
@@ -498,6 +510,8 @@ fn readvertised(best: &Best<'_>, level: Level) -> Reachability {
     let Best {
         route,
         reachability,
+        is_anycast,
+        ..
     } = best;
     Reachability {
         down: level == Level::L1,
@@ -508,8 +522,10 @@ fn readvertised(best: &Best<'_>, level: Level) -> Reachability {
         },
         flags: PrefixFlags {
             readvertised: true,
+            anycast: *is_anycast,
             ..reachability.flags
         },
+        locator: route.locator.map_or(Claim::None, Claim::For),
         ..(*reachability).clone()
     }
 }

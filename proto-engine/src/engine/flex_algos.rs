@@ -64,7 +64,7 @@ impl Engine {
         let (plain, own) = (&self.decision.topologies, self.system_id);
         let reaches =
             |router| router == own || plain.iter().any(|it| it.paths[level].reaches(router));
-        let has_data_plane = self.config.segment_routing.is_some();
+        let has_data_plane = self.config.segment_routing.is_some() || self.config.srv6.is_some();
         let Some([old, new]) =
             self.decision
                 .flex_algos

@@ -30,6 +30,7 @@ mod restart;
 mod segments;
 mod settings;
 mod snp;
+mod srv6;
 mod takeover;
 mod topologies;
 mod update;
@@ -57,6 +58,7 @@ use restart::{Restart, RestartTimer};
 use segments::Segments;
 
 use crate::schedule::Schedule;
+use crate::srv6::LocalSids;
 use crate::wire::PduType;
 use crate::{
     CircuitId, Event, InstanceConfig, Level, Levels, Lsp, LspId, LspLogEntry, PerLevel,
@@ -91,6 +93,7 @@ pub struct Engine {
     own: PerLevel<Origination>,
     decision: Decision,
     segments: Segments,
+    srv6: LocalSids,
     /// The prefixes to which the router has usable static routes.
     static_routes: BTreeSet<IpNet>,
     /// When the instance started, for as long as that keeps it overloaded.
@@ -164,6 +167,7 @@ impl Engine {
             own: PerLevel::default(),
             decision: Decision::default(),
             segments: Segments::default(),
+            srv6: LocalSids::default(),
             static_routes: BTreeSet::new(),
             starting_since: None,
             repairs: Repairs::default(),
@@ -245,6 +249,8 @@ impl Engine {
             labels: self.segments.table.entries().clone(),
             sids: self.segments.prefixes.bindings().clone(),
             drafts: self.publish_drafts(),
+            locators: self.srv6.locators.clone(),
+            local_sids: self.srv6.all.clone(),
             counters: self.counters,
             spf_delay: self.decision.delay,
             spf_log: self.decision.log.clone(),

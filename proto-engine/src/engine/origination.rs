@@ -83,6 +83,7 @@ impl Engine {
             return;
         }
         self.assign_adjacency_sids();
+        self.assign_srv6_sids();
         let fragments = self.build_fragments(level);
         let own = &mut self.own[level];
         let old = mem::replace(&mut own.fragments, fragments);
@@ -108,6 +109,7 @@ impl Engine {
     /// as it is, so that no other router need notice.
     pub(super) fn take_over_own_lsps(&mut self, level: Level) {
         self.assign_adjacency_sids();
+        self.assign_srv6_sids();
         let stored = self.databases[level].lsps.clone();
         for (node, content) in self.contents(level) {
             let old = stored.range(node.lsp(0)..=node.lsp(u8::MAX));
@@ -210,6 +212,8 @@ impl Engine {
             sids: &self.segments.prefixes,
             extend_prefix: &|prefix, sub_tlvs| self.add_drafts_to_prefix(level, prefix, sub_tlvs),
             node_msd: node_msd(&self.config, &circuits),
+            srv6: &self.srv6,
+            leaked_sids: &|prefix| self.leaked_sids(level, prefix),
         };
         if self.is_in_startup_mode() {
             return vec![(self.system_id.node(), startup_content(&facts))];

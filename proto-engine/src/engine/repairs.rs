@@ -9,13 +9,15 @@ use ipnet::IpNet;
 use smallvec::{SmallVec, smallvec};
 
 use super::Engine;
+use super::decision::Decision;
 use super::takeover::Takeover;
 use crate::protection::Target;
-use crate::spf::{CircuitRole, Planner, Risks, Survey};
+use crate::spf::{CircuitRole, DataPlane, Planner, Risks, Survey};
 use crate::sr::{Algorithm, Fec, Goal, NodeSids, PrefixSids, Scope, Steering};
 use crate::wire::Application;
 use crate::{
-    CircuitId, InterfaceName, Level, NextHop, NextHops, NodeId, PerLevel, Protection, Segment,
+    CircuitId, InstanceConfig, InterfaceName, Level, Lsp, LspId, NextHop, NextHops, NodeId,
+    PassedOver, PerLevel, Protection, Segment, srv6,
 };
 
 /// About how many alternates are weighed in one step.
@@ -32,6 +34,8 @@ pub(super) struct Repairs {
     protected_circuits: usize,
     /// Read when a plan first needs them, and kept in step until a role changes.
     risks: PerLevel<Option<Risks>>,
+    /// The SRv6 SIDs of others. Read and kept in step likewise.
+    sids: PerLevel<Option<srv6::Database>>,
     /// Each is made when a target first needs it, and is `None` if no exit is protected.
     plans: BTreeMap<Scope, Option<(Planner, NodeSids)>>,
     /// The targets whose alternates are still to be found. A route stands for its labels too.
@@ -92,8 +96,70 @@ impl Repairs {
         }
     }
 
+    /// Drops the SRv6 SIDs of others, which the next plan reads again.
+    pub(super) fn forget_sids(&mut self) {
+        self.sids = PerLevel::default();
+        self.start_over();
+    }
+
     pub(super) fn is_on(&self) -> bool {
         self.protected_circuits > 0
+    }
+}
+
+/// What steers the repairs of a scope.
+enum Plane<'a> {
+    Mpls(Steering<'a>),
+    Srv6(srv6::Steering<'a>),
+}
+
+impl<'a> Plane<'a> {
+    fn new(
+        scope: Scope,
+        decision: &'a Decision,
+        lsps: &'a OrdMap<LspId, Lsp>,
+        (sids, nodes, of_srv6): (&'a PrefixSids, &'a NodeSids, Option<&'a srv6::Database>),
+        config: &InstanceConfig,
+    ) -> Self {
+        let (paths, rules) = (
+            decision.paths(scope),
+            decision.flex_algos.rules(scope, lsps),
+        );
+        match of_srv6.zip(config.srv6.as_ref()).filter(|_| scope.is_srv6) {
+            Some((database, config)) => Self::Srv6(srv6::Steering {
+                database,
+                plain: decision.topologies.paths(scope),
+                paths,
+                rules,
+                depths: config.depths,
+            }),
+            None => Self::Mpls(Steering {
+                scope,
+                paths,
+                sids,
+                nodes,
+                rules,
+            }),
+        }
+    }
+
+    fn segments(&self) -> &dyn DataPlane {
+        match self {
+            Self::Mpls(it) => it,
+            Self::Srv6(it) => it,
+        }
+    }
+
+    fn next_hop(
+        &self,
+        via: &NextHop,
+        segments: &[Segment],
+        goal: Goal,
+    ) -> Result<NextHop, PassedOver> {
+        match self {
+            Self::Mpls(it) => it.next_hop(via, segments, goal).ok_or(PassedOver::NoSid),
+            Self::Srv6(it) => it.next_hop(via, segments),
+        }
     }
 }
 
@@ -141,6 +207,7 @@ impl Engine {
             config: circuit.config.fast_reroute[level],
             groups: groups.copied().collect(),
             msd: circuit.msd(&self.config),
+            srv6: self.has_srv6_repairs(),
         };
         let new = Some(role).filter(|role| circuit.runs(level) && *role != CircuitRole::default());
         let (repairs, name) = (&mut self.repairs, &circuit.name);
@@ -148,7 +215,7 @@ impl Engine {
             return;
         }
         let protects = |role: &Option<CircuitRole>| {
-            usize::from(role.as_ref().is_some_and(|it| it.config.protects()))
+            usize::from(role.as_ref().is_some_and(CircuitRole::protects))
         };
         repairs.protected_circuits += protects(&new);
         let old = match new {
@@ -173,6 +240,26 @@ impl Engine {
                 repairs.backlog.insert(Target::Label(label));
             }
         }
+        if self.config.srv6.is_some() {
+            let all = self.decision.routes.iter();
+            for (&prefix, _) in all.filter(|(_, it)| it.locator == Some(algorithm)) {
+                repairs.protection.remove(&Target::Route(prefix));
+                repairs.backlog.insert(Target::Route(prefix));
+            }
+        }
+    }
+
+    /// Follows nodes whose LSPs have changed, as [`Self::update_risks`] does.
+    pub(super) fn update_repair_sids(&mut self, level: Level, changed: &BTreeSet<NodeId>) {
+        if let Some(sids) = &mut self.repairs.sids[level]
+            && sids.update(&self.databases[level].lsps, changed.iter().copied())
+        {
+            self.repairs.start_over();
+        }
+    }
+
+    fn has_srv6_repairs(&self) -> bool {
+        self.config.srv6.as_ref().is_some_and(|it| it.ti_lfa)
     }
 
     /// Follows nodes whose LSPs have changed. Their risks can change while all paths stay.
@@ -217,13 +304,18 @@ impl Engine {
             level,
             is_ipv4: first.address.is_ipv4(),
             algorithm,
+            is_srv6: matches!(target, Target::Route(IpNet::V6(_))) && self.has_srv6_repairs(),
         };
         let routed = |prefix, algorithm| {
             let level = self.decision.routes.get(&prefix)?.kind.level();
             Some(smallvec![scope(level, algorithm)])
         };
         let (goal, scopes) = match target {
-            Target::Route(prefix) => (Goal::Route(prefix), routed(prefix, Algorithm::SPF)?),
+            Target::Route(prefix) => {
+                let locator = self.decision.routes.get(&prefix)?.locator;
+                let algorithm = locator.filter(|it| it.is_flexible()).unwrap_or_default();
+                (Goal::Route(prefix), routed(prefix, algorithm)?)
+            }
             Target::Label(label) => match self.segments.table.entries().get(&label)?.fec {
                 Fec::Prefix(prefix, algorithm) => {
                     (Goal::Segment(prefix), routed(prefix, algorithm)?)
@@ -256,31 +348,36 @@ impl Engine {
                 if risks.is_none() && roles.values().any(|it| !it.groups.is_empty()) {
                     *risks = Some(Risks::read(&self.databases[scope.level].lsps));
                 }
+                if scope.is_srv6 {
+                    let lsps = &self.databases[scope.level].lsps;
+                    self.repairs.sids[scope.level]
+                        .get_or_insert_with(|| srv6::Database::read(lsps, paths.topology()));
+                }
                 let planner = Planner::new(&Survey {
                     paths,
                     root: self.system_id,
                     is_ipv4: scope.is_ipv4,
+                    is_srv6: scope.is_srv6,
                     roles,
                     risks: risks.as_ref(),
                 });
                 let plan = planner.map(|planner| {
-                    let config = self.config.segment_routing.as_ref();
+                    let config = self
+                        .config
+                        .segment_routing
+                        .as_ref()
+                        .filter(|_| !scope.is_srv6);
                     let nodes = config.map(|it| NodeSids::new(sids, scope, self.system_id, it));
                     (planner, nodes.unwrap_or_default())
                 });
                 self.repairs.plans.insert(scope, plan);
             }
             Some(Some((planner, nodes))) if !planner.is_ready() => {
-                planner.prepare(&Steering {
-                    scope,
-                    paths,
-                    sids,
-                    nodes,
-                    rules: self
-                        .decision
-                        .flex_algos
-                        .rules(scope, &self.databases[scope.level].lsps),
-                });
+                let lsps = &self.databases[scope.level].lsps;
+                let offered = (sids, &*nodes, self.repairs.sids[scope.level].as_ref());
+                planner.prepare(
+                    Plane::new(scope, &self.decision, lsps, offered, &self.config).segments(),
+                );
             }
             Some(_) => return false,
         }
@@ -290,20 +387,13 @@ impl Engine {
     fn protect(&self, request: &Request, scope: Scope, work: &mut usize) -> Option<Protection> {
         let (planner, nodes) = self.repairs.plans.get(&scope)?.as_ref()?;
         let (paths, sids) = (self.decision.paths(scope), &self.segments.prefixes);
-        let steering = Steering {
-            scope,
-            paths,
-            sids,
-            nodes,
-            rules: self
-                .decision
-                .flex_algos
-                .rules(scope, &self.databases[scope.level].lsps),
-        };
+        let lsps = &self.databases[scope.level].lsps;
+        let offered = (sids, nodes, self.repairs.sids[scope.level].as_ref());
+        let plane = Plane::new(scope, &self.decision, lsps, offered, &self.config);
         let Request {
             goal, next_hops, ..
         } = request;
-        let encode = |hop: &NextHop, segments: &[Segment]| steering.next_hop(hop, segments, *goal);
+        let encode = |hop: &NextHop, segments: &[Segment]| plane.next_hop(hop, segments, *goal);
         *work += planner.breadth() * next_hops.len();
         match *goal {
             Goal::Route(prefix) | Goal::Segment(prefix) => {

@@ -8,7 +8,7 @@ use ipnet::IpNet;
 use super::election::Electorate;
 use super::{Definition, FlexAlgoLevel, FlexAlgoState, Participation, PruningRule};
 use crate::lsp::fragments_of;
-use crate::spf::{FirstHop, Forest, NextHopPool, Paths, best_route};
+use crate::spf::{Best, FirstHop, Forest, NextHopPool, Paths, best_route};
 use crate::sr::{Algorithm, Scope};
 use crate::wire::{IsNeighbor, Joined};
 use crate::{
@@ -223,7 +223,6 @@ impl FlexAlgos {
         config: &InstanceConfig,
         pool: &mut NextHopPool,
     ) -> Vec<FlexRoute> {
-        let way = |route: &Route| (route.kind.level(), route.kind.is_leaked());
         let is_active = |it: &FlexAlgo| {
             Level::ALL
                 .iter()
@@ -238,6 +237,25 @@ impl FlexAlgos {
             (algorithm, route)
         });
         routes.collect()
+    }
+
+    /// Puts the route to a locator on the paths of its algorithm (RFC 9350 section 14.2). Without
+    /// such a path it has no route, unless it is an ordinary prefix too.
+    pub(crate) fn steer<'a>(
+        &'a self,
+        prefix: IpNet,
+        mut plain: Best<'a>,
+        config: &InstanceConfig,
+        pool: &mut NextHopPool,
+    ) -> Option<Best<'a>> {
+        let Some(algorithm) = plain.route.locator.take_if(|it| it.is_flexible()) else {
+            return Some(plain);
+        };
+        let forest = self.forest(algorithm);
+        forest
+            .and_then(|it| best_route(prefix, &it.of(prefix).paths, config, false, pool))
+            .filter(|it| it.route.locator.is_some() && way(&it.route) == way(&plain.route))
+            .or((!plain.is_bare_locator).then_some(plain))
     }
 
     /// Stores what [`Self::choose`] gave, and tells whether any route differs from before.
@@ -255,6 +273,10 @@ impl FlexAlgos {
         }
         differs
     }
+}
+
+fn way(route: &Route) -> (Level, bool) {
+    (route.kind.level(), route.kind.is_leaked())
 }
 
 /// What paths at one level start from.

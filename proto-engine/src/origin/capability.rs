@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::net::{IpAddr, Ipv4Addr};
 
-use super::{Content, Facts, flex_algos, segments};
+use super::{Content, Facts, flex_algos, segments, srv6};
 use crate::route::is_routable;
 use crate::wire::{Capability, SubTlvs, code, put_tlv};
 
@@ -11,6 +11,7 @@ use crate::wire::{Capability, SubTlvs, code, put_tlv};
 const SOURCES: &[fn(&Facts<'_>, &mut SubTlvs)] = &[
     multi_part_support,
     segments::capabilities,
+    srv6::capabilities,
     node_tags,
     flex_algos::definitions,
 ];

@@ -3,7 +3,7 @@
 use std::net::IpAddr;
 
 use super::reachability::add_neighbor;
-use super::{Content, Facts, attributes, segments};
+use super::{Content, Facts, attributes, segments, srv6};
 use crate::engine::Circuit;
 use crate::route::is_routable;
 use crate::wire::{LinkAttribute, SubTlvs};
@@ -19,7 +19,7 @@ pub(super) struct OwnLink<'a> {
 
 /// When a link may have only one part, it is the later sources that lose.
 const SOURCES: &[fn(&Facts<'_>, &OwnLink<'_>, &mut SubTlvs)] =
-    &[segments::link, attributes::link_attributes];
+    &[segments::link, srv6::link, attributes::link_attributes];
 
 pub(super) fn own_links<'a>(facts: &Facts<'a>) -> impl Iterator<Item = OwnLink<'a>> {
     let Facts { level, config, .. } = *facts;

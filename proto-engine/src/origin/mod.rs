@@ -11,6 +11,7 @@ mod reachability;
 mod recall;
 mod segments;
 mod sources;
+mod srv6;
 mod summaries;
 
 pub(crate) use content::{Content, Omission};

@@ -134,7 +134,8 @@ pub(super) fn prefix_attributes(
     let mut flags = reachability.flags;
     // IPv6 has an external bit of its own (RFC 7794 section 2.1).
     flags.external &= prefix.addr().is_ipv4();
-    if flags != PrefixFlags::default() {
+    // A locator has the same flags in both its TLVs (RFC 9352 section 6).
+    if flags != PrefixFlags::default() || reachability.locator.algorithm().is_some() {
         // These flags override those of a SID, so they must not take its N flag away.
         flags.node |= sids.iter().any(|sid| sid.node);
         sub_tlvs.put(PrefixAttribute::FLAGS, &[flags.octet()]);
@@ -146,13 +147,17 @@ pub(super) fn prefix_attributes(
         let value = [&[algorithm.0], &metric.to_be_bytes()[..]].concat();
         sub_tlvs.put(PrefixAttribute::METRIC, &value);
     }
+    put_tags(reachability, &mut sub_tlvs);
+    sub_tlvs
+}
+
+pub(super) fn put_tags(reachability: &Reachability, sub_tlvs: &mut SubTlvs) {
     if let Some(tags) = &reachability.tags {
         let short = tags.tags.iter().map(|tag| tag.to_be_bytes());
         sub_tlvs.put_list(PrefixAttribute::TAGS, &[], short);
         let long = tags.tags64.iter().map(|tag| tag.to_be_bytes());
         sub_tlvs.put_list(PrefixAttribute::TAGS64, &[], long);
     }
-    sub_tlvs
 }
 
 pub(super) fn identity(prefix: IpNet) -> [u8; 17] {

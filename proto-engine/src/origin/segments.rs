@@ -20,21 +20,27 @@ pub(super) fn capabilities(facts: &Facts<'_>, sub_tlvs: &mut SubTlvs) {
         let flags = u8::from(families.ipv4) << 7 | u8::from(families.ipv6) << 6;
         let srgb = RangeDescriptor::encode_block(flags, &config.srgb);
         sub_tlvs.put(Capability::SRGB, &srgb);
-        let algorithms: Vec<_> = facts
-            .flex_algos
-            .announced(facts.level)
-            .map(|it| it.0)
-            .collect();
-        sub_tlvs.put(Capability::ALGORITHMS, &algorithms);
+        algorithms(facts, sub_tlvs);
         let srlb = RangeDescriptor::encode_block(0, &config.srlb);
         sub_tlvs.put(Capability::SRLB, &srlb);
         if let Some(preference) = config.mapping_preference {
             sub_tlvs.put(Capability::SRMS_PREFERENCE, &[preference]);
         }
+    } else if facts.config.srv6.is_some() {
+        algorithms(facts, sub_tlvs);
     }
-    if let Some(depth) = facts.node_msd {
-        sub_tlvs.put(Msd::NODE_CODE, &[Msd::BASE_MPLS_IMPOSITION, depth]);
-    }
+    let of_mpls = facts.node_msd.map(|it| [Msd::BASE_MPLS_IMPOSITION, it]);
+    let of_srv6 = facts.config.srv6.iter().flat_map(|it| it.depths.msds());
+    let depths = of_mpls
+        .into_iter()
+        .chain(of_srv6.map(|it| [it.kind, it.value]));
+    sub_tlvs.put_list(Msd::NODE_CODE, &[], depths);
+}
+
+/// One list serves MPLS and SRv6 (RFC 9352 section 3).
+fn algorithms(facts: &Facts<'_>, sub_tlvs: &mut SubTlvs) {
+    let numbers = facts.flex_algos.announced(facts.level).map(|it| it.0);
+    sub_tlvs.put(Capability::ALGORITHMS, &Vec::from_iter(numbers));
 }
 
 /// The depth of a node is the least of any of its links (RFC 8491 section 2).

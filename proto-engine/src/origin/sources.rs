@@ -3,17 +3,18 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::net::IpAddr;
 
-use ipnet::IpNet;
+use ipnet::{IpNet, Ipv6Net};
 
 use super::reachability::{add_neighbor, add_prefix, prefix_attributes};
 use super::summaries::Summarizer;
-use super::{Content, attributes, capability, flex_algos, inter_as, links, segments};
+use super::{Content, attributes, capability, flex_algos, inter_as, links, segments, srv6};
 use crate::engine::Circuit;
 use crate::engine::inter_as::Leaked;
 use crate::flex::FlexAlgos;
 use crate::route::{Reachability, is_routable};
 use crate::sr::PrefixSids;
-use crate::wire::{PrefixFlags, RouterFingerprint, SubTlvs, TopologyEntry, code};
+use crate::srv6::LocalSids;
+use crate::wire::{PrefixFlags, RouterFingerprint, Srv6Sid, SubTlvs, TopologyEntry, code};
 use crate::{AreaAddress, InstanceConfig, Level, MetricStyle, SystemId, Tags, TopologyId};
 
 /// All that the sources may read.
@@ -39,6 +40,9 @@ pub(crate) struct Facts<'a> {
     pub(crate) extend_prefix: &'a dyn Fn(IpNet, &mut SubTlvs),
     pub(crate) flex_algos: &'a FlexAlgos,
     pub(crate) node_msd: Option<u8>,
+    pub(crate) srv6: &'a LocalSids,
+    /// The End SIDs of a locator that the other level supplies.
+    pub(crate) leaked_sids: &'a dyn Fn(Ipv6Net) -> Vec<Srv6Sid>,
 }
 
 /// When the fragments are full, it is the later sources that lose.
@@ -209,6 +213,7 @@ fn leak_circuit_prefixes(facts: &Facts<'_>, own: &mut BTreeMap<IpNet, Reachabili
 fn prefixes(facts: &Facts<'_>, content: &mut Content) {
     let mut own = circuit_prefixes(facts);
     leak_circuit_prefixes(facts, &mut own);
+    srv6::add_own_locators(facts, &mut own);
     for (&prefix, reachability) in facts.external {
         own.entry(prefix).or_insert_with(|| reachability.clone());
     }
@@ -218,6 +223,13 @@ fn prefixes(facts: &Facts<'_>, content: &mut Content) {
         .iter()
         .filter(|(prefix, _)| !facts.overloaded && !own.contains_key(prefix));
     let mut add = |prefix: IpNet, reachability: &Reachability| {
+        if let Some(algorithm) = reachability.locator.algorithm() {
+            srv6::add_locator(facts, content, prefix, algorithm, reachability);
+            // Routers without SRv6 would send its packets along the wrong paths.
+            if algorithm.is_flexible() {
+                return;
+            }
+        }
         let topology = facts.config.topologies.of(prefix.addr());
         let style = facts.config.style_in(facts.level, topology);
         let sids = segments::prefix_sids(facts, prefix, reachability);
@@ -234,7 +246,14 @@ fn prefixes(facts: &Facts<'_>, content: &mut Content) {
     }
     let summaries = summarizer.finish();
     summaries.iter().for_each(|(&range, it)| add(range, it));
-    content.summaries = summaries.into_keys().collect();
+    // A locator is a summary of SIDs: what else is sent to it must be discarded too.
+    let locators = own
+        .iter()
+        .filter(|(_, it)| it.locator.algorithm().is_some());
+    content.summaries = summaries
+        .into_keys()
+        .chain(locators.map(|(&it, _)| it))
+        .collect();
 }
 
 fn interface_addresses(facts: &Facts<'_>, content: &mut Content) {

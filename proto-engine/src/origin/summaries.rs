@@ -37,7 +37,10 @@ impl<'a> Summarizer<'a> {
     /// Tells whether a summary stands for `prefix`.
     pub(super) fn absorb(&mut self, prefix: IpNet, part: &Reachability) -> bool {
         // The routers of an area need to know where each of its own prefixes is.
-        if self.level == Level::L1 && !part.down && !part.flags.external {
+        let is_of_area = self.level == Level::L1 && !part.down && !part.flags.external;
+        // A summary has no flexible algorithm, and the SIDs of own links need their locator.
+        let algorithm = part.locator.algorithm();
+        if is_of_area || algorithm.is_some_and(|it| it.is_flexible() || part.is_native()) {
             if self.configured.contains_key(&prefix) {
                 self.taken.insert(prefix);
             }

@@ -30,6 +30,7 @@ mod faults;
 
 use std::collections::{BTreeMap, VecDeque};
 use std::mem;
+use std::net::Ipv6Addr;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -38,6 +39,7 @@ use ipnet::IpNet;
 pub use self::faults::Faults;
 use crate::schedule::Schedule;
 use crate::sr::{Label, LabelEntry};
+use crate::srv6::LocalSid;
 use crate::{Engine, Event, Families, InterfaceName, Route, Snapshot, Time, bfd};
 
 /// How long a frame takes to cross any segment.
@@ -66,6 +68,7 @@ struct Router {
     segments: BTreeMap<InterfaceName, SegmentId>,
     forwarding: BTreeMap<IpNet, Route>,
     labels: BTreeMap<Label, LabelEntry>,
+    sids: BTreeMap<Ipv6Addr, LocalSid>,
     events: Option<Vec<Event>>,
 }
 
@@ -130,6 +133,7 @@ impl Network {
             segments: BTreeMap::new(),
             forwarding: BTreeMap::new(),
             labels: BTreeMap::new(),
+            sids: BTreeMap::new(),
             events: None,
         });
         RouterId(self.routers.len() - 1)
@@ -183,6 +187,7 @@ impl Network {
         router.engine = Engine::new(self.now, self.rng.u64(..));
         router.forwarding.clear();
         router.labels.clear();
+        router.sids.clear();
     }
 
     /// The state of one engine.
@@ -198,6 +203,11 @@ impl Network {
     /// The table that a router's label changes have built.
     pub fn labels(&self, router: RouterId) -> &BTreeMap<Label, LabelEntry> {
         &self.routers[router.0].labels
+    }
+
+    /// The table that the changes of a router's own SRv6 SIDs have built.
+    pub fn sids(&self, router: RouterId) -> &BTreeMap<Ipv6Addr, LocalSid> {
+        &self.routers[router.0].sids
     }
 
     /// A router's events since the last call. They are recorded from the first call on.
@@ -276,6 +286,12 @@ impl Network {
             match change.new {
                 Some(entry) => router.labels.insert(change.label, entry),
                 None => router.labels.remove(&change.label),
+            };
+        }
+        for change in router.engine.take_sid_changes() {
+            match change.new {
+                Some(sid) => router.sids.insert(change.address, sid),
+                None => router.sids.remove(&change.address),
             };
         }
         match router.engine.next_deadline() {

@@ -98,6 +98,7 @@ pub(super) fn describe(rules: Rules<'_>, id: NodeId) -> Description {
         let entry = parts.whole();
         Some((entry.prefix, Form::Wide, reachability(rules, entry)?))
     }));
+    node.add_locators(&joined, rules.topology, |it| it == rules.algorithm);
     node.distinct()
 }
 

@@ -4,6 +4,7 @@ mod backoff;
 mod flexible;
 mod forest;
 mod graph;
+mod locators;
 mod next_hops;
 mod node;
 mod partition;
@@ -15,6 +16,7 @@ mod tree;
 mod vantage;
 
 pub(crate) use forest::Forest;
+pub(crate) use locators::stated_in;
 pub(crate) use next_hops::NextHopPool;
 pub(crate) use node::{DEFAULT_PREFIXES, membership};
 pub(crate) use partition::Partition;

@@ -7,7 +7,7 @@ use ipnet::{IpNet, Ipv4Net, Ipv6Net};
 use smallvec::SmallVec;
 
 use crate::lsp::fragments_of;
-use crate::route::Reachability;
+use crate::route::{Claim, Reachability};
 use crate::wire::{
     IpReach, Joined, LspFlags, MAX_PATH_METRIC, NarrowPrefix, PrefixAttribute, PrefixFlags,
     RouterFingerprint, Tlv, TopologyEntry,
@@ -25,6 +25,8 @@ pub(crate) const DEFAULT_PREFIXES: [IpNet; 2] = [
 pub(super) enum Form {
     Wide,
     Narrow,
+    /// TLV 27.
+    Locator,
     AttachedBit,
 }
 
@@ -66,6 +68,7 @@ impl Description {
         let wanted = (topology != TopologyId::STANDARD).then_some(topology);
         let joined = Joined::read_beside(fragments_of(lsps, id), |tlv| node.add(tlv, wanted));
         node.add_joined(&joined, wanted);
+        node.add_locators(&joined, topology, |_| true);
         if id.is_pseudonode() {
             node.attributes = Some(Attributes::default());
             node.links
@@ -93,7 +96,12 @@ impl Description {
         self.links.sort_unstable();
         self.links.dedup_by_key(|link| link.0);
         self.prefixes.sort_unstable();
-        self.prefixes.dedup_by_key(|prefix| prefix.0);
+        self.prefixes.dedup_by(|(prefix, form, later), first| {
+            if (*prefix, *form) == (first.0, Form::Locator) {
+                first.2.merge_locator(later);
+            }
+            *prefix == first.0
+        });
         self
     }
 
@@ -193,6 +201,7 @@ pub(super) fn wide(entry: IpReach<'_>) -> Reachability {
         down: entry.down,
         metric: entry.metric,
         flags,
+        locator: Claim::None,
         tags: tags.shared(),
     }
 }
@@ -206,6 +215,7 @@ fn narrow(entry: NarrowPrefix, external: bool) -> Reachability {
             external,
             ..PrefixFlags::default()
         },
+        locator: Claim::None,
         tags: None,
     }
 }

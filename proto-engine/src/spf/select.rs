@@ -5,6 +5,7 @@ use std::sync::Arc;
 use ipnet::IpNet;
 use smallvec::SmallVec;
 
+use super::locators::Consensus;
 use super::node::Form;
 use super::paths::Candidate;
 use super::{NextHopPool, Paths};
@@ -15,6 +16,10 @@ use crate::{InstanceConfig, Level, PerLevel, Route, RouteKind};
 pub(crate) struct Best<'a> {
     pub(crate) route: Route,
     pub(crate) reachability: &'a Reachability,
+    /// Any advertiser says so.
+    pub(crate) is_anycast: bool,
+    /// Only TLV 27 has it.
+    pub(crate) is_bare_locator: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -30,6 +35,8 @@ struct Rank {
     implied: bool,
     external_metric: bool,
     origin: Origin,
+    /// TLV 236 comes before TLV 27 (RFC 9352 section 5).
+    is_bare_locator: bool,
     /// An external metric outweighs any distance inside the domain (RFC 1195 section 3.10.2).
     external_cost: u32,
     cost: u64,
@@ -47,6 +54,7 @@ impl Rank {
                 // The up/down bit means nothing at level 2 (RFC 7775 section 2).
                 (Level::L2, _) => Origin::Level2,
             },
+            is_bare_locator: candidate.advertisement.form == Form::Locator,
             external_cost: if reachability.external_metric {
                 reachability.metric
             } else {
@@ -54,6 +62,10 @@ impl Rank {
             },
             cost: candidate.cost,
         }
+    }
+
+    fn level(self) -> Level {
+        self.kind(false).level()
     }
 
     fn kind(self, external: bool) -> RouteKind {
@@ -86,6 +98,13 @@ pub(crate) fn best_route<'a>(
             .map(|candidate| (Rank::of(level, &candidate), candidate));
         ranked.extend(all.filter(|(rank, _)| !rank.implied || (level == Level::L1 && !attached)));
     }
+    let mut consensus = PerLevel::<Consensus>::default();
+    if config.srv6.is_some() {
+        for (rank, candidate) in &ranked {
+            consensus[rank.level()].add(candidate);
+        }
+    }
+    ranked.retain(|(it, _)| !it.is_bare_locator || consensus[it.level()].algorithm().is_some());
     let &(rank, winner) = ranked
         .iter()
         .min_by_key(|(rank, candidate)| (*rank, &candidate.advertisement.reachability))?;
@@ -110,6 +129,7 @@ pub(crate) fn best_route<'a>(
     };
     let reachability = &winner.advertisement.reachability;
     let external = reachability.flags.external;
+    let consensus = consensus[rank.level()];
     let route = Route {
         metric: rank.cost.try_into().unwrap_or(u32::MAX),
         kind: rank.kind(external),
@@ -118,11 +138,14 @@ pub(crate) fn best_route<'a>(
         } else {
             config.preference.internal
         },
+        locator: consensus.algorithm(),
         tags: reachability.tags.clone(),
         next_hops,
     };
     Some(Best {
         route,
         reachability,
+        is_anycast: consensus.is_anycast || reachability.flags.anycast,
+        is_bare_locator: rank.is_bare_locator,
     })
 }

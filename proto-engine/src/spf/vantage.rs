@@ -139,6 +139,7 @@ fn nameless_hops(neighbor: SystemId) -> Vec<NextHop> {
         neighbor,
         on_link: false,
         labels: Labels::new(),
+        sids: Default::default(),
         is_steered: false,
     };
     addresses.map(hop).into()

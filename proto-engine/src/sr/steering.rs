@@ -17,6 +17,8 @@ pub(crate) struct Scope {
     pub(crate) level: Level,
     pub(crate) is_ipv4: bool,
     pub(crate) algorithm: Algorithm,
+    /// Its segments are SRv6 SIDs, and not labels.
+    pub(crate) is_srv6: bool,
 }
 
 /// Where a repaired packet must get to.

@@ -102,6 +102,8 @@ pub enum Capability<'a> {
     Msds(Entries<'a, Msd>),
     /// Type 24 (RFC 8667): the router's rank as a mapping server.
     SrmsPreference(u8),
+    /// Type 25 (RFC 9352): the router does SRv6, and whether it handles the O bit.
+    Srv6 { oam: bool },
     /// Type 26 (RFC 9350).
     Definition(DefinitionPart<'a>),
     /// Type 30 (RFC 9885): the router understands multi-part TLVs.
@@ -116,6 +118,7 @@ impl<'a> Capability<'a> {
     pub(crate) const NODE_TAGS: u8 = 21;
     pub(crate) const SRLB: u8 = 22;
     pub(crate) const SRMS_PREFERENCE: u8 = 24;
+    pub(crate) const SRV6: u8 = 25;
     pub(crate) const DEFINITION: u8 = 26;
     pub(crate) const MULTI_PART_TLVS: u8 = 30;
 
@@ -139,6 +142,11 @@ impl<'a> Capability<'a> {
                 .map(|(_, ranges)| Self::Srlb(ranges)),
             Msd::NODE_CODE => raw.read(Msd::read_all).map(Self::Msds),
             Self::SRMS_PREFERENCE => raw.read(Reader::u8).map(Self::SrmsPreference),
+            Self::SRV6 => raw.read(|r| {
+                let (flags, _sub_tlvs) = (r.u16()?, r.rest());
+                let oam = flags & 0x4000 != 0;
+                Some(Self::Srv6 { oam })
+            }),
             Self::DEFINITION => raw.read(DefinitionPart::read).map(Self::Definition),
             Self::MULTI_PART_TLVS => raw.read(|_| Some(Self::MultiPartTlvs)),
             _ => Err(TlvError::Unknown),

@@ -25,6 +25,7 @@ mod reverse_metric;
 mod segment;
 mod snp;
 mod srlg;
+mod srv6;
 mod sub_tlvs;
 mod tlv;
 
@@ -48,6 +49,7 @@ pub use reader::Entries;
 pub use reverse_metric::ReverseMetric;
 pub use segment::{AdjSid, Binding, BindingAttribute, Msd, PrefixSid, RangeDescriptor, Sid};
 pub use srlg::{Ipv6Srlg, Srlg};
+pub use srv6::{Behavior, EndXSid, Locator, SidStructure, Srv6Sid};
 pub use tlv::{RawTlv, Tlv, TlvError, Tlvs, code};
 
 pub(crate) use authentication::authenticate;

@@ -4,13 +4,14 @@ use std::collections::hash_map::Entry;
 use std::hash::Hash;
 use std::net::Ipv4Addr;
 
-use ipnet::IpNet;
+use ipnet::{IpNet, Ipv6Net};
 use rustc_hash::FxHashMap;
 
 use super::{
     ApplicationSrlg, Applications, Entries, InterAsLink, IpReach, IsNeighbor, LinkAttribute,
-    RawTlv, Srlg, Tlv, Tlvs, put_tlv,
+    Locator, RawTlv, Srlg, Tlv, Tlvs, put_tlv,
 };
+use crate::sr::Algorithm;
 use crate::{Lsp, NodeId, TopologyId};
 
 /// What can be one part of a larger object.
@@ -87,6 +88,18 @@ impl Part for IpReach<'_> {
     }
 }
 
+impl Part for Locator<'_> {
+    type Key = (Ipv6Net, Algorithm);
+
+    fn key(&self) -> Option<Self::Key> {
+        Some((self.prefix, self.algorithm))
+    }
+
+    fn append(&self, is_first: bool, body: &mut Vec<u8>) {
+        self.as_prefix().append(is_first, body);
+    }
+}
+
 impl Part for Srlg<'_> {
     type Key = (NodeId, u8, u32, u32);
 
@@ -150,6 +163,15 @@ impl MultiPart<IpReach<'_>> {
     }
 }
 
+impl MultiPart<Locator<'_>> {
+    /// The locator as if one entry held all its sub-TLVs.
+    pub fn whole(&self) -> Locator<'_> {
+        let mut locator = self.first.clone();
+        locator.sub_tlvs = self.body.as_deref().map_or(locator.sub_tlvs, Tlvs::new);
+        locator
+    }
+}
+
 impl MultiPart<Srlg<'_>> {
     /// The link as if one TLV held all its groups.
     pub fn whole(&self) -> Srlg<'_> {
@@ -196,6 +218,8 @@ pub struct Joined<'a> {
     pub prefixes: Vec<MultiPart<IpReach<'a>>>,
     /// TLV 141.
     pub inter_as: Vec<MultiPart<InterAsLink<'a>>>,
+    /// TLV 27.
+    pub locators: Vec<MultiPart<Locator<'a>>>,
     /// TLV 138.
     pub srlgs: Vec<MultiPart<Srlg<'a>>>,
     /// TLV 238.
@@ -209,6 +233,12 @@ impl<'a> Joined<'a> {
         Self::read_beside(fragments, |_| {})
     }
 
+    pub(crate) fn locators_in(&self, topology: TopologyId) -> impl Iterator<Item = Locator<'_>> {
+        let all = self.locators.iter();
+        all.filter(move |it| it.topology == Some(topology))
+            .map(|it| it.whole())
+    }
+
     /// As [`Self::read`], and gives every other TLV to `other`.
     pub(crate) fn read_beside(
         fragments: impl IntoIterator<Item = &'a Lsp>,
@@ -217,6 +247,7 @@ impl<'a> Joined<'a> {
         let (mut links, mut prefixes) = (Joiner::new(), Joiner::new());
         let (mut srlgs, mut application_srlgs) = (Joiner::new(), Joiner::new());
         let mut inter_as = Joiner::new();
+        let mut locators = Joiner::new();
         for lsp in fragments.into_iter().filter(|lsp| !lsp.is_purge()) {
             let fragment = lsp.id().fragment;
             for raw in lsp.tlvs() {
@@ -228,6 +259,9 @@ impl<'a> Joined<'a> {
                         | Tlv::Ipv6Prefixes { topology, entries },
                     ) => prefixes.add(place(topology), entries),
                     Ok(Tlv::InterAs(link)) => inter_as.add(place(None), [link]),
+                    Ok(Tlv::Locators { topology, entries }) => {
+                        locators.add(place(Some(topology)), entries)
+                    }
                     Ok(Tlv::Srlg(link)) => srlgs.add(place(None), [link]),
                     Ok(Tlv::ApplicationSrlg(link)) => application_srlgs.add(place(None), [link]),
                     Ok(tlv) => other(tlv),
@@ -240,6 +274,7 @@ impl<'a> Joined<'a> {
             links: links.finish(&mut seams),
             prefixes: prefixes.finish(&mut seams),
             inter_as: inter_as.finish(&mut seams),
+            locators: locators.finish(&mut seams),
             srlgs: srlgs.finish(&mut seams),
             application_srlgs: application_srlgs.finish(&mut seams),
             seams,

@@ -158,6 +158,8 @@ pub struct PrefixFlags {
     pub readvertised: bool,
     /// N: it identifies the router that first advertised it.
     pub node: bool,
+    /// A: several routers have it (RFC 9352 section 6). It overrides N.
+    pub anycast: bool,
 }
 
 impl PrefixFlags {
@@ -165,12 +167,16 @@ impl PrefixFlags {
         Self {
             external: octet & 0x80 != 0,
             readvertised: octet & 0x40 != 0,
-            node: octet & 0x20 != 0,
+            node: octet & 0x28 == 0x20,
+            anycast: octet & 0x08 != 0,
         }
     }
 
     pub(crate) fn octet(self) -> u8 {
-        bit(0x80, self.external) | bit(0x40, self.readvertised) | bit(0x20, self.node)
+        bit(0x80, self.external)
+            | bit(0x40, self.readvertised)
+            | bit(0x20, self.node && !self.anycast)
+            | bit(0x08, self.anycast)
     }
 }
 

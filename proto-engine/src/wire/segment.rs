@@ -279,6 +279,11 @@ impl Msd {
     pub const BASE_MPLS_IMPOSITION: u8 = 1;
     /// The kind that tells how deep an entropy label can be read (RFC 9088).
     pub const ENTROPY_READABLE_LABEL_DEPTH: u8 = 2;
+    /// The four kinds of SRv6: see [`Depths`](crate::srv6::Depths).
+    pub const SRH_SEGMENTS_LEFT: u8 = 41;
+    pub const SRH_END_POP: u8 = 42;
+    pub const SRH_H_ENCAPS: u8 = 44;
+    pub const SRH_END_D: u8 = 45;
     pub(crate) const LINK_CODE: u8 = 15;
     pub(crate) const NODE_CODE: u8 = 23;
 

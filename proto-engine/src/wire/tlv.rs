@@ -4,8 +4,9 @@ use std::net::{Ipv4Addr, Ipv6Addr};
 
 use super::reader::Reader;
 use super::{
-    ApplicationSrlg, Binding, Entries, InterAsLink, IpReach, Ipv6Srlg, IsNeighbor, NarrowNeighbor,
-    NarrowPrefix, RouterCapability, RouterFingerprint, Srlg, TopologyEntry, instance,
+    ApplicationSrlg, Binding, Entries, InterAsLink, IpReach, Ipv6Srlg, IsNeighbor, Locator,
+    NarrowNeighbor, NarrowPrefix, RouterCapability, RouterFingerprint, Srlg, TopologyEntry,
+    instance,
 };
 use crate::{AreaAddress, SystemId, TopologyId};
 
@@ -24,6 +25,7 @@ pub mod code {
     pub const REVERSE_METRIC: u8 = 16;
     pub const FLOODING_PARAMETERS: u8 = 21;
     pub const EXTENDED_IS_REACH: u8 = 22;
+    pub const LOCATORS: u8 = 27;
     pub const IPV4_INTERNAL_REACH: u8 = 128;
     pub const PROTOCOLS: u8 = 129;
     pub const IPV4_EXTERNAL_REACH: u8 = 130;
@@ -184,6 +186,11 @@ pub enum Tlv<'a> {
         topology: Option<TopologyId>,
         entries: Entries<'a, IsNeighbor<'a>>,
     },
+    /// Type 27 (RFC 9352).
+    Locators {
+        topology: TopologyId,
+        entries: Entries<'a, Locator<'a>>,
+    },
     /// Type 128, or 130 if it is external.
     NarrowPrefixes {
         external: bool,
@@ -259,6 +266,12 @@ impl<'a> Tlv<'a> {
                 Some(Self::Neighbors {
                     topology: topology(r)?,
                     entries: r.entries(IsNeighbor::read)?,
+                })
+            }),
+            code::LOCATORS => raw.read(|r| {
+                Some(Self::Locators {
+                    topology: TopologyEntry::read(r)?.id,
+                    entries: r.entries(Locator::read)?,
                 })
             }),
             code::IPV4_INTERNAL_REACH | code::IPV4_EXTERNAL_REACH => raw.read(|r| {

@@ -1,9 +1,13 @@
 //! A data plane: packets go hop by hop through the tables that the routers have built.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::net::{IpAddr, Ipv6Addr};
+use std::slice;
 
 use ipnet::IpNet;
 use osiris_engine::sr::{Label, LabelEntry};
+use osiris_engine::srv6::LocalSid;
+use osiris_engine::wire::Behavior;
 use osiris_engine::*;
 
 use crate::lab::*;
@@ -17,6 +21,8 @@ pub struct Packet {
     pub destination: IpNet,
     /// Top first.
     pub labels: Vec<Label>,
+    /// The SIDs that it has yet to visit in each SRv6 tunnel, the outermost tunnel last.
+    pub tunnels: Vec<Vec<Ipv6Addr>>,
     /// The routers that it has been at, the present one last.
     pub path: Vec<u8>,
 }
@@ -34,15 +40,22 @@ pub enum Fate {
 pub struct Plane {
     pub routes: BTreeMap<u8, BTreeMap<IpNet, Route>>,
     pub labels: BTreeMap<u8, BTreeMap<Label, LabelEntry>>,
+    sids: BTreeMap<u8, BTreeMap<Ipv6Addr, LocalSid>>,
     owned: BTreeSet<(u8, IpNet)>,
 }
 
 impl Plane {
     pub fn of(lab: &Lab) -> Self {
-        let owned = |number| lab.connected(number).map(move |prefix| (number, prefix));
+        let owned = |number| {
+            let locators = lab.sids(number).values().map(|it| it.locator.into());
+            lab.connected(number)
+                .chain(locators)
+                .map(move |prefix| (number, prefix))
+        };
         Self {
             routes: lab.numbers().map(|n| (n, lab.routes(n).clone())).collect(),
             labels: lab.numbers().map(|n| (n, lab.labels(n).clone())).collect(),
+            sids: lab.numbers().map(|n| (n, lab.sids(n).clone())).collect(),
             owned: lab.numbers().flat_map(owned).collect(),
         }
     }
@@ -65,6 +78,7 @@ impl Plane {
         let mut packets = vec![Packet {
             destination,
             labels: labels.to_vec(),
+            tunnels: Vec::new(),
             path: vec![from],
         }];
         while let Some(mut packet) = packets.pop() {
@@ -81,10 +95,15 @@ impl Plane {
             if next_hops.is_empty() {
                 fates.insert(Fate::Dropped(packet.path.clone()));
             }
-            packets.extend(next_hops.iter().map(|hop| Packet {
-                destination,
-                labels: [&hop.labels[..], packet.labels.get(1..).unwrap_or_default()].concat(),
-                path: [&packet.path[..], &[hop.neighbor.0[5]]].concat(),
+            packets.extend(next_hops.iter().map(|hop| {
+                Packet {
+                    destination,
+                    labels: [&hop.labels[..], packet.labels.get(1..).unwrap_or_default()].concat(),
+                    tunnels: (packet.tunnels.iter().cloned())
+                        .chain((!hop.sids.is_empty()).then(|| hop.sids.to_vec()))
+                        .collect(),
+                    path: [&packet.path[..], &[hop.neighbor.0[5]]].concat(),
+                }
             }));
         }
         fates
@@ -104,6 +123,9 @@ impl Plane {
                 _ => packet.labels.remove(0),
             };
         }
+        if let Some(next_hops) = self.follow_tunnels(here, packet)? {
+            return Ok(next_hops);
+        }
         match self.routes[&here].get(&packet.destination) {
             Some(route) => Ok(&route.next_hops),
             None if self.owned.contains(&(here, packet.destination)) => {
@@ -111,6 +133,29 @@ impl Plane {
             }
             None => Err(Fate::Dropped(packet.path.clone())),
         }
+    }
+
+    /// Acts on the SIDs that are the router's own (RFC 8986 section 4). `None` if no tunnel is left.
+    fn follow_tunnels(&self, here: u8, packet: &mut Packet) -> Result<Option<&[NextHop]>, Fate> {
+        let dropped = Fate::Dropped(packet.path.clone());
+        while let Some(sids) = packet.tunnels.last_mut() {
+            let Some(own) = self.sids[&here].get(&sids[0]) else {
+                let all = self.routes[&here].iter();
+                let matching = all.filter(|(it, _)| it.contains(&IpAddr::V6(sids[0])));
+                let (_, route) = matching
+                    .max_by_key(|(it, _)| it.prefix_len())
+                    .ok_or(dropped)?;
+                return Ok(Some(&route.next_hops));
+            };
+            sids.remove(0);
+            match (own.sid.behavior, &own.next_hop, sids.is_empty()) {
+                (Behavior::END_DT6, None, true) => _ = packet.tunnels.pop(),
+                (Behavior::END, None, false) => {}
+                (Behavior::END_X, Some(hop), false) => return Ok(Some(slice::from_ref(hop))),
+                _ => return Err(dropped),
+            }
+        }
+        Ok(None)
     }
 }
 

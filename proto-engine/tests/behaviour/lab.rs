@@ -2,6 +2,7 @@
 //! `10.255.0.n/32` and `2001:db8::n/128`, and runs level 2 in area 49.0001 unless told otherwise.
 
 use std::collections::BTreeMap;
+use std::net::Ipv6Addr;
 use std::time::Duration;
 
 use ipnet::IpNet;
@@ -236,6 +237,10 @@ impl Lab {
 
     pub fn labels(&self, number: u8) -> &BTreeMap<sr::Label, sr::LabelEntry> {
         self.network.labels(self.routers[&number].id)
+    }
+
+    pub fn sids(&self, number: u8) -> &BTreeMap<Ipv6Addr, srv6::LocalSid> {
+        self.network.sids(self.routers[&number].id)
     }
 
     pub fn srgb(&self, number: u8) -> &sr::LabelBlock {

@@ -29,5 +29,6 @@ mod reroute;
 mod restart;
 mod routing;
 mod segments;
+mod srv6;
 mod topologies;
 mod wire;

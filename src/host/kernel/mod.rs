@@ -18,7 +18,8 @@ use ipnet::IpNet;
 use mio::unix::SourceFd;
 use mio::{Events, Interest, Registry, Token};
 use osiris_engine::bfd::Path;
-use osiris_engine::sr::{LabelChange, LabelEntry, Labels};
+use osiris_engine::sr::{LabelChange, LabelEntry};
+use osiris_engine::srv6::SidChange;
 use osiris_engine::{NextHops, RouteChange};
 
 use self::bfd::BfdSockets;
@@ -26,12 +27,13 @@ use self::fib::{Fib, NextHop, Offer, Update};
 use self::monitor::LinkMonitor;
 pub use self::netlink::link::statistics;
 use self::netlink::mpls;
+use self::netlink::srv6::Tunnel;
 use self::packet::PacketSocket;
 pub use self::sys::{raise_open_file_limit, return_large_blocks};
 use super::link::{Link, LinkTable};
 use super::network::{LinkUpdate, Network};
 use super::rib::{Forwarding, LocalRoute, Owner, Via};
-use super::{InstanceId, LabelRefusal, RouterId};
+use super::{InstanceId, RouterId, SharedRefusals};
 
 /// The token of a packet socket is the index of its interface, which is never 0.
 const MONITOR: Token = Token(0);
@@ -69,7 +71,7 @@ struct Port {
 }
 
 impl Kernel {
-    pub fn open(registry: Registry, label_refusal: LabelRefusal) -> io::Result<Self> {
+    pub fn open(registry: Registry, refusals: SharedRefusals) -> io::Result<Self> {
         let monitor = LinkMonitor::start()?;
         registry.register(
             &mut SourceFd(&monitor.as_raw_fd()),
@@ -82,7 +84,7 @@ impl Kernel {
             .spawn(|| sockets.into_iter().for_each(drop))?;
         Ok(Self {
             registry,
-            fib: Fib::start(monitor.table().clone(), label_refusal)?,
+            fib: Fib::start(monitor.table().clone(), refusals)?,
             monitor,
             ports: HashMap::new(),
             bfd: BfdSockets::default(),
@@ -111,6 +113,8 @@ impl Kernel {
                 link,
                 gateway: Some(hop.address),
                 labels: hop.labels.clone(),
+                tunnel: (!hop.sids.is_empty())
+                    .then(|| Tunnel::Encapsulate(hop.sids.to_vec()).into()),
                 is_steered: hop.is_steered,
             })
         };
@@ -137,8 +141,7 @@ impl Kernel {
             Some(NextHop {
                 link: self.monitor.table().get(&via.interface)?.index,
                 gateway: via.address,
-                labels: Labels::new(),
-                is_steered: false,
+                ..NextHop::default()
             })
         };
         let (next_hops, special) = match route.forwarding {
@@ -319,6 +322,17 @@ impl Network for Kernel {
         let offer = |it: LabelChange| (it.label, it.new.and_then(|new| self.label_hops(&new)));
         let offers = changes.into_iter().map(offer).collect();
         self.fib.send(Update::Labels(instance, offers));
+    }
+
+    fn change_sids(&mut self, instance: InstanceId, changes: Vec<SidChange>) {
+        let offer = |it: SidChange| {
+            let new = it
+                .new
+                .and_then(|sid| Offer::of_sid(&sid, self.monitor.table()));
+            (IpAddr::from(it.address).into(), new)
+        };
+        let offers = changes.into_iter().map(offer).collect();
+        self.fib.send(Update::Routes(Owner::Sids(instance), offers));
     }
 
     fn change_local_routes(&mut self, owner: Owner, changes: Vec<(IpNet, Option<LocalRoute>)>) {

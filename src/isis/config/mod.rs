@@ -16,6 +16,7 @@ mod policy;
 mod reroute;
 mod section;
 pub mod segments;
+pub mod srv6;
 #[cfg(test)]
 mod tests;
 mod topology;
@@ -92,7 +93,7 @@ pub fn changes(transition: &Transition) -> impl Iterator<Item = InstanceChange> 
             }
         }
     }
-    for key in segments::affected(transition) {
+    for key in [segments::affected(transition), srv6::affected(transition)].concat() {
         instances.entry(key).or_default().settings = true;
     }
     let new = protocols(&transition.new);
@@ -117,6 +118,7 @@ pub fn check(transition: &Transition) -> Result<()> {
     let protocols = protocols(&transition.new);
     let chains = key_chain::changes(transition).into_iter();
     let mut refusals: Vec<_> = chains.filter_map(|(_, chain)| chain.err()).collect();
+    srv6::check(transition)?;
     for change in changes(transition).filter(|change| !change.is_removal()) {
         if !change.is_isis() {
             let message = format!("the only types to configure are {ISIS_TYPE} and {STATIC_TYPE}");
@@ -207,6 +209,7 @@ impl InstanceChange {
         Some(instance::read(&isis).and_then(|mut settings| {
             settings.ipv4_router_id = settings.ipv4_router_id.or(self.router_id);
             inter_as::read(&isis, &mut settings)?;
+            srv6::read(&self.tree, &isis, &mut settings)?;
             let settings = segments::read(&self.tree, self.key(), settings)?;
             drafts::check(&isis, &settings).map(|()| settings)
         }))

@@ -5,6 +5,7 @@ use osiris_engine::{Adjacency, CircuitState, CircuitStatus, Snapshot, SystemId, 
 
 use super::drafts;
 use super::segments::write_adjacency_sids;
+use super::srv6::write_end_x_sids;
 use crate::isis::dialect::Dialect;
 use crate::isis::values::{adjacency_state, level_name, timestamp};
 use crate::tree::Writer;
@@ -12,7 +13,7 @@ use crate::tree::Writer;
 pub fn write(
     out: &mut Writer<'_>,
     snapshot: &Snapshot,
-    circuit: &CircuitState,
+    (name, circuit): (&str, &CircuitState),
     now: Time,
     dialect: Dialect,
 ) {
@@ -31,6 +32,7 @@ pub fn write(
                 write_adjacency(out, adjacency, now);
                 write_adjacency_sids(out, circuit, adjacency, dialect);
                 drafts::write_adjacency(out, snapshot, adjacency);
+                write_end_x_sids(out, snapshot, name, adjacency);
             });
         }
     });

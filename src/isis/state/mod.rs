@@ -12,6 +12,7 @@ mod multi_instance;
 mod protection;
 mod rib;
 mod segments;
+mod srv6;
 
 use std::cell::{OnceCell, RefCell};
 use std::collections::{BTreeMap, BTreeSet};
@@ -83,15 +84,20 @@ impl IsisState {
         known.copied().unwrap_or_default()
     }
 
+    /// Each instance, by name.
+    fn snapshots(&self) -> impl Iterator<Item = (&str, &Snapshot)> {
+        let snapshot = |name| Some((Value::as_str(name), &self.moment(name)?.snapshot));
+        self.instances.keys().filter_map(snapshot)
+    }
+
     /// The state in `sr-mpls`, which is that of all instances together.
     fn write_segment_routing(&self, out: &mut Writer<'_>) {
-        let snapshot = |name| Some((Value::as_str(name), &self.moment(name)?.snapshot));
-        let all: Vec<_> = self.instances.keys().filter_map(snapshot).collect();
+        let all: Vec<_> = self.snapshots().collect();
         if out.wants("label-blocks") {
             segments::write_blocks(out, &all);
         }
         out.container("sid-db", |out| segments::write_sid_database(out, &all));
-        out.optional_leaf("kernel-refusal", self.router.label_refusal());
+        out.optional_leaf("kernel-refusal", self.router.refusals().labels);
     }
 
     fn write_instance(&self, out: &mut Writer<'_>, Moment { snapshot, now }: &Moment) {
@@ -117,7 +123,7 @@ impl IsisState {
         let Some(circuit) = snapshot.circuit(name) else {
             return;
         };
-        circuit::write(out, snapshot, circuit, *now, self.dialect(out));
+        circuit::write(out, snapshot, (name, circuit), *now, self.dialect(out));
         // An interface that never existed has counted nothing.
         if let Some(since) = circuit.counting_since {
             counters::write_circuit(out, circuit, snapshot);
@@ -153,6 +159,9 @@ impl State for IsisState {
         }
         if node.is("ietf-segment-routing-mpls", "sr-mpls") {
             return self.write_segment_routing(out);
+        }
+        if node.module.name == "ietf-srv6-base" {
+            return srv6::write(out, config, self.snapshots(), self.router.refusals().srv6);
         }
         let draft = drafts::writer(node);
         let is_ours = draft.is_some()

@@ -121,6 +121,7 @@ fn write_alternate(out: &mut Writer<'_>, alternate: &Alternate) {
     out.leaf("outgoing-interface", &alternate.next_hop.interface);
     out.leaf("release-point", alternate.release_point());
     out.leaf_list("outgoing-labels", &alternate.next_hop.labels);
+    out.leaf_list("outgoing-sids", &*alternate.next_hop.sids);
 }
 
 /// A route counts as protected by each method that gives it an alternate that is the best.

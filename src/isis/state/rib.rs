@@ -29,6 +29,7 @@ fn write_route(out: &mut Writer<'_>, route: &Route, snapshot: &Snapshot) {
         "route-tag",
         route.tags.as_ref().and_then(|tags| tags.tags.first()),
     );
+    out.optional_leaf("locator-algorithm", route.locator.map(|it| it.0));
 }
 
 /// The address alone is the key, but parallel links may lead to one address. Each is then told
@@ -36,12 +37,12 @@ fn write_route(out: &mut Writer<'_>, route: &Route, snapshot: &Snapshot) {
 fn write_next_hops(out: &mut Writer<'_>, hops: &[NextHop], snapshot: &Snapshot) {
     let mut hops: SmallVec<[_; 8]> = hops
         .iter()
-        .map(|hop| (hop.address, &hop.interface, &hop.labels))
+        .map(|hop| (hop.address, &hop.interface, &hop.labels, &hop.sids))
         .collect();
     hops.sort();
-    hops.dedup_by_key(|&mut (address, interface, _)| (address, interface));
+    hops.dedup_by_key(|&mut (address, interface, ..)| (address, interface));
     for alike in hops.chunk_by(|a, b| a.0 == b.0) {
-        for &(address, interface, labels) in alike {
+        for &(address, interface, labels, sids) in alike {
             let zone = (alike.len() > 1)
                 .then(|| snapshot.circuit(interface)?.id)
                 .flatten();
@@ -52,6 +53,7 @@ fn write_next_hops(out: &mut Writer<'_>, hops: &[NextHop], snapshot: &Snapshot) 
             out.entry("next-hop", &[&key], |out| {
                 out.leaf("outgoing-interface", interface);
                 out.leaf_list("outgoing-labels", labels);
+                out.leaf_list("outgoing-sids", &**sids);
             });
         }
     }

@@ -22,6 +22,14 @@ def tlv(kind, *parts):
 AREA_AND_PROTOCOLS = tlv(1, b"\x03\x49\x00\x01") + tlv(129, b"\xcc\x8e")
 
 
+def capability(*sub_tlvs):
+    return tlv(242, bytes([192, 0, 2, 2, 0]), *sub_tlvs)
+
+
+def counted(*sub_tlvs):
+    return tlv(0, *sub_tlvs)[1:]
+
+
 def is_reach(number, metric=10):
     """RFC 5305 section 3."""
     return tlv(22, system(number), b"\0", metric.to_bytes(3, "big"), b"\0")

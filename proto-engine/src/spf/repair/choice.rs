@@ -232,7 +232,7 @@ impl Case<'_> {
             }
         }
         let exit = &exits[offer.detour.exit];
-        let hop = (self.encode)(&exit.next_hop, segments).ok_or(PassedOver::NoSid)?;
+        let hop = (self.encode)(&exit.next_hop, segments)?;
         // A label that is swapped counts as imposed too (RFC 8491 section 1.1).
         let needed = hop.labels.len();
         match exit.msd {

@@ -46,7 +46,7 @@ impl Tunnel {
         exits: &[Exit],
         link: &Hazard,
         far_end: Slot,
-        plane: &impl DataPlane,
+        plane: &dyn DataPlane,
     ) -> Option<Self> {
         let q_space = map.slots().filter(|&node| {
             let cost = map.distance(node, far_end);
@@ -95,7 +95,7 @@ impl Tunnel {
 }
 
 /// For each node, whether all the routers on the shortest paths to it forward along segments.
-fn steerable_from(map: &Map, from: Slot, plane: &impl DataPlane) -> Vec<bool> {
+fn steerable_from(map: &Map, from: Slot, plane: &dyn DataPlane) -> Vec<bool> {
     if !map.forwards(from, plane) {
         return vec![false; map.len()];
     }

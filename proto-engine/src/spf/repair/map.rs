@@ -127,7 +127,7 @@ impl Map {
     }
 
     /// Whether packets that follow a segment get past a node.
-    pub(super) fn forwards(&self, node: Slot, plane: &impl DataPlane) -> bool {
+    pub(super) fn forwards(&self, node: Slot, plane: &dyn DataPlane) -> bool {
         let id = self.id(node);
         id.is_pseudonode() || plane.forwards(id.system)
     }

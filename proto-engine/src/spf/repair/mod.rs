@@ -19,7 +19,7 @@ pub(crate) use planner::Planner;
 pub(crate) use risks::Risks;
 pub(crate) use survey::{CircuitRole, Survey};
 
-use crate::{NextHop, Segment, SystemId};
+use crate::{NextHop, PassedOver, Segment, SystemId};
 
 /// The segments that a network offers, for one address family and algorithm.
 pub(crate) trait DataPlane {
@@ -31,4 +31,4 @@ pub(crate) trait DataPlane {
 
 /// Turns a neighbour and the segments behind it into a next hop, for one destination, if there
 /// are SIDs for that.
-pub(crate) type Encoder<'a> = &'a dyn Fn(&NextHop, &[Segment]) -> Option<NextHop>;
+pub(crate) type Encoder<'a> = &'a dyn Fn(&NextHop, &[Segment]) -> Result<NextHop, PassedOver>;

@@ -73,7 +73,7 @@ impl Planner {
     }
 
     /// Does one task.
-    pub(crate) fn prepare(&mut self, plane: &impl DataPlane) {
+    pub(crate) fn prepare(&mut self, plane: &dyn DataPlane) {
         let Self {
             map, exits, guards, ..
         } = self;

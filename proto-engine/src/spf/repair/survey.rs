@@ -11,7 +11,7 @@ use crate::spf::Paths;
 use crate::spf::graph::{Advertisement, Slot};
 use crate::spf::node::Form;
 use crate::wire::MAX_LINK_METRIC;
-use crate::{InterfaceName, Level, NextHop, RerouteConfig, SystemId};
+use crate::{InterfaceName, Level, NextHop, RerouteConfig, SystemId, TiLfaConfig};
 
 /// The settings of a circuit that bear on repairs.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -21,13 +21,28 @@ pub(crate) struct CircuitRole {
     pub(crate) groups: Vec<u32>,
     /// The most labels that can be imposed on it.
     pub(crate) msd: Option<u8>,
+    /// The instance protects its IPv6 routes with SRv6.
+    pub(crate) srv6: bool,
 }
+
+impl CircuitRole {
+    pub(crate) fn protects(&self) -> bool {
+        self.config.protects() || self.srv6
+    }
+}
+
+/// SRv6 has no settings for more than the link, so it gets all that can be had.
+const SRV6_WISHES: TiLfaConfig = TiLfaConfig {
+    node: Some(0),
+    srlg: Some(1),
+};
 
 /// The network that repairs are planned in, for one address family.
 pub(crate) struct Survey<'a> {
     pub(crate) paths: &'a Paths,
     pub(crate) root: SystemId,
     pub(crate) is_ipv4: bool,
+    pub(crate) is_srv6: bool,
     /// A circuit that is absent has the default role.
     pub(crate) roles: &'a BTreeMap<InterfaceName, CircuitRole>,
     /// `None` if no circuit is in a group.
@@ -67,11 +82,14 @@ impl Survey<'_> {
             let next_hop = next_hops.find(|it| it.address.is_ipv4() == self.is_ipv4)?;
             let lan = first.lan.and_then(|lan| graph.slot(lan));
             let back = graph.edge(seed.to, lan.unwrap_or(root))?;
-            let role = self
+            let mut role = self
                 .roles
                 .get(&next_hop.interface)
                 .cloned()
                 .unwrap_or_default();
+            if self.is_srv6 {
+                role.config.ti_lfa.get_or_insert(SRV6_WISHES);
+            }
             Some(Exit {
                 next_hop: next_hop.clone(),
                 neighbor: seed.to,
@@ -110,6 +128,7 @@ pub(super) fn homes(paths: &Paths, root: Slot, level: Level, prefix: IpNet) -> S
             it.form == Form::AttachedBit,
             stated.external_metric,
             stated.down && level == Level::L1,
+            it.form == Form::Locator,
             stated.external_metric.then_some(stated.metric),
         )
     };

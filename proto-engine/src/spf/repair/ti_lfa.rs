@@ -48,7 +48,7 @@ pub(super) struct PostConvergence {
 }
 
 impl PostConvergence {
-    pub(super) fn new(map: &Map, exits: &[Exit], hazard: Hazard, plane: &impl DataPlane) -> Self {
+    pub(super) fn new(map: &Map, exits: &[Exit], hazard: Hazard, plane: &dyn DataPlane) -> Self {
         let open = || {
             let all = exits.iter().enumerate();
             all.filter(|&(index, exit)| exit.role.candidate && !hazard.blocks_exit(index, exit))
@@ -117,7 +117,7 @@ impl PostConvergence {
         })
     }
 
-    fn visit(&mut self, map: &Map, node: Slot, plane: &impl DataPlane) {
+    fn visit(&mut self, map: &Map, node: Slot, plane: &dyn DataPlane) {
         let parents: SmallVec<[Slot; 4]> = self.parents(map, node).collect();
         self.floors[node.index()] = if map.forwards(node, plane) {
             parents
@@ -160,7 +160,7 @@ impl PostConvergence {
         map: &Map,
         to: Slot,
         sources: &[Source],
-        plane: &impl DataPlane,
+        plane: &dyn DataPlane,
     ) -> Option<Stop> {
         let steerable = sources.iter().filter(|source| self.can_steer(source, to));
         let mut legs: SmallVec<[Leg; 8]> = steerable.map(|it| self.routed(it.node, to)).collect();

@@ -92,6 +92,7 @@ fn check(
         let here = packet.path.last().unwrap();
         let top = packet.labels.first().map(|top| plane.labels[here][top].fec);
         if is_exposed(here)
+            && packet.tunnels.is_empty()
             && top.is_none_or(|fec| matches!(fec, Fec::Prefix(to, _) if to == prefix))
         {
             return Vec::new();
@@ -129,9 +130,9 @@ fn check(
 }
 
 /// Tells how many repairs were put to the test.
-fn survive_each_failure(seed: u64, role: RerouteConfig) -> usize {
+fn survive_each_failure(seed: u64, build: fn(u64) -> World) -> usize {
     println!("seed {seed}");
-    let mut world = World::with_segments(seed, role);
+    let mut world = build(seed);
     let delay_spf = |world: &mut World, delay| {
         for number in 1..=ROUTERS {
             world.lab.configure(number, |config| {
@@ -171,15 +172,23 @@ fn survive_each_failure(seed: u64, role: RerouteConfig) -> usize {
 #[test]
 fn ti_lfa_delivers_what_it_reports_as_protected() {
     let repairs: usize = (0..4)
-        .map(|seed| survive_each_failure(seed, node_protection()))
+        .map(|seed| survive_each_failure(seed, |it| World::with_segments(it, node_protection())))
         .sum();
     assert!(repairs > 500, "{repairs}");
 }
 
 #[test]
+fn srv6_packets_follow_their_segment_lists_around_each_failure() {
+    let repairs: usize = (0..3)
+        .map(|seed| survive_each_failure(seed, World::with_locators))
+        .sum();
+    assert!(repairs > 400, "{repairs}");
+}
+
+#[test]
 fn local_and_remote_alternates_deliver_what_they_report_as_protected() {
     let repairs: usize = (4..6)
-        .map(|seed| survive_each_failure(seed, remote_protection()))
+        .map(|seed| survive_each_failure(seed, |it| World::with_segments(it, remote_protection())))
         .sum();
     assert!(repairs > 100, "{repairs}");
 }

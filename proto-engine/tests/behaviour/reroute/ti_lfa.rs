@@ -65,8 +65,11 @@ impl Failure<'_> {
 #[test]
 fn repairs_take_the_post_convergence_path_with_the_fewest_segments() {
     let (mut seen, at_risk) = ([0; 4], &BTreeSet::new());
-    for seed in 0..10 {
-        let mut world = World::with_segments(seed, node_protection());
+    for seed in 0..14 {
+        let mut world = match seed {
+            ..10 => World::with_segments(seed, node_protection()),
+            _ => World::with_locators(seed),
+        };
         world.lab.run(4);
         for router in 1..=ROUTERS {
             let snapshot = world.lab.snapshot(router);

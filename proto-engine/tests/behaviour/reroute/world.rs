@@ -9,6 +9,7 @@ use osiris_engine::*;
 
 use crate::lab::*;
 use crate::segments::sid;
+use crate::srv6::{locator, own};
 
 pub const ROUTERS: u8 = 8;
 
@@ -91,6 +92,26 @@ impl World {
                 sid(config, loopback(number), number.into()).last_hop =
                     ways[usize::from(number) % 3];
                 sid(config, net(ANYCAST), 50);
+            });
+        }
+        world
+    }
+
+    /// As [`Self::new`], with IPv6 destinations that SRv6 protects: the loopbacks, a locator for each
+    /// router, and an anycast one.
+    pub fn with_locators(seed: u64) -> Self {
+        let mut world = Self::new(seed, RerouteConfig::default());
+        world.lab = world.lab.with_locators();
+        let owners = Vec::from_iter(world.prefixes[&net(ANYCAST)].keys().copied());
+        world.prefixes = [(locator(99), owners.iter().map(|&it| (it, 0)).collect())].into();
+        for number in 1..=ROUTERS {
+            let homes = [loopback6(number), locator(number)].map(|it| (it, [(number, 0)].into()));
+            world.prefixes.extend(homes);
+            world.lab.srv6(number, |config| {
+                config.ti_lfa = true;
+                if owners.contains(&number) {
+                    own(config, locator(99)).anycast = true;
+                }
             });
         }
         world

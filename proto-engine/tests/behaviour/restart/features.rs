@@ -4,7 +4,7 @@ use super::*;
 
 /// Router 1 has the neighbours 2 and 3. Its link to 3 came first.
 fn fork(graceful: bool) -> (Lab, [Wire; 2]) {
-    let mut lab = Lab::new(3).with_segments();
+    let mut lab = Lab::new(3).with_segments().with_locators();
     lab.configure(1, |config| {
         (config.restart.graceful, config.restart.non_stop) = (graceful, !graceful);
     });
@@ -32,6 +32,7 @@ fn seen_from_outside(lab: &mut Lab) -> impl PartialEq + std::fmt::Debug + use<> 
 /// Stops router 1 as its host does, and starts it again two seconds later.
 fn assert_restart_is_unseen(lab: &mut Lab, graceful: bool, ends_bfd: bool) {
     let (before, labels) = (seen_from_outside(lab), lab.labels(1).clone());
+    let sids = lab.sids(1).clone();
     lab.command(1, Engine::plan_restart);
     lab.run_ms(5);
     let inheritance = match graceful {
@@ -44,7 +45,7 @@ fn assert_restart_is_unseen(lab: &mut Lab, graceful: bool, ends_bfd: bool) {
     come_back(lab, 1, 2, inheritance);
     lab.run(40);
     assert_eq!(seen_from_outside(lab), before, "graceful: {graceful}");
-    assert_eq!(lab.labels(1), &labels);
+    assert_eq!((lab.labels(1), lab.sids(1)), (&labels, &sids));
 }
 
 #[test]

@@ -195,8 +195,9 @@ impl Grouping {
     }
 }
 
-/// Labels differ from prefix to prefix, and an object without a gateway has no family.
+/// Labels and SIDs differ from prefix to prefix, and an object without a gateway has no family.
 fn can_share(hops: &[Hop]) -> bool {
-    let is_plain = |hop: &Hop| hop.gateway.is_some() && hop.labels.is_empty();
+    let is_plain =
+        |hop: &Hop| hop.gateway.is_some() && hop.labels.is_empty() && hop.tunnel.is_none();
     !hops.is_empty() && hops.iter().all(is_plain)
 }

@@ -3,6 +3,7 @@
 mod groups;
 mod labels;
 mod mpls;
+mod srv6;
 mod table;
 
 use std::io;
@@ -24,7 +25,7 @@ use super::netlink::{Message, Netlink, Refusal};
 use crate::host::link::LinkTable;
 use crate::host::rib::Owner;
 use crate::host::worker::{Inbox, Mailbox, Worker};
-use crate::host::{InstanceId, LabelRefusal};
+use crate::host::{InstanceId, SharedRefusals};
 
 /// Lets a burst of changes end, and the engine react to it, before the table is compared.
 const AUDIT_DELAY: Duration = Duration::from_millis(500);
@@ -51,7 +52,7 @@ pub struct Fib {
 }
 
 impl Fib {
-    pub fn start(links: LinkTable, label_refusal: LabelRefusal) -> io::Result<Self> {
+    pub fn start(links: LinkTable, refusals: SharedRefusals) -> io::Result<Self> {
         let mut requests = Netlink::open()?;
         let found_routes = route::dump(&mut requests).is_ok_and(|routes| !routes.is_empty());
         let changes = Netlink::subscribe(&[
@@ -72,7 +73,7 @@ impl Fib {
             changes,
             table: Table::default(),
             labels: LabelTable::default(),
-            label_refusal,
+            refusals,
             has_objects,
             has_inherited: found_routes || objects.is_ok_and(|it| !it.is_empty()),
             bequeathed: Vec::new(),
@@ -101,7 +102,7 @@ struct Writer {
     changes: Netlink,
     table: Table,
     labels: LabelTable,
-    label_refusal: LabelRefusal,
+    refusals: SharedRefusals,
     /// The kernel knows next-hop objects.
     has_objects: bool,
     /// The kernel holds routes or objects of the last process, of which the table knows nothing.
@@ -203,6 +204,7 @@ impl Writer {
         self.retry = (self.retry * 2).min(LAST_RETRY);
         self.compare();
         self.audit_labels();
+        self.forget_tunnel_refusal();
         self.write();
         if self.audit_at.is_none() {
             self.retry = FIRST_RETRY;
@@ -244,7 +246,7 @@ impl Writer {
         if !is_prepared || refused.iter().any(lacks_group) || !self.execute_objects(&plan.after) {
             return false;
         }
-        if self.give_up_pushing(&refused) {
+        if self.give_up_tunnels(&refused) || self.give_up_pushing(&refused) {
             self.audit_within(self.retry);
             return self.write_routes(may_group);
         }

@@ -22,7 +22,7 @@ impl Writer {
                 }
             }
             None if self.labels.is_complete() && self.table.pushes_labels() => {
-                *self.label_refusal.lock() = None;
+                self.refusals.lock().labels = None;
             }
             None => {}
         }
@@ -63,12 +63,12 @@ impl Writer {
             _ => "net.mpls.platform_labels must be above the highest",
         };
         let text = format!("the kernel refused labels: {refusal}; {hint}");
-        if self.label_refusal.lock().replace(text.clone()).is_none() {
+        if self.refusals.lock().labels.replace(text.clone()).is_none() {
             tracing::warn!("{text}");
         }
     }
 }
 
-fn is_unsupported(refusal: &Refusal) -> bool {
+pub(super) fn is_unsupported(refusal: &Refusal) -> bool {
     refusal.error.raw_os_error() == Some(libc::EOPNOTSUPP)
 }

@@ -13,7 +13,8 @@ use super::groups::{Grouping, Groups};
 use crate::host::kernel::netlink::Request;
 use crate::host::kernel::netlink::next_hop::{Object, ObjectId, ObjectStep};
 use crate::host::kernel::netlink::route::{self, Hop, Key, Route, Target};
-use crate::host::link::{Link, LinkTable, OperStatus};
+use crate::host::kernel::netlink::srv6::Tunnel;
+use crate::host::link::{Link, LinkKind, LinkTable, OperStatus};
 use crate::host::rib::{Owner, SpecialNextHop};
 
 /// One owner's way to a prefix.
@@ -26,14 +27,20 @@ pub struct Offer {
     pub special: Option<SpecialNextHop>,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct NextHop {
     /// The index of the interface.
     pub link: u32,
     pub gateway: Option<IpAddr>,
     pub labels: Labels,
-    /// It is a repair that would loop without its labels.
+    pub tunnel: Option<Box<Tunnel>>,
+    /// It is a repair that would loop without its labels or its tunnel.
     pub is_steered: bool,
+}
+
+impl NextHop {
+    /// For a hop that sends nothing. It cannot have the loopback, where an IPv6 route rejects.
+    pub const ANY_LINK: u32 = 0;
 }
 
 /// One write to the kernel's routes.
@@ -68,6 +75,10 @@ impl Step {
     pub fn has_labels(&self) -> bool {
         let is_labelled = |hop: &Hop| !hop.labels.is_empty();
         matches!(self.target(), Some(Target::Hops(hops)) if hops.iter().any(is_labelled))
+    }
+
+    pub fn has_tunnels(&self) -> bool {
+        matches!(self.target(), Some(Target::Hops(hops)) if hops.iter().any(|it| it.tunnel.is_some()))
     }
 }
 
@@ -127,6 +138,7 @@ impl Table {
         self.resolver = Resolver {
             links,
             omits_labels: self.resolver.omits_labels,
+            omits_tunnels: self.resolver.omits_tunnels,
             ..Resolver::default()
         };
     }
@@ -138,6 +150,16 @@ impl Table {
     /// Makes every route a plain IP route, for a kernel that has no others.
     pub fn stop_pushing_labels(&mut self) {
         self.resolver.omits_labels = true;
+        self.dirty.extend(self.entries.keys());
+    }
+
+    pub fn uses_tunnels(&self) -> bool {
+        !self.resolver.omits_tunnels
+    }
+
+    /// Leaves out every next hop that needs SRv6, for a kernel that has none.
+    pub fn stop_using_tunnels(&mut self) {
+        self.resolver.omits_tunnels = true;
         self.dirty.extend(self.entries.keys());
     }
 
@@ -340,6 +362,7 @@ impl Change {
 struct Resolver {
     links: LinkTable,
     omits_labels: bool,
+    omits_tunnels: bool,
     connected: Option<HashSet<IpNet>>,
     /// Thousands of routes share a few sets of next hops.
     resolved: HashMap<Arc<[NextHop]>, Arc<[Hop]>>,
@@ -361,7 +384,10 @@ impl Resolver {
                 let usable = offer
                     .next_hops
                     .iter()
-                    .filter(|next| !(next.is_steered && self.omits_labels))
+                    .filter(|next| match next.tunnel {
+                        Some(_) => !self.omits_tunnels,
+                        None => !(next.is_steered && self.omits_labels),
+                    })
                     .filter_map(|next| hop(&self.links, next));
                 let mut hops: Vec<_> = usable.collect();
                 if self.omits_labels {
@@ -382,17 +408,22 @@ impl Resolver {
 
 /// `None` if the link is down: for one such hop the kernel would refuse the whole route.
 fn hop(links: &LinkTable, next: &NextHop) -> Option<Hop> {
-    let NextHop { link, gateway, .. } = *next;
-    let mut subnets = subnets(links.by_index(link).filter(is_up)?);
+    let ethernet = links.iter().filter(|it| it.kind == LinkKind::Ethernet);
+    let link = match next.link {
+        NextHop::ANY_LINK => ethernet.filter(is_up).min_by_key(|it| it.index)?,
+        index => links.by_index(index).filter(is_up)?,
+    };
+    let (gateway, mut subnets) = (next.gateway, subnets(link));
     let onlink = gateway.is_some_and(|gateway| {
         let is_link_local = matches!(gateway, IpAddr::V6(v6) if v6.is_unicast_link_local());
         !is_link_local && !subnets.any(|subnet| subnet.contains(&gateway))
     });
     Some(Hop {
-        link,
+        link: link.index,
         gateway,
         onlink,
         labels: next.labels.clone(),
+        tunnel: next.tunnel.clone(),
     })
 }
 

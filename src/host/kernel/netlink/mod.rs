@@ -4,6 +4,7 @@ pub mod link;
 pub mod mpls;
 pub mod next_hop;
 pub mod route;
+pub mod srv6;
 
 use std::io;
 use std::os::fd::{AsRawFd, RawFd};

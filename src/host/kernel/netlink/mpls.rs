@@ -185,7 +185,7 @@ fn stack_entry(label: Label, bottom_of_stack: bool) -> MplsLabel {
 /// The expected octets are what `ip` 6.1 sends, as `strace` shows them: `e7` and `e8` have the
 /// indexes 7 and 8. Padding, and the flag `NLA_F_NESTED` that the kernel ignores here, are zeroed.
 #[cfg(all(test, target_endian = "little"))]
-mod tests {
+pub mod tests {
     use super::super::{HEADER, encode, route};
     use super::*;
 
@@ -203,7 +203,7 @@ mod tests {
 
     /// Compares the type, the flags but for `NLM_F_ACK`, and the payload. Returns the message.
     #[track_caller]
-    fn assert_sent(request: Request, expected: &str) -> Vec<u8> {
+    pub fn assert_sent(request: Request, expected: &str) -> Vec<u8> {
         let mut octets = Vec::new();
         encode(request, 0, &mut octets);
         let words = octets[4..8].chunks(4).chain(octets[HEADER..].chunks(4));
@@ -265,8 +265,8 @@ mod tests {
         let hops = Vec::from_iter(hops.iter().map(|hop| route::Hop {
             link: hop.link,
             gateway: hop.via,
-            onlink: false,
             labels: hop.labels.clone(),
+            ..route::Hop::default()
         }));
         let octets = assert_sent(
             route::set(

@@ -15,6 +15,7 @@ use netlink_packet_route::{AddressFamily, RouteNetlinkMessage};
 use osiris_engine::sr::Labels;
 
 use super::next_hop::ObjectId;
+use super::srv6::Tunnel;
 use super::{Message, Netlink, Request, mpls};
 use crate::host::SpecialNextHop;
 
@@ -43,6 +44,7 @@ pub struct Hop {
     pub onlink: bool,
     /// What is pushed on a packet.
     pub labels: Labels,
+    pub tunnel: Option<Box<Tunnel>>,
 }
 
 /// Where a route sends its packets.
@@ -134,6 +136,7 @@ fn hop(link: u32, attributes: &[RouteAttribute], onlink: bool) -> Hop {
         gateway,
         onlink,
         labels: mpls::labels_in(attributes),
+        tunnel: Tunnel::parse(attributes).map(Box::new),
     }
 }
 
@@ -238,5 +241,6 @@ fn path(hop: &Hop) -> RouteNextHop {
 
 fn attributes(hop: &Hop) -> impl Iterator<Item = RouteAttribute> {
     let gateway = hop.gateway.map(|it| RouteAttribute::Gateway(it.into()));
-    mpls::push(&hop.labels).chain(gateway)
+    let tunnel = hop.tunnel.iter().flat_map(|it| it.attributes(hop.link));
+    mpls::push(&hop.labels).chain(tunnel).chain(gateway)
 }

@@ -4,7 +4,7 @@ use std::fmt::Display;
 use std::mem::discriminant;
 
 use osiris_engine::wire::{
-    ApplicationAttributes, LinkAttribute, Measured, RawTlv, SwitchingCapability, Tlvs,
+    ApplicationAttributes, EndXSid, LinkAttribute, Measured, RawTlv, SwitchingCapability, Tlvs,
 };
 use smallvec::SmallVec;
 
@@ -14,7 +14,11 @@ use crate::tree::Writer;
 
 pub fn write(out: &mut Writer<'_>, sub_tlvs: Tlvs<'_>) {
     let rest = write_attributes(out, sub_tlvs, |_| true);
-    write_rest(out, rest);
+    // End.X SIDs are shown with the neighbour.
+    write_rest(
+        out,
+        rest.into_iter().filter(|&it| EndXSid::decode(it).is_err()),
+    );
 }
 
 /// What TLV 141 shares with TLV 22.

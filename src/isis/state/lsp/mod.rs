@@ -12,6 +12,7 @@ mod neighbor;
 mod prefix;
 mod router;
 mod segments;
+pub mod srv6;
 #[cfg(test)]
 mod tests;
 
@@ -95,6 +96,7 @@ pub fn write(out: &mut Writer<'_>, lsp: &Lsp, node: &Joined<'_>, now: Time, dial
     inter_as::write(out, starting_in(lsp, &node.inter_as));
     prefix::write(out, &tlvs, starting_in(lsp, &node.prefixes), dialect);
     bindings.write(out, dialect);
+    srv6::write_locators(out, &tlvs);
 }
 
 /// Those of its node's objects whose first part an LSP holds.

@@ -5,7 +5,7 @@ use std::net::Ipv4Addr;
 use osiris_engine::NodeId;
 use osiris_engine::wire::{IsNeighbor, MultiPart, NarrowMetrics, Srlg, Tlv};
 
-use super::{each, link, segments, write_list};
+use super::{each, link, segments, srv6, write_list};
 use crate::isis::dialect::Dialect;
 use crate::tree::Writer;
 
@@ -124,6 +124,7 @@ fn write_wide_links<K>(out: &mut Writer<'_>, parallel: &[(K, IsNeighbor<'_>)], d
     if dialect == Dialect::Sr {
         segments::write_adjacency_sids(out, parallel.iter().map(|(_, link)| link), dialect);
     }
+    srv6::write_end_x_sids(out, parallel.iter().map(|(_, link)| link));
 }
 
 fn write_srlg(out: &mut Writer<'_>, link: &Srlg<'_>) {

@@ -70,6 +70,30 @@ fn write_attributes(out: &mut Writer<'_>, entry: &IpReach<'_>, dialect: Dialect)
     let (attributes, unknown) = partition(entry.sub_tlvs.clone(), |raw| {
         PrefixAttribute::decode(raw).ok()
     });
+    // IPv6 has its own X bit, and the one in the flags is ignored (RFC 7794 section 2.1).
+    let is_ipv6 = entry.prefix.addr().is_ipv6();
+    write_common(out, &attributes, is_ipv6.then_some(entry.external), is_ipv6);
+    write_unknown(out, &unknown);
+    write_list(
+        out,
+        ["fapm-sub-tlvs", "fapm-sub-tlv"],
+        each!(attributes, Metric(algorithm, metric) => (algorithm.0, metric)),
+        |out, (algorithm, metric)| {
+            out.leaf("algo-number", algorithm);
+            out.leaf("metric", metric);
+        },
+    );
+    segments::write_prefix_sids(out, each!(attributes, Sid(sid) => *sid), dialect);
+}
+
+/// The sub-TLVs that a locator may have too. `external` takes the place of the X flag.
+pub fn write_common(
+    out: &mut Writer<'_>,
+    attributes: &[PrefixAttribute<'_>],
+    external: Option<bool>,
+    is_ipv6: bool,
+) {
+    use PrefixAttribute::*;
     out.leaf_list(
         "tag",
         each!(attributes, Tags(tags) => tags.clone()).flatten(),
@@ -79,12 +103,7 @@ fn write_attributes(out: &mut Writer<'_>, entry: &IpReach<'_>, dialect: Dialect)
         each!(attributes, Tags64(tags) => tags.clone()).flatten(),
     );
     let flags = each!(attributes, Flags(flags) => flags).next();
-    // IPv6 has its own X bit, and the one in the flags is ignored (RFC 7794 section 2.1).
-    let external = if entry.prefix.addr().is_ipv6() {
-        Some(entry.external)
-    } else {
-        flags.map(|flags| flags.external)
-    };
+    let external = external.or(flags.map(|flags| flags.external));
     out.optional_leaf("external-prefix-flag", external);
     out.optional_leaf(
         "readvertisement-flag",
@@ -99,15 +118,7 @@ fn write_attributes(out: &mut Writer<'_>, entry: &IpReach<'_>, dialect: Dialect)
         "ipv6-source-router-id",
         each!(attributes, Ipv6SourceRouterId(id) => id).next(),
     );
-    write_unknown(out, &unknown);
-    write_list(
-        out,
-        ["fapm-sub-tlvs", "fapm-sub-tlv"],
-        each!(attributes, Metric(algorithm, metric) => (algorithm.0, metric)),
-        |out, (algorithm, metric)| {
-            out.leaf("algo-number", algorithm);
-            out.leaf("metric", metric);
-        },
-    );
-    segments::write_prefix_sids(out, each!(attributes, Sid(sid) => *sid), dialect);
+    if is_ipv6 && flags.is_some_and(|flags| flags.anycast) {
+        out.leaf("anycast-flag", true);
+    }
 }

@@ -2,7 +2,7 @@
 
 use osiris_engine::wire::{Capability, RouterCapability, Tlv, TopologyEntry};
 
-use super::{definition, each, partition, segments, write_flags, write_list, write_unknown};
+use super::{definition, each, partition, segments, srv6, write_flags, write_list, write_unknown};
 use crate::isis::dialect::Dialect;
 use crate::isis::state::auto;
 use crate::isis::values::Hex;
@@ -107,10 +107,12 @@ fn write_capabilities<'t, 'a: 't>(
             write_capability(out, capability, dialect)
         });
     }
+    let decoded =
+        Vec::from_iter(all.flat_map(|it| it.sub_tlvs.clone().flat_map(Capability::decode)));
     if dialect == Dialect::Sr {
-        let decoded = all.flat_map(|it| it.sub_tlvs.clone().flat_map(Capability::decode));
-        segments::write_capabilities(out, &Vec::from_iter(decoded), dialect);
+        segments::write_capabilities(out, &decoded, dialect);
     }
+    srv6::write_capabilities(out, &decoded);
 }
 
 fn write_capability(out: &mut Writer<'_>, capability: &RouterCapability<'_>, dialect: Dialect) {
@@ -126,7 +128,10 @@ fn write_capability(out: &mut Writer<'_>, capability: &RouterCapability<'_>, dia
     });
     let (known, unknown) = partition(capability.sub_tlvs.clone(), |raw| {
         Capability::decode(raw).ok().filter(|it| match it {
-            Capability::Msds(depths) => segments::has_named_depth(depths.clone()),
+            Capability::Msds(depths) => {
+                segments::has_named_depth(depths.clone())
+                    || depths.clone().any(|it| srv6::depth_type(&it).is_some())
+            }
             _ => true,
         })
     });

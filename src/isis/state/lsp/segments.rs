@@ -32,7 +32,7 @@ fn write_sid(out: &mut Writer<'_>, sid: Sid) {
 }
 
 /// The first of the items with each key, since a list cannot hold two.
-fn distinct<T, K: Ord>(items: impl Iterator<Item = T>, key: impl Fn(&T) -> K) -> Vec<T> {
+pub fn distinct<T, K: Ord>(items: impl Iterator<Item = T>, key: impl Fn(&T) -> K) -> Vec<T> {
     let mut seen = BTreeSet::new();
     items.filter(|item| seen.insert(key(item))).collect()
 }
@@ -251,7 +251,7 @@ fn write_binding(out: &mut Writer<'_>, tlvs: &[Binding<'_>], dialect: Dialect) {
     write_unknown(out, &unknown);
 }
 
-/// Whether the model can name any of these depths. Those of SRv6 it cannot.
+/// Whether `ietf-isis-msd` can name any of these depths. Those of SRv6 it cannot.
 pub fn has_named_depth(mut all: impl Iterator<Item = Msd>) -> bool {
     all.any(|msd| depth_type(&msd).is_some())
 }

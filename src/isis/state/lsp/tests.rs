@@ -249,6 +249,7 @@ proptest! {
             tlvs.push(tlv(135, &[&[0, 0, 0, 1, 0x48], &tlv(octet, &[&attributes.concat()])]));
             tlvs.push(tlv(149, &[&[0, 0, 0, 1, 8, octet / 2], &attributes.concat()]));
             tlvs.push(tlv(242, &[&[0; 5], &attributes.concat()]));
+            tlvs.push(tlv(27, &[&[0, 2, 0, 0, 0, 1, 0, 0, 8], &tlv(octet, &[&attributes.concat()])]));
         }
         to_string(Format::Json, |sink| write(&lsp(&tlvs), Dialect::SrMpls, sink));
         let prefixes = &shown(&tlvs)["extended-ipv4-reachability"]["prefixes"];

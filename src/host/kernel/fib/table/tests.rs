@@ -27,8 +27,7 @@ fn via(link: u32, gateway: &str, preference: u8, metric: u32) -> Option<Offer> {
     let next_hops = [NextHop {
         link,
         gateway: gateway.parse().ok(),
-        labels: Labels::new(),
-        is_steered: false,
+        ..NextHop::default()
     }]
     .into();
     Some(Offer {
@@ -118,6 +117,32 @@ fn a_steered_repair_is_left_out_where_labels_cannot_be_pushed() {
     assert_eq!(steps(&mut table), ["create 192.0.2.0/24 115 10.0.1.2"]);
     table.stop_pushing_labels();
     assert_eq!(steps(&mut table), ["delete 192.0.2.0/24 115"]);
+}
+
+#[test]
+fn an_own_sid_moves_to_a_link_that_is_up_and_is_left_out_without_srv6() {
+    let mut table = table();
+    let end = via(1, "", 1, 0).map(|offer| Offer {
+        next_hops: [NextHop {
+            link: NextHop::ANY_LINK,
+            tunnel: Some(Box::new(Tunnel::EndDt6)),
+            ..NextHop::default()
+        }]
+        .into(),
+        ..offer
+    });
+    let link = |table: &mut Table| match table.plan(true).steps[0].target() {
+        Some(Target::Hops(hops)) => hops[0].link,
+        other => panic!("{other:?}"),
+    };
+    table.offer(FIRST, net("fc00:0:1:2::/128"), end);
+    assert_eq!(link(&mut table), 1);
+    let second = table.resolver.links.by_index(2).cloned();
+    table.set_links(second.into_iter().collect());
+    table.audit(Vec::new(), &BTreeMap::new());
+    assert_eq!(link(&mut table), 2);
+    table.stop_using_tunnels();
+    assert_eq!(steps(&mut table), ["delete fc00:0:1:2::/128 1"]);
 }
 
 #[test]
