@@ -4,6 +4,7 @@ import json
 import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 from support import Lab, osiris, wait_for
@@ -76,7 +77,7 @@ def test_a_failure_needs_a_lab_a_known_name_and_the_right(lab_from, rest):
     lab = lab_from(TRIANGLE)
     message = first_error(call(lab.restconf(), link="a_b"))["error-message"]
     assert message == "the lab has no link 'a_b'; did you mean 'a-b'?"
-    assert refusal(call(lab.restconf()))[0] in (400, 409)
+    assert refusal(call(lab.restconf())) == (400, "missing-element")
     assert refusal(call(lab.restconf("operator"), link="a-b")) == (403, "access-denied")
     assert refusal(call(rest, link="a-b"))[1] == "operation-not-supported"
 
@@ -120,6 +121,27 @@ def test_a_capture_needs_a_link(new_server, tmp_path):
     done = osiris(*lab.arguments(), check=False)
     assert done.returncode == 1
     assert "no link 'r0_r1'; did you mean 'r0-r1'?" in done.stderr
+
+
+def test_too_few_open_files_are_named(new_server):
+    lab = new_server("--generate", "ring:50", kind=Lab, routers=50)
+    command = ["prlimit", "--nofile=200", BINARY, *map(str, lab.arguments())]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=TIMEOUT)
+    assert done.returncode == 1
+    assert "50 routers need 350 open files, and the limit is 200" in done.stderr
+
+
+def test_time_in_which_the_lab_cannot_run_drops_no_adjacency(lab_from):
+    hellos = {"hello-interval": {"value": 1}, "hello-multiplier": {"value": 2}}
+    lab = lab_from({"all": {"circuit": hellos}, **TRIANGLE}).converge()
+    counters = f"{ISIS}/interfaces/interface=to-b/packet-counters"
+    a = lab.restconf(router="a")
+    before = a.read(counters)["level"][0]["iih"]["in"]
+    lab.process.send_signal(signal.SIGSTOP)
+    time.sleep(3)
+    lab.process.send_signal(signal.SIGCONT)
+    wait_for(lambda: a.read(counters)["level"][0]["iih"]["in"] > before + 2, "more hellos")
+    assert "adjacency down" not in lab.log
 
 
 def test_an_interrupt_during_the_start_ends_the_lab(new_server):

@@ -1,13 +1,13 @@
 //! The lab file for the network that a link-state database describes.
 
-use std::collections::{BTreeMap, BTreeSet, HashSet};
+use std::collections::{BTreeMap, BTreeSet};
 use std::net::Ipv4Addr;
 
 use osiris_engine::wire::{IsNeighbor, Joined, LinkAttribute, LspFlags, Tlv};
 use osiris_engine::{Level, NodeId, PerLevel, Snapshot, SystemId};
 use serde_json::Value;
 
-use super::topology::{is_name, take_like};
+use super::topology::{Names, is_name};
 use crate::schema::is_yang_char;
 
 /// As many as a router takes by default.
@@ -55,11 +55,13 @@ pub fn rebuild(database: &Snapshot) -> Option<Rebuilt> {
         one_way += pair_up(&graph, level, &mut bundles);
     }
     let (mut text, mut routers) = ("routers:\n".to_owned(), BTreeMap::new());
-    let mut names = HashSet::from(["null".to_owned()]);
+    let mut names = Names::reserving("null");
     for (system, levels) in levels {
         let hostname = database.hostname(system).filter(|name| is_name(name));
-        let usable = hostname.filter(|name| !names.contains(&**name));
-        let name = take_like(&mut names, &usable.unwrap_or(system.to_string().into()));
+        let name = match hostname.filter(|name| names.take(name)) {
+            Some(hostname) => hostname.into_owned(),
+            None => names.take_like(&system.to_string()),
+        };
         let router = Router { name, levels };
         text += &describe_router(database, system, &router);
         routers.insert(system, router);
@@ -183,8 +185,10 @@ fn describe_router(database: &Snapshot, system: SystemId, router: &Router) -> St
     let mut areas = BTreeSet::new();
     for tlv in first().flat_map(|lsp| lsp.decoded()) {
         if let Tlv::AreaAddresses(all) = tlv {
-            // The model has no spelling for an even number of octets.
-            areas.extend(all.filter(|area| area.octets().len() % 2 == 1));
+            // The model can spell no others.
+            areas.extend(
+                all.filter(|area| matches!(area.octets().len(), 1 | 3 | 5 | 7 | 9 | 11 | 13)),
+            );
         }
     }
     let areas = Vec::from_iter(areas.iter().take(MAX_AREAS).map(ToString::to_string));

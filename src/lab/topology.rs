@@ -1,6 +1,6 @@
 //! A lab as its user describes it, before anything has an address.
 
-use std::collections::HashSet;
+use std::collections::HashMap;
 
 use super::Shape;
 use super::yaml::{Place, Yaml};
@@ -13,7 +13,7 @@ pub const MAX_LINKS: usize = 100_000;
 pub struct Topology {
     pub routers: Vec<Router>,
     pub links: Vec<Link>,
-    link_names: HashSet<String>,
+    link_names: Names,
 }
 
 #[derive(Default)]
@@ -23,7 +23,7 @@ pub struct Router {
     pub mode: Mode,
     /// Each overrides those before it.
     pub layers: Vec<Layer>,
-    interfaces: HashSet<String>,
+    interfaces: Names,
 }
 
 /// What a router is given besides its interfaces and their addresses.
@@ -90,23 +90,23 @@ impl Topology {
     /// Takes the usual name for an interface of `router` that leads to `peer`.
     pub fn name_interface(&mut self, router: usize, peer: usize) -> String {
         let name = format!("to-{}", self.routers[peer].name);
-        take_like(&mut self.routers[router].interfaces, &name)
+        self.routers[router].interfaces.take_like(&name)
     }
 
     /// Takes the usual name for a link between two routers.
     pub fn name_link(&mut self, a: usize, b: usize) -> String {
         let name = format!("{}-{}", self.routers[a].name, self.routers[b].name);
-        take_like(&mut self.link_names, &name)
+        self.link_names.take_like(&name)
     }
 
     /// Whether the name was free.
     pub fn take_interface(&mut self, router: usize, name: &str) -> bool {
-        self.routers[router].interfaces.insert(name.to_owned())
+        self.routers[router].interfaces.take(name)
     }
 
     /// Whether the name was free.
     pub fn take_link(&mut self, name: &str) -> bool {
-        self.link_names.insert(name.to_owned())
+        self.link_names.take(name)
     }
 }
 
@@ -114,7 +114,7 @@ impl Router {
     pub fn new(name: String) -> Self {
         Self {
             name,
-            interfaces: [Wires::LOOPBACK.to_owned()].into(),
+            interfaces: Names::reserving(Wires::LOOPBACK),
             ..Self::default()
         }
     }
@@ -128,12 +128,28 @@ pub fn is_name(name: &str) -> bool {
         && name.chars().all(is_allowed)
 }
 
-/// Takes the first of `name`, `name-2`, `name-3` and so on that is free.
-pub fn take_like(taken: &mut HashSet<String>, name: &str) -> String {
-    let (mut candidate, mut count) = (name.to_owned(), 1);
-    while !taken.insert(candidate.clone()) {
-        count += 1;
-        candidate = format!("{name}-{count}");
+/// Names that are in use, each with the last number that was put after it.
+#[derive(Default)]
+pub struct Names(HashMap<String, usize>);
+
+impl Names {
+    pub fn reserving(name: &str) -> Self {
+        Self([(name.to_owned(), 1)].into())
     }
-    candidate
+
+    /// Whether the name was free.
+    pub fn take(&mut self, name: &str) -> bool {
+        !self.0.contains_key(name) && self.0.insert(name.to_owned(), 1).is_none()
+    }
+
+    /// Takes the first of `name`, `name-2`, `name-3` and so on that is free.
+    pub fn take_like(&mut self, name: &str) -> String {
+        let mut candidate = name.to_owned();
+        while !self.take(&candidate) {
+            let count = self.0.entry(name.to_owned()).or_default();
+            *count += 1;
+            candidate = format!("{name}-{count}");
+        }
+        candidate
+    }
 }

@@ -3,6 +3,7 @@
 mod listing;
 mod ports;
 
+use std::collections::BTreeMap;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -18,7 +19,7 @@ use self::ports::Endpoints;
 use super::decode;
 use super::serve::{ServerArgs, attach_router};
 use crate::capture::Recorder;
-use crate::host::{Host, Router, Wires};
+use crate::host::{Host, Router, Wires, raise_open_file_limit};
 use crate::lab::{Design, Faults, Plan, Shape, report_progress};
 use crate::server::{Options, Server, Shared};
 use crate::text;
@@ -26,6 +27,10 @@ use crate::tree::suggestion;
 
 /// A start is mostly waiting for the disk, so more threads than cores pay.
 const STARTERS: usize = 16;
+/// Two listeners, and the three files of a store.
+const FILES_PER_ROUTER: usize = 5;
+/// For the process itself and its first clients.
+const SPARE_FILES: usize = 100;
 
 #[derive(Args)]
 #[command(group(ArgGroup::new("topology").required(true)))]
@@ -63,7 +68,15 @@ impl Lab {
     pub fn run(mut self) -> Result<()> {
         let started = Instant::now();
         let design = self.design()?;
-        let endpoints = ports::assign(&mut self.common, design.routers())?;
+        let count = design.routers();
+        let endpoints = ports::assign(&mut self.common.netconf, self.common.restconf, count)?;
+        let needed = (FILES_PER_ROUTER * count + SPARE_FILES) as u64;
+        if let Ok(limit) = raise_open_file_limit() {
+            ensure!(
+                needed <= limit,
+                "{count} routers need {needed} open files, and the limit is {limit}; see ulimit -Hn"
+            );
+        }
         self.common.run_until_signal(|shared| {
             let plan = design.plan(shared.schema.root(), &shared.settings.limits)?;
             let (standby, routers, panel) = Host::on_wires(self.wires(&plan)?)?;
@@ -104,11 +117,16 @@ impl Lab {
     fn wires(&self, plan: &Plan) -> Result<Wires> {
         let mut wires = plan.wires();
         let names = || plan.links.iter().map(|link| link.name.as_str());
+        let mut links = BTreeMap::new();
         for (name, path) in &self.pcap {
             let link = names().position(|it| it == name).with_context(|| {
                 let hint = suggestion(name, names());
                 format!("--pcap: the lab has no link '{name}'{hint}")
             })?;
+            let is_free = links.insert(path, link).is_none();
+            ensure!(is_free, "--pcap: {} is given twice", path.display());
+        }
+        for (path, link) in links {
             let mut recorder = Recorder::create(path)?;
             wires.tap(link, move |frame| recorder.record(frame));
         }

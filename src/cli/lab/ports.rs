@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 
 use anyhow::{Context, Result, ensure};
 
-use crate::cli::serve::{NETCONF, RESTCONF, ServerArgs};
+use crate::cli::serve::{NETCONF, RESTCONF};
 
 /// Where one router listens.
 #[derive(Clone, Copy)]
@@ -16,15 +16,19 @@ pub struct Endpoints {
 
 /// Those of `count` routers. If the defaults are too close for so many, NETCONF's moves up by
 /// thousands.
-pub fn assign(flags: &mut ServerArgs, count: usize) -> Result<Vec<Endpoints>> {
-    let second = ports("--restconf", flags.restconf, count)?;
-    if (flags.netconf, flags.restconf) == (NETCONF, RESTCONF) {
-        while flags.netconf.port() <= *second.end() {
-            flags.netconf.set_port(flags.netconf.port() + 1000);
+pub fn assign(
+    netconf: &mut SocketAddr,
+    restconf: SocketAddr,
+    count: usize,
+) -> Result<Vec<Endpoints>> {
+    let second = ports("--restconf", restconf, count)?;
+    if (*netconf, restconf) == (NETCONF, RESTCONF) {
+        while netconf.port() <= *second.end() {
+            netconf.set_port(netconf.port() + 1000);
         }
     }
-    let first = ports("--netconf", flags.netconf, count)?;
-    let (a, b) = (flags.netconf.ip(), flags.restconf.ip());
+    let first = ports("--netconf", *netconf, count)?;
+    let (a, b) = (netconf.ip(), restconf.ip());
     let share_an_address = a == b || a.is_unspecified() || b.is_unspecified();
     ensure!(
         !share_an_address || first.end() < second.start() || second.end() < first.start(),
@@ -46,4 +50,19 @@ fn ports(flag: &str, first: SocketAddr, count: usize) -> Result<RangeInclusive<u
         format!("{flag} {first}: {count} routers need as many ports in a row between 1 and 65535")
     })?;
     Ok(first.port()..=last)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_default_ports_make_room() {
+        for (count, expected) in [(387, 8830), (388, 9830), (1388, 10830)] {
+            let mut netconf = NETCONF;
+            let first = assign(&mut netconf, RESTCONF, count).unwrap()[0];
+            let ports = [first.netconf, first.restconf].map(|it| it.port());
+            assert_eq!(ports, [expected, 8443]);
+        }
+    }
 }

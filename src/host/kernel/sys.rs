@@ -115,8 +115,8 @@ pub fn link_speed(name: &str) -> io::Result<Option<u32>> {
 }
 
 /// Raises the soft limit on open files to the hard one; the usual 1,024 is too few for a large
-/// lab or a full house of sessions.
-pub fn raise_open_file_limit() -> io::Result<()> {
+/// lab or a full house of sessions. Returns the new limit.
+pub fn raise_open_file_limit() -> io::Result<u64> {
     let mut limit = libc::rlimit {
         rlim_cur: 0,
         rlim_max: 0,
@@ -125,7 +125,8 @@ pub fn raise_open_file_limit() -> io::Result<()> {
     check(unsafe { libc::getrlimit(libc::RLIMIT_NOFILE, &raw mut limit) })?;
     limit.rlim_cur = limit.rlim_max;
     // SAFETY: the kernel reads one `rlimit` from `limit`, which is borrowed for the call.
-    check(unsafe { libc::setrlimit(libc::RLIMIT_NOFILE, &raw const limit) })
+    check(unsafe { libc::setrlimit(libc::RLIMIT_NOFILE, &raw const limit) })?;
+    Ok(limit.rlim_cur)
 }
 
 /// Makes glibc give each large block back to the system when it is freed. By default it stops
