@@ -12,7 +12,7 @@ use super::handle::{Message, Order, Router};
 use super::network::Network;
 use super::node::Node;
 use super::worker::{Inbox, Worker};
-use super::{Clock, RouterId};
+use super::{Clock, RouterId, Wires};
 
 /// Orders carried out in one turn, so that loading a huge configuration delays no hello.
 const ORDER_BUDGET: usize = 2048;
@@ -21,6 +21,8 @@ const ROUTER_BUDGET: usize = 16;
 
 /// On a closed network, how far the engines' time may run ahead of the oldest work that waits.
 const LONGEST_LEAD: Duration = Duration::from_millis(1);
+/// Enough for a router's second LSP, with the default delays of generation.
+const WARM_UP: Duration = Duration::from_millis(80);
 
 pub struct Driver<N> {
     network: N,
@@ -60,11 +62,15 @@ impl<N: Network> Driver<N> {
     pub fn run(mut self, mut inbox: Inbox<Message>) {
         let mut events = Events::with_capacity(1024);
         while inbox.wait(&mut events, self.deadline()).is_continue() {
-            self.take_in(&events);
-            self.obey(&inbox);
-            self.advance();
+            self.turn(&inbox, &events);
         }
         self.stop(&mut inbox, &mut events);
+    }
+
+    fn turn(&mut self, inbox: &Inbox<Message>, events: &Events) {
+        self.take_in(events);
+        self.obey(inbox);
+        self.advance();
     }
 
     /// Takes no more orders: those that come now would only undo what the next process inherits.
@@ -159,6 +165,24 @@ impl<N: Network> Driver<N> {
                 None => self.unfinished = inbox.take(),
             }
         }
+    }
+}
+
+impl Driver<Wires> {
+    /// Brings up adjacencies while LSPs wait on their links. A router's first LSP lists no
+    /// neighbour, and would otherwise cross the whole network just ahead of its second.
+    pub fn warm_up(&mut self, inbox: &mut Inbox<Message>) {
+        let (mut events, end) = (Events::with_capacity(1), self.now() + WARM_UP);
+        self.network.hold_lsps();
+        while self.time < end {
+            let latest = self.clock.instant(end);
+            let deadline = self.deadline().map_or(latest, |it| it.min(latest));
+            if inbox.wait(&mut events, Some(deadline)).is_break() {
+                break;
+            }
+            self.turn(inbox, &events);
+        }
+        self.network.release_lsps();
     }
 }
 

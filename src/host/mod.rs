@@ -31,7 +31,6 @@ pub use self::kernel::{raise_open_file_limit, return_large_blocks};
 pub use self::link::{
     AddressOrigin, AddressStatus, Link, LinkKind, LinkName, LinkTable, OperStatus, Statistics,
 };
-use self::network::Network;
 pub use self::rib::{Forwarding, Rib, RibRoute, Source, SpecialNextHop, Via};
 pub use self::statics::{StaticNextHop, StaticRoute};
 pub use self::wires::{Condition, Jack, PatchPanel, Wires};
@@ -66,7 +65,11 @@ pub struct Standby(Driver<Wires>, Inbox<Message>);
 impl Standby {
     /// Routers that start together flood far less than those that join one by one.
     pub fn start(self) -> io::Result<Host> {
-        Host::start(self.0, self.1)
+        let Self(mut driver, inbox) = self;
+        Host::start(inbox, |mut inbox| {
+            driver.warm_up(&mut inbox);
+            driver.run(inbox);
+        })
     }
 }
 
@@ -83,7 +86,7 @@ impl Host {
         let clock = Clock::start();
         let router = Router::new(0, shared, mailbox, clock);
         let driver = Driver::new(network, std::slice::from_ref(&router), clock)?;
-        Ok((Self::start(driver, inbox)?, router))
+        Ok((Self::start(inbox, |inbox| driver.run(inbox))?, router))
     }
 
     /// The routers of `wires`, in the order in which they were added.
@@ -97,8 +100,11 @@ impl Host {
         Ok((standby, routers, panel))
     }
 
-    fn start(driver: Driver<impl Network>, inbox: Inbox<Message>) -> io::Result<Self> {
-        let _driver = Worker::spawn("engine", inbox, |inbox| driver.run(inbox))?;
+    fn start(
+        inbox: Inbox<Message>,
+        run: impl FnOnce(Inbox<Message>) + Send + 'static,
+    ) -> io::Result<Self> {
+        let _driver = Worker::spawn("engine", inbox, run)?;
         Ok(Self { _driver })
     }
 }

@@ -8,6 +8,7 @@ use std::time::{Instant, SystemTime};
 
 use ipnet::IpNet;
 use mio::Events;
+use osiris_engine::wire::{Frame, LspPdu};
 use osiris_engine::{MacAddress, RouteChange, bfd};
 use parking_lot::Mutex;
 
@@ -27,6 +28,8 @@ pub struct Wires {
     media: Vec<Medium>,
     /// Each with its receiver, as below.
     in_flight: Vec<(End, Vec<u8>)>,
+    /// The LSPs that wait, while they do.
+    held: Option<Vec<(End, Vec<u8>)>>,
     /// Each also with its source.
     bfd_in_flight: Vec<(End, IpAddr, Vec<u8>)>,
     requests: Option<mpsc::Receiver<Request>>,
@@ -171,6 +174,14 @@ impl Wires {
         PatchPanel { requests, mailbox }
     }
 
+    pub(super) fn hold_lsps(&mut self) {
+        self.held = Some(Vec::new());
+    }
+
+    pub(super) fn release_lsps(&mut self) {
+        self.in_flight.extend(self.held.take().unwrap_or_default());
+    }
+
     pub(super) fn routers(&self) -> impl Iterator<Item = Shared> {
         self.routers.iter().map(|router| {
             let statistics = router.statistics.clone();
@@ -284,10 +295,12 @@ impl Network for Wires {
         };
         let Medium { ends, taps, .. } = &mut self.media[medium];
         taps.iter_mut().for_each(|tap| tap(&frame));
+        let is_lsp = || Frame::parse(&frame).is_some_and(|it| LspPdu::is_claimed_by(it.payload));
+        let held = self.held.as_mut().filter(|_| is_lsp());
         let receivers = ends.iter().copied().filter(|&end| end != (router, link));
         // The last receiver, usually the only one, gets the frame itself.
         let copies = std::iter::repeat_n(frame, ends.len() - 1);
-        self.in_flight.extend(receivers.zip(copies));
+        (held.unwrap_or(&mut self.in_flight)).extend(receivers.zip(copies));
     }
 
     fn receive_bfd(&mut self, mut deliver: impl FnMut(RouterId, &str, IpAddr, &[u8])) {
