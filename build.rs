@@ -1,10 +1,14 @@
 //! Embeds the YANG modules: those in `yang/`, and the published ones that `holo-yang` carries.
+//! Also embeds the web page, from `web/page/`.
 
 use std::collections::BTreeMap;
 use std::error::Error;
 use std::fmt::Write;
 use std::path::PathBuf;
 use std::{env, fs};
+
+/// Texts by their names.
+type Texts = BTreeMap<String, String>;
 
 /// The unmodified IETF and IANA modules that the project's modules build on.
 const PUBLISHED: &[&str] = &[
@@ -31,6 +35,11 @@ const PUBLISHED: &[&str] = &[
 ];
 
 fn main() -> Result<(), Box<dyn Error>> {
+    embed("modules.rs", modules()?)?;
+    embed("page.rs", page()?)
+}
+
+fn modules() -> Result<Texts, Box<dyn Error>> {
     println!("cargo::rerun-if-changed=yang");
     let mut modules = BTreeMap::new();
     for text in holo_yang::YANG_EMBEDDED_MODULES.values() {
@@ -55,14 +64,29 @@ fn main() -> Result<(), Box<dyn Error>> {
             );
         }
     }
+    Ok(modules)
+}
 
+fn page() -> Result<Texts, Box<dyn Error>> {
+    println!("cargo::rerun-if-changed=web/page");
+    let mut files = BTreeMap::new();
+    for entry in fs::read_dir("web/page")? {
+        let entry = entry?;
+        let name = entry.file_name().to_string_lossy().into_owned();
+        // Editors leave hidden files, which need not be text.
+        if !name.starts_with('.') {
+            files.insert(name, fs::read_to_string(entry.path())?);
+        }
+    }
+    Ok(files)
+}
+
+/// Writes an expression of the type `&[(&str, &str)]`.
+fn embed(file: &str, texts: Texts) -> Result<(), Box<dyn Error>> {
     let mut table = String::from("&[\n");
-    for (name, text) in modules {
+    for (name, text) in texts {
         writeln!(table, "({name:?}, {text:?}),")?;
     }
-    fs::write(
-        PathBuf::from(env::var("OUT_DIR")?).join("modules.rs"),
-        table + "]",
-    )?;
+    fs::write(PathBuf::from(env::var("OUT_DIR")?).join(file), table + "]")?;
     Ok(())
 }

@@ -18,6 +18,7 @@ BENCHMARKS = [
     "flooding",
     "ti_lfa",
     "lab",
+    "page",
     "engine",
 ]
 #: These take long, and run only by name.

@@ -6,6 +6,7 @@
 all:
   isis:
     ietf-isis-sr-mpls:segment-routing: {enabled: true}
+    geo-coordinates: {enabled: true}
     isis-flex-algo:
       flex-algo:
         - {algo-number: 128, advertise-definition: false}
@@ -46,18 +47,18 @@ profiles:
             own-constraints: {exclude-min-bw: 0x1p33}
 
 routers:
-  london:
-  amsterdam:
-  paris: {use: definer}
-  frankfurt: {use: definer}
-  hamburg:
-  berlin:
-  prague:
-  vienna:
-  munich:
-  zurich:
-  milan:
-  marseille:
+  london: {isis: {geo-coordinates: {latitude: 51.51, longitude: -0.13}}}
+  amsterdam: {isis: {geo-coordinates: {latitude: 52.37, longitude: 4.9}}}
+  paris: {use: definer, isis: {geo-coordinates: {latitude: 48.86, longitude: 2.35}}}
+  frankfurt: {use: definer, isis: {geo-coordinates: {latitude: 50.11, longitude: 8.68}}}
+  hamburg: {isis: {geo-coordinates: {latitude: 53.55, longitude: 9.99}}}
+  berlin: {isis: {geo-coordinates: {latitude: 52.52, longitude: 13.4}}}
+  prague: {isis: {geo-coordinates: {latitude: 50.08, longitude: 14.44}}}
+  vienna: {isis: {geo-coordinates: {latitude: 48.21, longitude: 16.37}}}
+  munich: {isis: {geo-coordinates: {latitude: 48.14, longitude: 11.58}}}
+  zurich: {isis: {geo-coordinates: {latitude: 47.38, longitude: 8.54}}}
+  milan: {isis: {geo-coordinates: {latitude: 45.46, longitude: 9.19}}}
+  marseille: {isis: {geo-coordinates: {latitude: 43.3, longitude: 5.37}}}
 
 links:
   - {ends: [london, amsterdam], metric: 10, bandwidth: 400G, delay: 2.6ms}

@@ -16,6 +16,7 @@ mod media;
 mod monitoring;
 mod openapi;
 mod operation;
+mod page;
 mod query;
 mod read;
 mod reply;
@@ -129,6 +130,7 @@ async fn answer(request: Request, upload: &mut Upload) -> Result<Response> {
         Resource::Operations => discovery::operations(&request),
         Resource::LibraryVersion => discovery::library_version(&request),
         Resource::Module(text) => discovery::module(&request, text),
+        Resource::Page(file) => Ok(file.into_response()),
         Resource::OpenApi => openapi::serve(request).await,
         Resource::Stream(format) => events::read_stream(request, format).await,
         Resource::Subscription(token) => events::read_subscription(&request, &token),

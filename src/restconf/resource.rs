@@ -2,7 +2,7 @@
 
 use axum::http::{HeaderValue, Method, StatusCode, header};
 
-use super::{Failure, ROOT, Result, discovery, events, operation};
+use super::{Failure, ROOT, Result, discovery, events, operation, page};
 use crate::datastore::{Source, Target};
 use crate::schema::{Kind, SchemaNode};
 use crate::tree::{Format, Path, Tag, percent_decoded};
@@ -20,6 +20,8 @@ pub enum Resource {
     /// The text of a module or a submodule.
     Module(&'static str),
     OpenApi,
+    /// A file of the web page.
+    Page(page::File),
     /// The event stream, in one encoding.
     Stream(Format),
     /// The messages of an established subscription, by the end of its URI.
@@ -38,6 +40,9 @@ pub struct Data {
 impl Resource {
     /// `url` is the path of a request, still percent-encoded.
     pub fn find(root: SchemaNode, url: &str) -> Result<Self> {
+        if let Some(file) = page::File::find(url) {
+            return Ok(Self::Page(file));
+        }
         let unknown = || Failure::not_found(format!("there is no such resource; start at {ROOT}"));
         let below = url.strip_prefix(ROOT);
         let below = below.filter(|below| below.is_empty() || below.starts_with('/'));
