@@ -137,9 +137,11 @@ pub const IMPLEMENTED: &[(&str, &[&str])] = &[
     ("osiris-srv6-deviations", &[]),
     // Drafts
     ("osiris-isis-area-check", &[]),
+    ("osiris-isis-black-hole-avoidance", &[]),
     ("osiris-isis-computed-multicast", &[]),
     ("osiris-isis-controller-flooding", &[]),
     ("osiris-isis-geo-coordinates", &[]),
+    ("osiris-isis-spine-leaf", &[]),
 ];
 
 /// Leaves, by module and name, that hold keys although their module does not mark them

@@ -57,6 +57,10 @@ impl Circuits {
         Some(circuit)
     }
 
+    pub(super) fn is_configured(&self, interface: &str) -> bool {
+        self.ids.contains_key(interface) || self.waiting.contains_key(interface)
+    }
+
     pub(super) fn link(&self, interface: &str) -> Option<&Link> {
         let in_use = self.id(interface).and_then(|id| self.get(id));
         in_use

@@ -164,8 +164,9 @@ impl Engine {
     }
 
     pub(super) fn update_first_hops(&mut self, id: CircuitId, level: Level) {
-        let circuit = self.circuits.get(id).into_iter();
+        let circuit = self.circuits.get(id).filter(|_| self.may_start_paths(id));
         let new: Vec<_> = circuit
+            .into_iter()
             .flat_map(|it| it.first_hops(&self.config, level))
             .collect();
         let known = &mut self.decision.first_hops[level];
@@ -415,7 +416,6 @@ impl Engine {
     }
 
     /// Replaces the routes that do not come from SPF.
-    #[allow(dead_code)]
     pub(super) fn supply_routes(&mut self, routes: BTreeMap<IpNet, Route>) {
         if routes != self.decision.supplied {
             let mut stale: Vec<_> = routes.keys().copied().collect();

@@ -59,6 +59,7 @@ impl Keyring {
             key,
             instance: instance.instance_tag(),
             further_topologies: &[],
+            scope: None,
         })
     }
 

@@ -11,10 +11,10 @@ use crate::wire::{MAX_LINK_METRIC, ReverseMetric};
 use crate::{Adjacency, CircuitId, InstanceConfig, Level, SystemId, Time, TopologyId};
 
 /// The highest metric at which a link is still used.
-const LAST_RESORT: u32 = MAX_LINK_METRIC - 1;
+pub(super) const LAST_RESORT: u32 = MAX_LINK_METRIC - 1;
 
 /// RFC 8500 section 3.1. A link that is configured out of use stays so.
-fn raise(metric: u32, request: Option<ReverseMetric>) -> u32 {
+pub(super) fn raise(metric: u32, request: Option<ReverseMetric>) -> u32 {
     let Some(request) = request else {
         return metric;
     };

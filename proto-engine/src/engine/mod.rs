@@ -141,7 +141,6 @@ enum Timer {
     /// The label of a lost adjacency has been repaired for long enough.
     Linger,
     Parts(Level),
-    #[allow(dead_code)]
     Draft(DraftTimer),
     Csnp(CircuitId, Level),
     Psnp(CircuitId, Level),

@@ -7,6 +7,11 @@ use crate::time::seconds;
 
 impl Engine {
     pub(super) fn is_overloaded(&self, level: Level) -> bool {
+        self.is_out_of_service(level) || self.drafts_overload()
+    }
+
+    /// Overloaded by its state, and not merely by its place in the network.
+    pub(super) fn is_out_of_service(&self, level: Level) -> bool {
         self.chooses_overload()
             || self.databases[level].is_full
             || self.restart.is_overloaded(level)

@@ -111,7 +111,7 @@ impl Engine {
             if let Some(default) = policy.default_route.covering(prefix)
                 && default.external.levels.contains(level)
                 && (!default.conditional || self.static_routes.contains(&prefix))
-                && !self.is_overloaded(level)
+                && !self.is_out_of_service(level)
             {
                 found.insert(prefix, reachability(&default.external));
             }

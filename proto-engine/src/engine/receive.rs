@@ -77,7 +77,10 @@ impl Engine {
             .get_mut(arrival.circuit)
             .filter(|it| it.is_up())
             .ok_or(Refusal::Unwanted)?;
-        let kind = PduType::of(arrival.payload)?;
+        let kind = match PduType::of(arrival.payload) {
+            Err(PduError::Type(_)) => return self.offer_to_drafts(arrival),
+            kind => kind?,
+        };
         for level in circuit.levels_of(Some(kind)).iter() {
             count(&mut circuit.packets(level, kind).received);
         }

@@ -86,6 +86,7 @@ impl Engine {
             self.set_status(id, CircuitStatus::Down(DownReason::Disabled));
         }
         self.circuits.remove_config(interface);
+        self.drafts_follow_removal();
     }
 
     /// States the facts about an interface, or with `None` that it does not exist. They are kept

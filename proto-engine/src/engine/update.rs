@@ -27,6 +27,17 @@ pub(super) enum Recency {
     Conflicting,
 }
 
+pub(super) fn verify_checksum(lsp: LspPdu<'_>) -> Result<(), PduFault> {
+    if lsp.has_valid_checksum() {
+        return Ok(());
+    }
+    Err(PduFault::LspError {
+        lsp: lsp.entry().id,
+        offset: LSP_CHECKSUM.start,
+        tlv: None,
+    })
+}
+
 impl Engine {
     pub(super) fn compare(&self, level: Level, theirs: &LspEntry) -> Recency {
         let Some(stored) = self.databases[level].lsps.get(&theirs.id) else {
@@ -50,14 +61,7 @@ impl Engine {
     ) -> Result<(), Refusal> {
         let (circuit, lsp) = (arrival.circuit, LspPdu::trusted(pdu.bytes));
         let entry = lsp.entry();
-        if !lsp.has_valid_checksum() {
-            return Err(PduFault::LspError {
-                lsp: entry.id,
-                offset: LSP_CHECKSUM.start,
-                tlv: None,
-            }
-            .into());
-        }
+        verify_checksum(lsp)?;
         if lsp.is_cut_short(arrival.payload) {
             return Err(Refusal::Malformed);
         }

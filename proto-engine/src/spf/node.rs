@@ -161,6 +161,16 @@ impl Description {
     }
 }
 
+/// The prefixes that a router states in a topology, with their metrics.
+pub(crate) fn stated_prefixes(
+    lsps: &OrdMap<LspId, Lsp>,
+    id: NodeId,
+    topology: TopologyId,
+) -> impl Iterator<Item = (IpNet, u32)> {
+    let all = Description::read(lsps, id, topology).prefixes.into_iter();
+    all.map(|(prefix, _, reachability)| (prefix, reachability.metric))
+}
+
 /// How fragment 0 says that its node takes part in a topology. The flags in the header are those of
 /// the standard topology alone (RFC 5120 section 4).
 pub(crate) fn membership(first: &Lsp, id: TopologyId) -> Option<TopologyEntry> {

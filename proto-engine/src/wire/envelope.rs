@@ -1,6 +1,6 @@
 //! What every PDU gets when it is built: the common header, its length and authentication.
 
-use super::{InstanceTag, PduType, code, put_tlv};
+use super::{InstanceTag, PduType, Scope, code, put_tlv};
 use crate::Key;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -11,6 +11,7 @@ pub(crate) struct Envelope<'a> {
     pub(crate) instance: Option<InstanceTag>,
     /// The topologies that a hello names beside that of `instance`.
     pub(crate) further_topologies: &'a [u16],
+    pub(crate) scope: Option<Scope>,
 }
 
 impl Envelope<'_> {
@@ -27,7 +28,11 @@ impl Envelope<'_> {
 
     /// The whole PDU. `fields` is the header after its common part, with any value as the length.
     pub(super) fn seal(&self, kind: PduType, fields: &[u8], tlvs: &[u8]) -> Vec<u8> {
-        let mut pdu = [&kind.common_header(self.max_areas), fields].concat();
+        let mut header = kind.common_header(self.max_areas);
+        if let Some(scope) = self.scope {
+            scope.mark(kind, &mut header);
+        }
+        let mut pdu = [&header, fields].concat();
         if let Some(value) = self.instance_value() {
             put_tlv(&mut pdu, code::INSTANCE, &value);
         }

@@ -118,7 +118,10 @@ pub(crate) struct Pdu<'a> {
 
 impl<'a> Pdu<'a> {
     pub(crate) fn parse(payload: &'a [u8]) -> Result<Self, PduError> {
-        let kind = PduType::of(payload)?;
+        Self::parse_as(PduType::of(payload)?, payload)
+    }
+
+    pub(super) fn parse_as(kind: PduType, payload: &'a [u8]) -> Result<Self, PduError> {
         let [
             _,
             header_length,

@@ -50,6 +50,7 @@ pub mod code {
     pub const APPLICATION_SRLG: u8 = 238;
     pub const THREE_WAY: u8 = 240;
     pub const ROUTER_CAPABILITY: u8 = 242;
+    pub const SCOPE_SUPPORT: u8 = 243;
 }
 
 pub(crate) const MAX_TLV_VALUE: usize = u8::MAX as usize;

@@ -1,6 +1,7 @@
 //! A data plane: packets go hop by hop through the tables that the routers have built.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::iter::successors;
 use std::net::{IpAddr, Ipv6Addr};
 use std::slice;
 
@@ -126,11 +127,15 @@ impl Plane {
         if let Some(next_hops) = self.follow_tunnels(here, packet)? {
             return Ok(next_hops);
         }
-        match self.routes[&here].get(&packet.destination) {
+        let routes = &self.routes[&here];
+        if !routes.contains_key(&packet.destination)
+            && self.owned.contains(&(here, packet.destination))
+        {
+            return Err(Fate::Delivered(packet.path.clone()));
+        }
+        let mut covering = successors(Some(packet.destination), IpNet::supernet);
+        match covering.find_map(|prefix| routes.get(&prefix)) {
             Some(route) => Ok(&route.next_hops),
-            None if self.owned.contains(&(here, packet.destination)) => {
-                Err(Fate::Delivered(packet.path.clone()))
-            }
             None => Err(Fate::Dropped(packet.path.clone())),
         }
     }

@@ -13,6 +13,7 @@ pub(super) enum Registry {
     PrefixSubTlv,
     /// The sub-TLVs of TLV 144.
     MtCapabilitySubTlv,
+    SpineLeafSubTlv,
 }
 
 impl Registry {
@@ -28,6 +29,7 @@ impl Registry {
             Self::LinkLocalTlv => value == code::MT_BINDING || Self::Tlv.is_free(value),
             Self::PrefixSubTlv => matches!(value, 0 | 7..=10 | 13..=31 | 33..),
             Self::MtCapabilitySubTlv => matches!(value, 26..=254),
+            Self::SpineLeafSubTlv => true,
         }
     }
 
@@ -37,6 +39,7 @@ impl Registry {
             Self::Tlv | Self::LinkLocalTlv => "TLV type",
             Self::PrefixSubTlv => "prefix sub-TLV type",
             Self::MtCapabilitySubTlv => "MT-Capability sub-TLV type",
+            Self::SpineLeafSubTlv => "sub-TLV type",
         }
     }
 }

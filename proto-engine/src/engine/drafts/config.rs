@@ -3,9 +3,11 @@
 use std::fmt::Display;
 
 use super::area_check::AreaCheckConfig;
+use super::black_hole::BlackHoleConfig;
 use super::controller::ControllerConfig;
 use super::geo::GeoConfig;
 use super::multicast::MulticastConfig;
+use super::spine_leaf::SpineLeafConfig;
 use super::{ALL, code_point};
 use crate::{InstanceConfig, Level};
 
@@ -13,6 +15,8 @@ use crate::{InstanceConfig, Level};
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct DraftsConfig {
+    pub spine_leaf: Option<SpineLeafConfig>,
+    pub black_hole_avoidance: Option<BlackHoleConfig>,
     pub area_check: Option<AreaCheckConfig>,
     pub controller: Option<ControllerConfig>,
     pub geo: Option<GeoConfig>,

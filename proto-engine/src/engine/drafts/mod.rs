@@ -3,25 +3,28 @@
 //! The rest of the engine names none of them. It calls the hooks of `seam.rs`, which reach only
 //! the drafts that are on.
 
-#![allow(dead_code)]
-
 pub mod area_check;
+pub mod black_hole;
 mod code_point;
 mod config;
 pub mod controller;
+mod fabric;
 pub mod geo;
 pub mod multicast;
 mod overrides;
+mod scoped;
 mod seam;
+pub mod spine_leaf;
 
 use std::sync::Arc;
 
 pub use config::{DraftError, DraftsConfig};
+pub use scoped::ScopedLsp;
 
 pub(super) use overrides::Overrides;
 use seam::Draft;
 
-use crate::{InstanceConfig, Level, PerLevel};
+use crate::{CircuitId, InstanceConfig, Level, PerLevel};
 
 /// In the order in which their hooks are called.
 const ALL: &[&dyn Draft] = &[
@@ -29,6 +32,9 @@ const ALL: &[&dyn Draft] = &[
     &controller::ControllerFlooding,
     &geo::Geo,
     &multicast::Multicast,
+    &spine_leaf::SpineLeaf,
+    &black_hole::BlackHoleAvoidance,
+    &fabric::Fabric,
 ];
 
 /// What the drafts remember. A draft that is off holds nothing.
@@ -38,6 +44,9 @@ pub(super) struct Drafts {
     controller: PerLevel<controller::Memory>,
     /// The settings with which snapshots compute trees.
     multicast: Option<Arc<InstanceConfig>>,
+    spine_leaf: spine_leaf::Memory,
+    fabric: fabric::Memory,
+    scoped: scoped::Sessions,
 }
 
 /// The state of the drafts that are on.
@@ -48,6 +57,10 @@ pub struct DraftsState {
     pub controller: Option<PerLevel<controller::ControllerState>>,
     geo_tlv: Option<u8>,
     multicast: Option<Arc<InstanceConfig>>,
+    pub spine_leaf: Option<spine_leaf::SpineLeafState>,
+    pub black_hole_avoidance: Option<black_hole::BlackHoleState>,
+    /// Those that the two above exchange, by circuit.
+    pub scoped_lsps: Vec<ScopedLsp>,
 }
 
 /// The timers of all drafts. Each draft is told of every one, and picks out its own.
@@ -57,4 +70,7 @@ pub(super) enum DraftTimer {
     Fabric,
     /// The controller may serve other routers than before.
     Controller(Level),
+    /// It is time to work out those LSPs again.
+    TellFabric,
+    Scoped(CircuitId, Level),
 }

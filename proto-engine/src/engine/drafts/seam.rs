@@ -6,6 +6,7 @@ use ipnet::IpNet;
 
 use super::code_point::CodePoint;
 use super::{ALL, DraftError, DraftTimer, DraftsConfig, DraftsState};
+use crate::engine::receive::{Arrival, Refusal};
 use crate::engine::{Circuit, Engine};
 use crate::origin::Content;
 use crate::wire::{Hello, LspEntry, Snp, SubTlvs, Tlvs, put_tlv};
@@ -51,7 +52,7 @@ pub(super) trait Draft: Debug + Sync {
         true
     }
 
-    /// Whether a circuit has periodic CSNPs. A restarting neighbour gets its series in any case.
+    /// Whether a circuit has CSNPs. A restarting neighbour on a LAN gets its series in any case.
     fn sends_csnps(&self, engine: &Engine, circuit: &Circuit, level: Level) -> bool {
         true
     }
@@ -72,6 +73,21 @@ pub(super) trait Draft: Debug + Sync {
     /// Whether to act on a received hello.
     fn hears(&self, engine: &Engine, circuit: &Circuit, hello: &Hello) -> bool {
         true
+    }
+
+    /// Whether SPF may start paths with a circuit.
+    fn starts_paths(&self, engine: &Engine, circuit: &Circuit) -> bool {
+        true
+    }
+
+    /// Whether the router is to set its overload bit.
+    fn overloads(&self, config: &DraftsConfig) -> bool {
+        false
+    }
+
+    /// Takes a PDU of a type that the core does not know. `Malformed` passes it on.
+    fn receive(&self, engine: &mut Engine, arrival: Arrival<'_>) -> Result<(), Refusal> {
+        Err(Refusal::Malformed)
     }
 
     /// Adds to a hello that is about to be sent.
@@ -95,6 +111,9 @@ pub(super) trait Draft: Debug + Sync {
     /// The adjacencies, settings or status of a circuit have changed. A new neighbour is sent the
     /// database after this.
     fn circuit_changed(&self, engine: &mut Engine, id: CircuitId) {}
+
+    /// An interface is no longer configured, whether or not it exists.
+    fn circuit_removed(&self, engine: &mut Engine) {}
 
     /// The content of an LSP has changed, or it has gone. It is flooded after this.
     fn lsp_changed(&self, engine: &mut Engine, level: Level, lsp: LspId) {}
@@ -199,6 +218,27 @@ impl Engine {
             .for_each(|draft| draft.prefix(self, level, prefix, sub_tlvs));
     }
 
+    pub(in crate::engine) fn may_start_paths(&self, id: CircuitId) -> bool {
+        self.drafts_agree(id, |draft, it| draft.starts_paths(self, it))
+    }
+
+    pub(in crate::engine) fn drafts_overload(&self) -> bool {
+        self.drafts().any(|it| it.overloads(&self.config.drafts))
+    }
+
+    pub(in crate::engine) fn offer_to_drafts(
+        &mut self,
+        arrival: Arrival<'_>,
+    ) -> Result<(), Refusal> {
+        for draft in self.drafts.active.clone() {
+            match draft.receive(self, arrival) {
+                Err(Refusal::Malformed) => {}
+                taken => return taken,
+            }
+        }
+        Err(Refusal::Malformed)
+    }
+
     pub(in crate::engine) fn add_drafts_to_hello(&self, id: CircuitId, hello: &mut Hello) {
         for draft in self.drafts() {
             if let Some(circuit) = self.circuits.get(id) {
@@ -226,6 +266,10 @@ impl Engine {
 
     pub(in crate::engine) fn drafts_follow_circuit(&mut self, id: CircuitId) {
         self.tell_drafts(|draft, engine| draft.circuit_changed(engine, id));
+    }
+
+    pub(in crate::engine) fn drafts_follow_removal(&mut self) {
+        self.tell_drafts(|draft, engine| draft.circuit_removed(engine));
     }
 
     pub(in crate::engine) fn drafts_follow_lsp(&mut self, level: Level, lsp: LspId) {

@@ -11,8 +11,8 @@ use super::receive::{Arrival, Refusal};
 use super::{Circuit, Engine};
 use crate::time::seconds;
 use crate::wire::{
-    ALL_L1_MI_ISS, ALL_L2_MI_ISS, Frame, Hello, HelloKind, InstanceTag, Listed, Pdu, PduType, Snp,
-    code,
+    ALL_L1_MI_ISS, ALL_L2_MI_ISS, Frame, Hello, HelloKind, InstanceTag, Listed, Pdu, PduType,
+    Scope, Snp, code,
 };
 use crate::{CircuitId, Level, Rejection, Time, TopologyId};
 
@@ -36,7 +36,7 @@ impl Engine {
     /// Whether a frame is for this engine. One for a further topology is passed on to it.
     pub(super) fn takes_frame(&mut self, id: CircuitId, frame: &Frame<'_>, bytes: &[u8]) -> bool {
         let is_tagged = [ALL_L1_MI_ISS, ALL_L2_MI_ISS].contains(&frame.destination);
-        let pdu = Pdu::parse(frame.payload);
+        let pdu = Pdu::parse(frame.payload).or_else(|_| Scope::parse(frame.payload).map(|it| it.1));
         let Some(own) = self.config.instance_tag() else {
             return !is_tagged && !pdu.is_ok_and(is_foreign_to_standard);
         };

@@ -1,9 +1,13 @@
 //! The extensions that never became RFCs.
 
 mod area_check;
+mod black_hole;
+mod clos;
 mod controller;
 mod geo;
 mod multicast;
+mod scoped;
+mod spine_leaf;
 
 use osiris_engine::Level;
 use osiris_engine::wire::Frame;

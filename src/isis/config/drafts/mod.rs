@@ -1,9 +1,11 @@
 //! The settings of the drafts. That of draft NAME are in the container `osiris-isis-NAME:NAME`.
 
 mod area_check;
+mod black_hole;
 mod controller;
 mod geo;
 mod multicast;
+mod spine_leaf;
 
 use osiris_engine::InstanceConfig;
 
@@ -13,6 +15,8 @@ use crate::tree::Result;
 
 pub fn read(isis: &Section<'_>, config: &mut InstanceConfig) -> Result<()> {
     let drafts = &mut config.drafts;
+    drafts.spine_leaf = read_draft(isis, "spine-leaf", &spine_leaf::read)?;
+    drafts.black_hole_avoidance = read_draft(isis, "black-hole-avoidance", &black_hole::read)?;
     drafts.area_check = read_draft(isis, "area-check", &area_check::read)?;
     drafts.controller = read_draft(isis, controller::NAME, &controller::read)?;
     drafts.geo = read_draft(isis, "geo-coordinates", &geo::read)?;

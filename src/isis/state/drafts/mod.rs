@@ -1,9 +1,11 @@
 //! The state of the drafts: in their own containers, in LSPs and in adjacencies.
 
 mod area_check;
+mod black_hole;
 mod controller;
 mod geo;
 mod multicast;
+mod spine_leaf;
 
 use osiris_engine::{Adjacency, Lsp, Snapshot};
 
@@ -14,8 +16,10 @@ use crate::tree::Writer;
 pub fn writer(node: SchemaNode) -> Option<fn(&mut Writer<'_>, &Snapshot)> {
     match node.name {
         "area-check" => Some(area_check::write),
+        "black-hole-avoidance" => Some(black_hole::write),
         "computed-multicast" => Some(multicast::write),
         "controller-flooding" => Some(controller::write),
+        "spine-leaf" => Some(spine_leaf::write),
         _ => None,
     }
 }
