@@ -41,6 +41,7 @@ impl Engine {
             is_busy: self.running_levels().any(generates)
                 || self.decision.delay.next_spf.is_some()
                 || self.is_in_startup_mode()
+                || self.has_busy_follower()
                 || self.has_repairs_to_plan(),
             ..Progress::default()
         };

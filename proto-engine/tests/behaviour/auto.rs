@@ -95,6 +95,25 @@ fn twenty_routers_with_clones_end_with_unique_ids_and_reach_one_another() {
 }
 
 #[test]
+fn clones_part_in_any_network() {
+    for seed in 0..3 {
+        let (mut lab, mut rng) = (Lab::seeded(8, seed), fastrand::Rng::with_seed(seed));
+        for number in 2..=8 {
+            let kind = rng.choice([CircuitKind::Broadcast, CircuitKind::PointToPoint]);
+            for other in BTreeSet::from([rng.u8(1..number), rng.u8(1..number)]) {
+                lab.wire(&[number, other], kind.unwrap(), 10);
+            }
+        }
+        for number in 1..=8 {
+            automate(&mut lab, number, rng.u8(1..=4), rng.u8(1..=2));
+            lab.run(rng.choice([0, 0, 0, 1, 70]).unwrap());
+        }
+        lab.run(220);
+        assert_converged(&mut lab);
+    }
+}
+
+#[test]
 fn in_startup_mode_a_router_says_only_who_it_is() {
     let mut lab = Lab::new(2);
     (1..=2).for_each(|number| automate(&mut lab, number, number, number));

@@ -128,6 +128,11 @@ impl Engine {
         followers.filter_map(Self::next_deadline).min()
     }
 
+    pub(in crate::engine) fn has_busy_follower(&self) -> bool {
+        let mut followers = self.multi_instance.followers.values();
+        followers.any(|it| it.progress().is_busy)
+    }
+
     pub(in crate::engine) fn follower_snapshots(&mut self) -> BTreeMap<u16, Snapshot> {
         let followers = self.multi_instance.followers.iter_mut();
         followers.map(|(&id, it)| (id, it.snapshot())).collect()
