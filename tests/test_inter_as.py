@@ -4,7 +4,7 @@ import ipaddress
 import struct
 from functools import partial
 
-from support import config, tshark, wait_for
+from support import config, topology, tshark, wait_for
 from support.attributes import common, leaves
 from support.config import within
 from support.network import pdu
@@ -100,6 +100,12 @@ def test_the_example_shows_its_link_in_another_area_and_to_tshark(lab_from, tmp_
     both = {("10.255.0.1", "10.255.0.4", 64501, 50, True)}
     both |= {("10.255.0.4", "10.255.0.1", 64500, 50, True)}
     eventually(leaked, both)
+
+    def in_topology():
+        links = (it[topology.OWN] for it in topology.links(rest).values())
+        return sorted(it["remote-as"] for it in links if "inter-as" in it)
+
+    eventually(in_topology, [64500, 64501])
     wait_for(partial(find, rest, f"{ISIS}/local-rib/route=10.255.0.1%2F32"), "the border router")
     assert find(rest, f"{ISIS}/local-rib/route=10.255.0.4%2F32") is None
     lab.stop()
