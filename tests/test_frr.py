@@ -147,3 +147,12 @@ def test_a_locator_is_routed_by_a_neighbour_without_srv6(start_peer, server, res
     srv6.edit(rest, srv6.locator("main", "fc00:0:1::/48"))
     expected = OURS | {"fc00:0:1::/48": {"e0"}}
     wait_for(lambda: peer.host.routes() == expected, "our locator in FRRouting's kernel")
+
+
+@pytest.mark.parametrize("role", ["", "<tier>0</tier><reduced-flooding>true</reduced-flooding>"])
+def test_a_spine_or_leaf_speaks_standard_isis_to_frr(host, server, start_peer, role):
+    peer = start_peer(link="isis network point-to-point")
+    namespace = 'xmlns="urn:osiris:yang:osiris-isis-spine-leaf"'
+    fabric = f"<spine-leaf {namespace}><enabled>true</enabled>{role}</spine-leaf>"
+    configure(server.ncclient(), config.POINT_TO_POINT, fabric)
+    wait_for_routes(host, peer)
