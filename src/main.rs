@@ -10,6 +10,8 @@ mod isis;
 mod lab;
 mod layout;
 mod limits;
+mod logging;
+mod metrics;
 mod netconf;
 mod restconf;
 mod routing;

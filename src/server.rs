@@ -4,7 +4,7 @@ use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
 use tokio::net::{TcpListener, TcpSocket};
 use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
@@ -17,7 +17,7 @@ use crate::netconf::{self, HomeAddress, Transport};
 use crate::restconf;
 use crate::schema::Schema;
 use crate::subscription::Publisher;
-use crate::tree::Element;
+use crate::tree::{Element, Error};
 
 /// Room for a whole fleet of clients to reconnect at once.
 const BACKLOG: u32 = 4096;
@@ -96,6 +96,7 @@ impl Server {
         let datastore = Datastore::open(shared.schema, &options.store, shared.settings)
             .with_context(|| format!("cannot open {}", options.store.display()))?;
         if options.from_startup {
+            datastore.start_audit();
             load_startup(&datastore)?;
         }
         let publisher = Publisher::start(&datastore);
@@ -107,6 +108,8 @@ impl Server {
         let restconf = restconf::Service::new(&shared.identity, datastore.clone(), publisher)?;
         datastore.attach(Arc::new(Layout));
         let attached = attach(&datastore)?;
+        // Only now: a lab configures each of its hundreds of routers within `attach`.
+        datastore.start_audit();
         if let Some(initial) = &options.initial {
             fill(&datastore, initial)?;
         }
@@ -162,6 +165,11 @@ fn fill(datastore: &Datastore, initial: &Initial) -> Result<()> {
     }
     let options = commented(format!("loaded from {name}"));
     let replaced = datastore.replace(&Caller::server(), Target::Running, config, &options);
+    if replaced.is_err()
+        && let faults @ [_, ..] = &datastore.faults(config)[..]
+    {
+        bail!("cannot load {name}:\n{}", Error::report(faults, name));
+    }
     replaced.with_context(|| format!("cannot load {name}"))
 }
 

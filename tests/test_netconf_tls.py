@@ -94,7 +94,7 @@ def test_certificates_that_do_not_log_in(server, port, authority, tmp_path):
     for certificate in (None, impostor.issue("admin"), expired, authority.issue("nobody")):
         with pytest.raises((ssl.SSLError, EOFError, ConnectionError)):
             secure(dial(port), server, certificate)
-    wait_for(lambda: server.log.count("TLS login failed") == 4, "a log line for each")
+    wait_for(lambda: server.log.count("login failed") == 4, "a log line for each")
 
 
 def test_a_removed_user_is_cut_off(server, port, authority):

@@ -91,7 +91,7 @@ fn seconds() -> RangedU64ValueParser<u64> {
 
 /// Bytes, as `4096` or `4KiB`.
 #[derive(Clone, Copy)]
-struct Size(usize);
+pub struct Size(pub usize);
 
 const UNITS: [(&str, usize); 4] = [
     ("GiB", 1 << 30),

@@ -1,5 +1,7 @@
 //! The command line.
 
+mod backup;
+mod check;
 mod decode;
 mod lab;
 mod limits;
@@ -7,12 +9,13 @@ mod serve;
 mod show;
 mod user;
 
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, Write};
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 use clap_complete::Shell;
-use tracing_subscriber::EnvFilter;
+
+use crate::logging::{Log, LogFormat};
 
 /// An IS-IS router that is its own NETCONF and RESTCONF server.
 #[derive(Parser)]
@@ -20,6 +23,10 @@ use tracing_subscriber::EnvFilter;
 struct Cli {
     #[command(subcommand)]
     command: Command,
+    /// The form of the log, which goes to standard error.
+    #[arg(long, global = true, value_name = "FORMAT", default_value = "text")]
+    #[arg(env = "OSIRIS_LOG_FORMAT", help_heading = "Log")]
+    log_format: LogFormat,
 }
 
 #[derive(Subcommand)]
@@ -33,6 +40,12 @@ enum Command {
     /// Manage who may log in. A running server follows at once.
     #[command(subcommand)]
     User(user::Command),
+    /// Find all errors in configuration files, without a server.
+    Check(check::Check),
+    /// Copy running, startup and the history to a file. The server may be running.
+    Backup(backup::Backup),
+    /// Replace the store with a backup. The server must be stopped.
+    Restore(backup::Restore),
     /// Print a table from a running server.
     #[command(subcommand)]
     Show(show::Command),
@@ -42,20 +55,31 @@ enum Command {
 
 /// Runs the command that the arguments name. Exits with 0, 1 on failure, or 2 on wrong usage.
 pub fn run() -> ExitCode {
-    let Cli { command } = Cli::parse();
-    start_logging();
+    let Cli {
+        command,
+        log_format,
+    } = Cli::parse();
+    let log = Log::start(log_format);
     let outcome = match command {
         Command::Serve(serve) => serve.run(),
         Command::Lab(lab) => lab.run(),
         Command::Decode(decode) => decode.run(),
         Command::User(command) => command.run(),
+        Command::Check(check) => check.run(),
+        Command::Backup(backup) => backup.run(),
+        Command::Restore(restore) => restore.run(),
         Command::Show(command) => command.run(),
         Command::Completions { shell } => print_completions(shell),
     };
     match outcome {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) if is_broken_pipe(&error) => ExitCode::SUCCESS,
+        Err(error) if log_format == LogFormat::Json => {
+            tracing::error!("{error:#}");
+            ExitCode::FAILURE
+        }
         Err(error) => {
+            drop(log);
             eprintln!("error: {error:#}");
             ExitCode::FAILURE
         }
@@ -73,17 +97,4 @@ fn print_completions(shell: Shell) -> anyhow::Result<()> {
 fn is_broken_pipe(error: &anyhow::Error) -> bool {
     let error = error.downcast_ref::<io::Error>();
     error.is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe)
-}
-
-fn start_logging() {
-    let wanted = std::env::var("OSIRIS_LOG").unwrap_or_else(|_| "info".to_owned());
-    // The SSH library logs whole packets, and so passwords, at its verbose levels.
-    let filter = EnvFilter::new(format!("{wanted},russh=off"));
-    tracing_subscriber::fmt()
-        .with_env_filter(filter)
-        .with_writer(io::stderr)
-        .with_ansi(io::stderr().is_terminal())
-        .with_target(false)
-        .log_internal_errors(false)
-        .init();
 }

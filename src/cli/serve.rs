@@ -1,6 +1,5 @@
 //! `osiris serve`, and what it shares with every command that runs servers.
 
-use std::fs;
 use std::io::{self, Write};
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::num::NonZeroUsize;
@@ -8,7 +7,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, anyhow};
 use clap::Args;
 use clap::builder::NonEmptyStringValueParser;
 use tokio::signal::unix::{SignalKind, signal};
@@ -26,7 +25,7 @@ use crate::netconf::HomeAddress;
 use crate::routing::Routing;
 use crate::schema::Schema;
 use crate::server::{Initial, Options, Server, Shared};
-use crate::tree::Element;
+use crate::tree::{Element, Error};
 
 pub const NETCONF: SocketAddr = SocketAddr::new(IpAddr::V4(Ipv4Addr::LOCALHOST), 8830);
 pub const RESTCONF: SocketAddr = SocketAddr::new(IpAddr::V4(Ipv4Addr::LOCALHOST), 8443);
@@ -88,7 +87,7 @@ impl Serve {
             netconf, restconf, ..
         } = self.common;
         self.common.run_until_signal(|shared| {
-            let store = shared.identity.state_dir.path().join("store.db");
+            let store = shared.identity.state_dir.store();
             let options = Options {
                 netconf_tls: self.netconf_tls,
                 call_home_ssh: self.call_home_ssh,
@@ -198,13 +197,7 @@ pub fn attach_router(
 
 fn read_config(path: &Path, shared: &Shared) -> Result<Initial> {
     let name = path.display().to_string();
-    let read = || {
-        anyhow::Ok(Element::from_file(
-            &fs::read(path)?,
-            shared.schema,
-            &shared.settings.limits,
-        )?)
-    };
-    let config = read().with_context(|| format!("cannot load {name}"))?;
+    let config = Element::read_file(path, shared.schema, &shared.settings.limits)
+        .map_err(|fault| anyhow!("cannot load {}", Error::report(&[fault], &name)))?;
     Ok(Initial { name, config })
 }

@@ -1,12 +1,16 @@
 //! The last steps of every change: write it to disk, publish it, and tell everyone.
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 
 use jiff::Timestamp;
 
 use super::access::Policy;
 use super::history::Commit;
-use super::{Caller, Datastore, Protocol, Revision, Snapshot, Target, Transition, Turn};
+use super::{
+    Caller, Datastore, Protocol, Revision, Snapshot, StoreError, Target, Transition, Turn,
+};
+use crate::logging::audit;
 use crate::tree::Result;
 
 impl Datastore {
@@ -35,7 +39,12 @@ impl Datastore {
                     Some(transition.new.clone()).filter(|candidate| *candidate != snapshot.running);
             }),
             Target::Startup => {
-                turn.store.save_startup(&transition.new)?;
+                self.note_write(turn.store.save_startup(&transition.new))?;
+                self.audit(|| {
+                    let (user, peer) = (&*caller.user, caller.address.map(tracing::field::display));
+                    let (protocol, changes) = (caller.protocol.name(), transition.changes.len());
+                    tracing::info!(target: audit::TARGET, user, peer, protocol, changes, "startup changed");
+                });
                 self.update(|snapshot| snapshot.startup = transition.new.clone());
             }
         }
@@ -69,8 +78,8 @@ impl Datastore {
             protocol: caller.protocol,
             comment: comment.map(str::to_owned),
         };
-        turn.store.append(&commit, &transition.changes, revert_to)?;
-        tracing::debug!(id = commit.revision.id, user = ?commit.user, changes = transition.changes.len(), "committed");
+        self.note_write(turn.store.append(&commit, &transition.changes, revert_to))?;
+        self.audit(|| commit.audit(caller, transition.changes.len(), revert_to));
 
         // Backends come first, so that a read of the new tree finds their state to match.
         self.backends()
@@ -114,6 +123,18 @@ impl Datastore {
                 &Transition::new(candidate, self.running()),
                 caller,
             );
+        }
+    }
+
+    fn note_write(&self, outcome: Result<(), StoreError>) -> Result<()> {
+        self.store_is_failing
+            .store(outcome.is_err(), Ordering::Relaxed);
+        Ok(outcome?)
+    }
+
+    fn audit(&self, log: impl FnOnce()) {
+        if let Some(span) = self.audited_in.get() {
+            span.in_scope(log);
         }
     }
 

@@ -1,7 +1,7 @@
 //! The operations that change a datastore, up to the point where they have a new tree.
 
 use super::{Access, Caller, Datastore, Revision, Selector, Source, Target, Transition, Turn};
-use crate::tree::{Edit, Element, Error, Operation, Result, Step, Tag, Tree, View};
+use crate::tree::{Edit, Element, Error, Operation, Result, Step, Tag, Tree, View, diagnose};
 
 #[derive(Clone, Debug, Default)]
 pub struct EditOptions {
@@ -209,6 +209,14 @@ impl Datastore {
         self.check_whole(tree)
             .map(drop)
             .map_err(|error| self.access(caller).conceal(error))
+    }
+
+    /// All that keeps the children of `config` from being a whole configuration, by line. It is
+    /// for the owner of a file: no access rule hides anything.
+    pub fn faults(&self, config: &Element) -> Vec<Error> {
+        diagnose(self.root, config, &self.validator, |tree| {
+            self.offer(&Transition::new(Tree::new(self.root), tree.clone()))
+        })
     }
 
     /// The way from running to `tree`, if that is valid as it is and every backend takes it.

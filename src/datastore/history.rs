@@ -2,11 +2,14 @@
 
 use std::sync::{Arc, Weak};
 
-use super::{Backend, Call, Datastore, EditOptions, Protocol, Revision, State, Target};
+use super::{Backend, Call, Caller, Datastore, EditOptions, Protocol, Revision, State, Target};
+use crate::logging::audit;
 use crate::schema::SchemaNode;
 use crate::tree::{Branch, Error, PatchEdit, Result, Tag, Writer};
 
 const MODULE: &str = "osiris-history";
+/// The log gets no more of a comment than this many bytes.
+const LONGEST_COMMENT: usize = 1000;
 
 /// One change of running. What it changed is in the store.
 pub(super) struct Commit {
@@ -14,6 +17,25 @@ pub(super) struct Commit {
     pub user: Option<String>,
     pub protocol: Protocol,
     pub comment: Option<String>,
+}
+
+impl Commit {
+    /// Logs who made it, and none of its values.
+    pub fn audit(&self, caller: &Caller, changes: usize, revert_to: Option<u64>) {
+        let comment = self.comment.as_deref();
+        tracing::info!(
+            target: audit::TARGET,
+            id = self.revision.id,
+            user = self.user.as_deref(),
+            peer = caller.address.map(tracing::field::display),
+            protocol = self.protocol.name(),
+            session = caller.session.map(|session| session.0.get()),
+            changes,
+            unconfirmed = revert_to.map(|_| true),
+            comment = comment.map(|it| &it[..it.floor_char_boundary(LONGEST_COMMENT)]),
+            "commit"
+        );
+    }
 }
 
 pub(super) struct History(pub Weak<Datastore>);

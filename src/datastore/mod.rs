@@ -22,11 +22,13 @@ mod store;
 
 use std::num::NonZeroUsize;
 use std::path::Path as FilePath;
-use std::sync::{Arc, Weak};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, OnceLock, Weak};
 
 use arc_swap::ArcSwap;
 use jiff::Timestamp;
 use parking_lot::{Mutex, RwLock};
+use tracing::Span;
 
 pub use access::Access;
 pub use backend::{Backend, Call, State, Transition};
@@ -36,7 +38,7 @@ pub use edit::{Draft, EditOptions};
 pub use events::{Events, Listener, Notification};
 pub use locks::{Lock, PartialLock};
 pub use read::{Reader, Selector, Source};
-pub use store::StoreError;
+pub use store::{StoreError, copy_store, replace_store};
 
 use crate::limits::Limits;
 use crate::schema::{Schema, SchemaNode};
@@ -101,6 +103,9 @@ pub struct Datastore {
     backends: RwLock<Vec<Arc<dyn Backend>>>,
     events: Events,
     denials: Arc<Denials>,
+    store_is_failing: AtomicBool,
+    /// Says in the log which router a commit is of, whichever thread makes it.
+    audited_in: OnceLock<Span>,
     this: Weak<Self>,
 }
 
@@ -142,7 +147,7 @@ impl Datastore {
         let (root, validator) = (schema.root(), Validator::new(schema.root()));
         let (store, stored) = Store::open(file, root, settings.history, &validator)?;
         let snapshot = Snapshot {
-            revision: stored.history.last().map_or(
+            revision: stored.history.back().map_or(
                 Revision {
                     id: 0,
                     time: Timestamp::now(),
@@ -168,6 +173,8 @@ impl Datastore {
             backends: RwLock::default(),
             events: Events::new(root),
             denials: Arc::default(),
+            store_is_failing: AtomicBool::default(),
+            audited_in: OnceLock::new(),
             this: this.clone(),
         });
         datastore.attach(Arc::new(access::Rules(datastore.denials.clone())));
@@ -177,11 +184,26 @@ impl Datastore {
         Ok(datastore)
     }
 
+    /// An empty datastore that keeps nothing.
+    pub fn in_memory(schema: &'static Schema, settings: Settings) -> Result<Arc<Self>, StoreError> {
+        Self::open(schema, FilePath::new(":memory:"), settings)
+    }
+
     /// Adds a backend, and applies the whole running configuration to it.
     pub fn attach(&self, backend: Arc<dyn Backend>) {
         let _turn = self.turn.lock();
         backend.apply(&Transition::new(Tree::new(self.root), self.running()));
         self.backends.write().push(backend);
+    }
+
+    /// Logs each commit from now on, in the current span.
+    pub fn start_audit(&self) {
+        self.audited_in.get_or_init(Span::current);
+    }
+
+    /// Whether the last attempt to store a change failed.
+    pub fn store_is_failing(&self) -> bool {
+        self.store_is_failing.load(Ordering::Relaxed)
     }
 
     /// The root of the schema.

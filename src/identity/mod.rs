@@ -18,7 +18,7 @@ pub use account::{Account, Group, UserName};
 pub use host_keys::HostKeys;
 pub use password::PasswordHash;
 pub use public_keys::parse_public_keys;
-pub use state_dir::{StateDir, write_atomically};
+pub use state_dir::{NewFile, StateDir, write_atomically};
 pub use tls::{ClientCertificate, Tls, client_config};
 pub use user_file::UserFile;
 pub use users::{LoginError, User, Users};

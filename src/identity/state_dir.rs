@@ -2,7 +2,7 @@
 
 use std::fs::{self, DirBuilder, File, OpenOptions, Permissions, TryLockError};
 use std::io::{self, Write};
-use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt, PermissionsExt};
+use std::os::unix::fs::{DirBuilderExt, MetadataExt, OpenOptionsExt, PermissionsExt, lchown};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
@@ -40,15 +40,24 @@ impl StateDir {
         &self.0
     }
 
+    /// The file of the one router's store.
+    pub fn store(&self) -> PathBuf {
+        self.0.join("store.db")
+    }
+
     /// The path of a subdirectory, which is created if need be.
     pub fn subdirectory(&self, name: &str) -> Result<PathBuf> {
         let path = self.0.join(name);
-        private_directory(&path).with_context(|| format!("cannot create {}", path.display()))?;
+        if !path.is_dir() {
+            private_directory(&path)
+                .with_context(|| format!("cannot create {}", path.display()))?;
+            hand_over(&path);
+        }
         Ok(path)
     }
 
     /// Keeps other servers out until the returned file is closed or the process dies.
-    pub(super) fn claim(&self) -> Result<File> {
+    pub fn claim(&self) -> Result<File> {
         let file = open_lock(&self.0.join("server.lock"))?;
         match file.try_lock() {
             Ok(()) => Ok(file),
@@ -73,36 +82,101 @@ fn private_file() -> OpenOptions {
     options
 }
 
+/// Root may work in the directory of a server that is not root, which must still be able to use
+/// what root creates there.
+fn hand_over(path: &Path) {
+    if let (Ok(new), Ok(home)) = (path.symlink_metadata(), directory_of(path).metadata())
+        && new.uid() == 0
+        && home.uid() != 0
+    {
+        // A file system without owners needs none.
+        let _ = lchown(path, Some(home.uid()), Some(home.gid()));
+    }
+}
+
+fn directory_of(path: &Path) -> &Path {
+    let parent = path.parent().filter(|it| !it.as_os_str().is_empty());
+    parent.unwrap_or(Path::new("."))
+}
+
 pub(super) fn open_lock(path: &Path) -> Result<File> {
-    let file = private_file().create(true).open(path);
+    let created = private_file().create_new(true).open(path);
+    let file = created
+        .inspect(|_| hand_over(path))
+        .or_else(|error| match error.kind() {
+            io::ErrorKind::AlreadyExists => private_file().open(path),
+            _ => Err(error),
+        });
     file.with_context(|| format!("cannot open {}", path.display()))
 }
 
-/// Replaces `path` durably: a reader, or a restart after a crash, finds all of the old
-/// contents or all of the new. A symbolic link at `path` is replaced, not followed.
+/// A private file that gets its real name only once it is whole, and is removed otherwise.
+pub struct NewFile {
+    path: PathBuf,
+    file: File,
+}
+
+impl NewFile {
+    /// An empty one in the directory of `path`.
+    pub fn beside(path: &Path) -> io::Result<Self> {
+        let path = directory_of(path).join(format!(".draft-{:016x}", fastrand::u64(..)));
+        let file = private_file().create_new(true).open(&path)?;
+        Ok(Self { path, file })
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// Gives it to the owner of its directory, if root made it.
+    pub fn hand_over(&self) {
+        hand_over(&self.path);
+    }
+
+    /// Replaces `path` durably: a reader, or a restart after a crash, finds all of the old
+    /// contents or all of the new. A symbolic link at `path` is replaced, not followed.
+    pub fn rename(self, path: &Path) -> io::Result<()> {
+        self.publish(|draft| fs::rename(draft, path))
+    }
+
+    /// Like [`Self::rename`], but a file that exists wins.
+    fn rename_if_absent(self, path: &Path) -> io::Result<()> {
+        self.publish(|draft| match fs::hard_link(draft, path) {
+            Err(error) if error.kind() == io::ErrorKind::AlreadyExists => Ok(()),
+            linked => linked,
+        })
+    }
+
+    fn publish(self, place: impl FnOnce(&Path) -> io::Result<()>) -> io::Result<()> {
+        self.file.sync_all()?;
+        place(&self.path)?;
+        File::open(directory_of(&self.path))?.sync_all()
+    }
+}
+
+impl Drop for NewFile {
+    fn drop(&mut self) {
+        // After a rename there is nothing left to remove.
+        let _ = fs::remove_file(&self.path);
+    }
+}
+
+/// Replaces a file of the state directory, as [`NewFile::rename`] does.
 pub fn write_atomically(path: &Path, contents: &[u8]) -> Result<()> {
-    publish(path, contents, |draft| fs::rename(draft, path))
+    write(path, contents, NewFile::rename)
 }
 
 /// Like [`write_atomically`], but a file that exists wins.
 pub(super) fn write_if_absent(path: &Path, contents: &[u8]) -> Result<()> {
-    publish(path, contents, |draft| match fs::hard_link(draft, path) {
-        Err(error) if error.kind() == io::ErrorKind::AlreadyExists => Ok(()),
-        linked => linked,
-    })
+    write(path, contents, NewFile::rename_if_absent)
 }
 
-fn publish(path: &Path, contents: &[u8], place: impl Fn(&Path) -> io::Result<()>) -> Result<()> {
-    let draft = path.with_file_name(format!(".draft-{:016x}", fastrand::u64(..)));
+fn write(path: &Path, contents: &[u8], place: fn(NewFile, &Path) -> io::Result<()>) -> Result<()> {
     let write = || {
-        let mut file = private_file().create_new(true).open(&draft)?;
-        file.write_all(contents)?;
-        file.sync_all()?;
-        place(&draft)?;
-        File::open(path.parent().unwrap_or(path))?.sync_all()
+        let mut new = NewFile::beside(path)?;
+        new.file.write_all(contents)?;
+        new.hand_over();
+        place(new, path)
     };
-    let written = write();
-    // After a rename there is nothing left to remove.
-    let _ = fs::remove_file(&draft);
-    written.with_context(|| format!("cannot write {}", path.display()))
+    write().with_context(|| format!("cannot write {}", path.display()))
 }

@@ -11,11 +11,12 @@ use anyhow::Result;
 use russh::keys::PublicKey;
 use rustls::pki_types::CertificateDer;
 use tokio::sync::{Semaphore, watch};
-use tracing::{error, warn};
+use tracing::error;
 
 use super::throttle::Throttle;
 use super::user_file::Accounts;
 use super::{Account, Group, UserFile, UserName, password, tls};
+use crate::logging::audit::Attempt;
 
 /// Each running hash takes 19 MiB and a core.
 const CONCURRENT_HASHES: usize = 2;
@@ -47,6 +48,8 @@ pub enum LoginError {
     Denied,
     #[error("too many failed logins; try again in a few seconds")]
     Throttled,
+    #[error("the certificate is valid, but names no user")]
+    Nameless,
 }
 
 /// The users as they are now: every call sees a finished `osiris user` command.
@@ -127,13 +130,14 @@ impl Users {
         while self.is_current(user) && table.changed().await.is_ok() {}
     }
 
-    /// A password that was right before takes microseconds. Failures are logged and slow
-    /// down further attempts for `name` from `peer`.
+    /// A password that was right before takes microseconds. The attempt is audited, and a
+    /// failure slows down further attempts for `name` from `peer`.
     pub async fn with_password(
         &self,
         name: &str,
         password: &str,
         peer: IpAddr,
+        transport: &'static str,
     ) -> Result<User, LoginError> {
         let attempt = async {
             let turn = self.throttle.turn(peer, name).await;
@@ -142,12 +146,21 @@ impl Users {
         };
         let outcome = tokio::time::timeout(PATIENCE, attempt).await;
         let outcome = outcome.unwrap_or(Err(LoginError::Throttled));
-        if let Err(error) = &outcome {
-            // An unknown name may be a password typed at the wrong prompt.
-            let user = self.find(name).map_or("(unknown)", |_| name);
-            warn!(%peer, %user, "login failed: {error}");
+        let attempt = Attempt {
+            peer,
+            transport,
+            method: "password",
+        };
+        match &outcome {
+            Ok(_) => attempt.succeeded(name),
+            Err(error) => attempt.failed(self.known_name(name), error),
         }
         outcome
+    }
+
+    /// `name`, if it is a user's.
+    pub fn known_name<'a>(&self, name: &'a str) -> Option<&'a str> {
+        self.find(name).map(|_| name)
     }
 
     /// The user, if `key` is one of theirs. The caller checks that the client holds it.
@@ -159,9 +172,23 @@ impl Users {
 
     /// The first user that a client certificate names. Only for the first certificate of a
     /// handshake under [`Tls::server_config`](super::Tls::server_config), which verified it.
-    pub fn with_certificate(&self, certificate: &CertificateDer<'_>) -> Option<User> {
+    /// The attempt is audited.
+    pub fn with_certificate(
+        &self,
+        certificate: &CertificateDer<'_>,
+        peer: IpAddr,
+        transport: &'static str,
+    ) -> Result<User, LoginError> {
         let names = tls::user_names(certificate);
-        names.iter().find_map(|name| self.find(name))
+        let user = names.iter().find_map(|name| self.find(name));
+        let attempt = Attempt {
+            peer,
+            transport,
+            method: "certificate",
+        };
+        user.ok_or(LoginError::Nameless)
+            .inspect(|user| attempt.succeeded(user.name()))
+            .inspect_err(|error| attempt.failed(None, error))
     }
 
     async fn check_password(&self, name: &str, password: &str) -> Option<User> {

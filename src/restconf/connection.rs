@@ -21,7 +21,7 @@ use parking_lot::Mutex;
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::OwnedSemaphorePermit;
 use tokio::time::{Instant, sleep_until, timeout, timeout_at};
-use tracing::{debug, warn};
+use tracing::{Instrument, debug, warn};
 
 use super::login::Login;
 use super::{Failure, Result, Service};
@@ -128,6 +128,8 @@ fn respond(
     }
     request.extensions_mut().insert(peer.clone());
     let (busy, response) = (Busy::new(peer), router.call(request));
+    // HTTP/2 answers each request in a task of its own.
+    let response = response.in_current_span();
     async move {
         let mut response = response.await?;
         if response.status() == StatusCode::NOT_MODIFIED {

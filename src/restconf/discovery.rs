@@ -14,7 +14,7 @@ const LIBRARY_VERSION: &str = "yang-library-version";
 const API_CHILDREN: [&str; 3] = ["data", "operations", LIBRARY_VERSION];
 const YANG_TYPE: &str = "application/yang";
 
-/// The one resource that needs no login (RFC 6415).
+/// It needs no login (RFC 6415).
 pub async fn host_meta() -> Response {
     let link = format!("<Link rel=\"restconf\" href=\"{ROOT}\"/>");
     let body = format!("<XRD xmlns=\"http://docs.oasis-open.org/ns/xri/xrd-1.0\">{link}</XRD>");

@@ -13,6 +13,7 @@ use super::{Failure, Result};
 use crate::identity::{LoginError, User, Users};
 use crate::tree::Tag;
 
+const TRANSPORT: &str = "restconf";
 const CHALLENGE: &str = r#"Basic realm="osiris", charset="UTF-8""#;
 
 /// The credentials of one connection.
@@ -46,8 +47,8 @@ impl Login {
                 "log in with HTTP Basic or a client certificate",
             )),
             ([], Some(certificate)) => users
-                .with_certificate(certificate)
-                .ok_or_else(|| unauthorized("the certificate is valid, but names no user")),
+                .with_certificate(certificate, peer, TRANSPORT)
+                .map_err(refusal),
             _ => with_basic(users, authorization, peer).await,
         }?;
         *self.last.lock() = Some((authorization.to_vec(), user.clone()));
@@ -66,11 +67,15 @@ async fn with_basic(users: &Users, authorization: &[u8], peer: IpAddr) -> Result
     let (name, password) = pair
         .split_once(':')
         .ok_or_else(|| unauthorized("the Authorization header is not HTTP Basic"))?;
-    let outcome = users.with_password(name, password, peer).await;
-    outcome.map_err(|error| match error {
-        LoginError::Denied => unauthorized(&error.to_string()),
+    let outcome = users.with_password(name, password, peer, TRANSPORT).await;
+    outcome.map_err(refusal)
+}
+
+fn refusal(error: LoginError) -> Failure {
+    match error {
+        LoginError::Denied | LoginError::Nameless => unauthorized(&error.to_string()),
         LoginError::Throttled => Failure::busy(StatusCode::TOO_MANY_REQUESTS, error.to_string()),
-    })
+    }
 }
 
 fn basic_pair(authorization: &[u8]) -> Option<String> {

@@ -17,6 +17,7 @@ mod monitoring;
 mod openapi;
 mod operation;
 mod page;
+mod probes;
 mod query;
 mod read;
 mod reply;
@@ -68,6 +69,8 @@ pub struct Service {
     /// A seat for each large reply on its way, which holds a thread for as long as its client takes.
     streaming: Arc<Semaphore>,
     openapi: OnceLock<Bytes>,
+    /// Held while the engine is asked for a sign of life.
+    probing: Arc<tokio::sync::Mutex<()>>,
 }
 
 impl Service {
@@ -91,6 +94,7 @@ impl Service {
             seats: Arc::new(Semaphore::new(sessions)),
             streaming: Arc::new(Semaphore::new(sessions)),
             openapi: OnceLock::new(),
+            probing: Arc::default(),
         }))
     }
 
@@ -100,6 +104,8 @@ impl Service {
             .compress_when(SizeAbove::new(SMALLEST_COMPRESSED).and(NotForContentType::SSE));
         // The routes of RESTCONF are the schema's, so `Resource` finds them.
         Router::new()
+            .route("/health", get(probes::health))
+            .route("/metrics", get(probes::metrics))
             .route("/.well-known/host-meta", get(discovery::host_meta))
             .fallback(handle)
             .layer(compression)

@@ -16,6 +16,8 @@ pub struct TypeFacts {
     pub range: Option<RangeInclusive<i64>>,
     /// The names of an enumeration.
     pub names: Vec<&'static str>,
+    /// The identities that it takes, each as its module's name and its own.
+    pub identities: Vec<(&'static str, &'static str)>,
     /// The XML Schema expressions that a string matches as a whole.
     pub patterns: Vec<&'static str>,
 }
@@ -35,7 +37,7 @@ impl SchemaNode {
 /// # Safety
 /// `raw` is a type of the schema.
 unsafe fn collect(raw: *const ffi::lysc_type, found: &mut Vec<TypeFacts>) {
-    let (mut names, mut patterns) = (Vec::new(), Vec::new());
+    let (mut names, mut identities, mut patterns) = (Vec::new(), Vec::new(), Vec::new());
     // SAFETY: the caller's promise; each cast follows the type's `basetype`.
     unsafe {
         match (*raw).basetype {
@@ -50,6 +52,19 @@ unsafe fn collect(raw: *const ffi::lysc_type, found: &mut Vec<TypeFacts>) {
                 let items = sized_array((*raw.cast::<ffi::lysc_type_enum>()).enums);
                 names.extend(items.iter().map(|item| borrow(item.name)));
             }
+            base::LY_TYPE_IDENT => {
+                let bases = sized_array((*raw.cast::<ffi::lysc_type_identityref>()).bases);
+                let mut pending = bases.to_vec();
+                while let Some(identity) = pending.pop() {
+                    for &derived in sized_array((*identity).derived) {
+                        let module = &*(*derived).module;
+                        if module.implemented != 0 {
+                            identities.push((borrow(module.name), borrow((*derived).name)));
+                        }
+                        pending.push(derived);
+                    }
+                }
+            }
             base::LY_TYPE_STRING => {
                 let all = sized_array((*raw.cast::<ffi::lysc_type_str>()).patterns).iter();
                 let positive = all.filter(|&&pattern| (*pattern).inverted() == 0);
@@ -61,6 +76,7 @@ unsafe fn collect(raw: *const ffi::lysc_type, found: &mut Vec<TypeFacts>) {
             kind: kind_of(raw),
             range: range(raw),
             names,
+            identities,
             patterns,
         });
     }

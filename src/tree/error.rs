@@ -54,6 +54,8 @@ pub struct Details {
     pub tag: Tag,
     pub app_tag: Option<String>,
     pub path: Option<Path>,
+    /// Where in the text the fault is, counted from 1.
+    pub line: Option<u32>,
     pub message: String,
     /// The members of `error-info`, such as `bad-element`.
     pub info: Vec<(&'static str, String)>,
@@ -80,6 +82,7 @@ impl Error {
             tag,
             app_tag: None,
             path: None,
+            line: None,
             message,
             info: Vec::new(),
             info_container: None,
@@ -91,6 +94,33 @@ impl Error {
     pub fn at(mut self, path: &[Step]) -> Self {
         self.path = (!path.is_empty()).then(|| path.into());
         self
+    }
+
+    /// Says where in the text the fault is, unless that is known more closely.
+    pub(super) fn on_line(mut self, line: Option<u32>) -> Self {
+        self.line = self.line.or(line);
+        self
+    }
+
+    /// The faults of a file as compilers print them: `FILE:LINE: message`, with the node below.
+    pub fn report(faults: &[Error], file: &str) -> String {
+        let lines = |fault: &Error| {
+            let first = match fault.line {
+                Some(line) => {
+                    let said_twice = format!("line {line}: ");
+                    format!(
+                        "{file}:{line}: {}",
+                        fault.message.trim_start_matches(&said_twice)
+                    )
+                }
+                None => format!("{file}: {}", fault.message),
+            };
+            // libyang ends its sentences, and advice may follow them.
+            iter::once(first.replace(".; ", "; "))
+                .chain(fault.path.as_ref().map(|path| format!("    at {path}")))
+        };
+        let printable = |line: String| line.replace(char::is_control, "\u{fffd}");
+        Vec::from_iter(faults.iter().flat_map(lines).map(printable)).join("\n")
     }
 
     pub fn in_layer(mut self, layer: Layer) -> Self {
@@ -197,15 +227,15 @@ impl std::error::Error for Error {}
 
 /// "; did you mean 'x'?" if one of `known` is close to `written`, and else nothing.
 pub fn suggestion<'a>(written: &str, known: impl Iterator<Item = &'a str>) -> String {
+    closest(written, known).map_or_else(String::new, |name| format!("; did you mean '{name}'?"))
+}
+
+/// The one of `known` that `written` is, or is a slip for.
+pub(super) fn closest<'a>(written: &str, known: impl Iterator<Item = &'a str>) -> Option<&'a str> {
     // The distance costs the product of the lengths, and nothing long is a slip of the hand.
     let known = known.filter(|name| name.len().abs_diff(written.len()) <= 3);
-    let closest = known
+    let (distance, name) = known
         .map(|name| (strsim::damerau_levenshtein(written, name), name))
-        .min();
-    match closest {
-        Some((distance, name)) if distance <= written.len().div_ceil(3).min(3) => {
-            format!("; did you mean '{name}'?")
-        }
-        _ => String::new(),
-    }
+        .min()?;
+    (distance <= written.len().div_ceil(3).min(3)).then_some(name)
 }

@@ -6,6 +6,7 @@
 
 mod branch;
 mod decode;
+mod diagnose;
 mod diff;
 mod document;
 mod edit;
@@ -22,6 +23,7 @@ mod writer;
 mod xpath;
 
 pub use branch::{Branch, Node, Tree};
+pub use diagnose::diagnose;
 pub use diff::{Change, Delta, diff};
 pub use document::{Attribute, Element, Format, Malformed, NETCONF_NAMESPACE, YANG_NAMESPACE};
 pub use edit::{Edit, Operation, Position};

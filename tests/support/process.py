@@ -3,6 +3,7 @@
 import contextlib
 import os
 import random
+import re
 import socket
 import subprocess
 import time
@@ -18,6 +19,7 @@ ROOT = Path(__file__).resolve().parents[2]
 BINARY = Path(os.environ.get("OSIRIS", ROOT / "target/debug/osiris")).resolve()
 HOST = "127.0.0.1"
 PASSWORD = "only for tests"
+READY = re.compile('INFO ready|"message":"ready"')
 
 
 def osiris(*arguments, stdin=b"", check=True):
@@ -88,14 +90,17 @@ class Server:
             *self.flags,
         ]
 
+    def command_line(self):
+        return [*self.prefix, BINARY, *map(str, self.arguments())]
+
     def start(self):
-        command = [*self.prefix, BINARY, *map(str, self.arguments())]
+        command = self.command_line()
         self.started = time.monotonic()
         with self._log.open("wb") as log:
             self.process = subprocess.Popen(
                 command, stdin=subprocess.DEVNULL, stdout=log, stderr=log
             )
-        wait_for(lambda: not self.is_running or "INFO ready" in self.log, "the start", pause=0.01)
+        wait_for(lambda: not self.is_running or READY.search(self.log), "the start", pause=0.01)
         assert self.is_running, self.log
         return self
 

@@ -169,29 +169,113 @@ fn a_write_that_the_disk_refuses_changes_nothing() {
     assert_eq!(fixture.open().unwrap().running(), datastore.running());
 }
 
+/// Commits the rules `a` and `b`.
+fn with_two_commits() -> Fixture {
+    let fixture = Fixture::new(5);
+    for name in ["a", "b"] {
+        edit_rules(&fixture.open().unwrap(), &rule(name, "", ""));
+    }
+    fixture
+}
+
+/// The error, given that the file is left as it is.
+fn refusal(fixture: &Fixture) -> String {
+    let before = fs::read(&fixture.file).unwrap();
+    let error = anyhow::Error::from(fixture.open().err().unwrap());
+    assert!(fs::read(&fixture.file).unwrap() == before, "{error:#}");
+    format!("{error:#}")
+}
+
 #[test]
 fn a_store_that_cannot_be_understood_is_refused_and_left_as_it_is() {
     for (damage, words) in [
         ("PRAGMA user_version = 2", "format 2"),
         ("PRAGMA application_id = 7", "another program"),
         ("DELETE FROM commits WHERE id = 1", "commit 1 is missing"),
+        ("DELETE FROM commits WHERE id = 2", "lost commits 2 to 2"),
         (
-            "UPDATE commits SET changes = replace(changes, 'action', 'reaction')",
-            "no node 'reaction'",
+            "DELETE FROM snapshots WHERE datastore = 'startup'",
+            "startup is missing",
+        ),
+        ("DROP TABLE commits", "damaged: no such table"),
+        (
+            "UPDATE snapshots SET commit_id = 1",
+            "running fails its checksum",
         ),
         (
-            "UPDATE commits SET changes = replace(changes, '<action>deny</action>', ''); UPDATE validated SET content_id = ''",
-            "\"action\"",
+            "UPDATE commits SET revert_to = 0 WHERE id = 2",
+            "commit 2 fails its checksum",
+        ),
+        (
+            "UPDATE commits SET changes = replace(changes, 'deny', 'permit')",
+            "commit 1 fails its checksum",
         ),
     ] {
-        let fixture = Fixture::new(5);
-        ["a", "b"]
-            .into_iter()
-            .for_each(|name| edit_rules(&fixture.open().unwrap(), &rule(name, "", "")));
+        let fixture = with_two_commits();
         fixture.sql(damage);
-        let before = fs::read(&fixture.file).unwrap();
-        let error = fixture.open().err().unwrap().to_string();
+        let error = refusal(&fixture);
         assert!(error.contains(words), "{damage}: {error}");
-        assert!(fs::read(&fixture.file).unwrap() == before, "{damage}");
     }
+}
+
+#[test]
+fn a_store_of_other_modules_is_refused_and_left_as_it_is() {
+    for (old, new, words) in [
+        ("action", "reaction", "no node 'reaction'"),
+        ("<action>deny</action>", "", "\"action\""),
+    ] {
+        let fixture = with_two_commits();
+        fixture.sql("UPDATE validated SET content_id = ''");
+        let connection = Connection::open(&fixture.file).unwrap();
+        let rewrite = |it: rows::Entry<'_>| Ok((it.commit, it.changes.replace(old, new)));
+        let (mut commit, changes) = rows::with_commit(&connection, 2, rewrite).unwrap();
+        rows::put_commit(&connection, &commit, None, &changes).unwrap();
+        // Not even the undoing of an unconfirmed commit may be written.
+        commit.revision.id = 3;
+        rows::put_commit(&connection, &commit, Some(2), "[]").unwrap();
+        drop(connection);
+        let error = refusal(&fixture);
+        assert!(
+            error.contains("does not fit") && error.contains(words),
+            "{error}"
+        );
+    }
+}
+
+#[test]
+fn a_changed_bit_is_refused_or_changes_nothing() {
+    let (fixture, mut rng) = (with_two_commits(), fastrand::Rng::with_seed(1));
+    let content = |connection: &Connection| {
+        let mut rows = Vec::new();
+        for target in [Target::Running, Target::Startup] {
+            let rows::Snapshot { commit, xml } = rows::snapshot(connection, target)?;
+            rows.push(format!("{commit} {xml}"));
+        }
+        let newest = rows::each_commit(connection, 0, |it| {
+            let Commit {
+                revision,
+                user,
+                protocol,
+                comment,
+            } = it.commit;
+            let facts = (revision, user, protocol, comment, it.revert_to);
+            rows.push(format!("{facts:?} {}", it.changes));
+            Ok(())
+        })?;
+        Tally::check(&fixture.file, Tally::read(&fixture.file), newest).map(|()| rows)
+    };
+    let read = || content(&file::connect(&fixture.file)?);
+    let (sound, expected) = (fs::read(&fixture.file).unwrap(), read().unwrap());
+    let mut refused = 0;
+    // Most of so small a file is free space, which is zero.
+    for at in (0..sound.len()).filter(|&at| sound[at] != 0) {
+        let mut damaged = sound.clone();
+        damaged[at] ^= 1 << rng.u8(..8);
+        fs::write(&fixture.file, damaged).unwrap();
+        match read() {
+            Ok(rows) => assert_eq!(rows, expected, "byte {at}"),
+            Err(_) => refused += 1,
+        }
+    }
+    assert!(refused > 500, "{refused}");
 }

@@ -24,10 +24,12 @@ use tracing::{Instrument, debug, warn};
 
 use super::{Client, LINGER, Link};
 use crate::identity::User;
+use crate::logging::audit::Attempt;
 use crate::netconf::wire::{Reader, Writer};
 use crate::netconf::{Seat, Service, session};
 use crate::tcp::KEEPALIVE_MISSES;
 
+const TRANSPORT: &str = "netconf-ssh";
 const SUBSYSTEM: &str = "netconf";
 const METHODS: &[MethodKind] = &[
     MethodKind::PublicKey,
@@ -46,6 +48,7 @@ pub async fn serve(service: Arc<Service>, stream: TcpStream, peer: SocketAddr) -
         service: service.clone(),
         peer,
         user,
+        refused_key_of: None,
         channels: HashMap::new(),
     };
     let protocol = async {
@@ -106,6 +109,8 @@ struct Connection {
     service: Arc<Service>,
     peer: SocketAddr,
     user: watch::Sender<Option<User>>,
+    /// The name that last came with a wrong key.
+    refused_key_of: Option<String>,
     /// Dropping a guard tells the channel's session that its client is gone.
     channels: HashMap<ChannelId, DropGuard>,
 }
@@ -121,8 +126,18 @@ impl Connection {
         }
     }
 
-    fn owner(&self, name: &str, key: &PublicKey) -> Option<User> {
-        self.service.identity.users.with_ssh_key(name, key)
+    fn owner(&mut self, name: &str, key: &PublicKey) -> Option<User> {
+        let owner = self.service.identity.users.with_ssh_key(name, key);
+        self.refused_key_of = owner.is_none().then(|| name.to_owned());
+        owner
+    }
+
+    fn attempt_by_key(&self) -> Attempt {
+        Attempt {
+            peer: self.peer.ip(),
+            transport: TRANSPORT,
+            method: "key",
+        }
     }
 
     /// Answers a request for a shell or a command.
@@ -132,6 +147,16 @@ impl Connection {
         ssh.extended_data(channel, 1, advice)?;
         ssh.exit_status_request(channel, 1)?;
         ssh.close(channel)
+    }
+}
+
+/// Clients offer every key that they have, so wrong ones are a failure only if no login follows.
+impl Drop for Connection {
+    fn drop(&mut self) {
+        if let (Some(name), None) = (&self.refused_key_of, &*self.user.borrow()) {
+            let user = self.service.identity.users.known_name(name);
+            self.attempt_by_key().failed(user, &"no key is the user's");
+        }
     }
 }
 
@@ -148,7 +173,9 @@ impl Handler for Connection {
 
     async fn auth_password(&mut self, name: &str, password: &str) -> Result<Auth, Self::Error> {
         let users = &self.service.identity.users;
-        let user = users.with_password(name, password, self.peer.ip()).await;
+        let user = users
+            .with_password(name, password, self.peer.ip(), TRANSPORT)
+            .await;
         Ok(self.conclude(user.ok()))
     }
 
@@ -186,7 +213,8 @@ impl Handler for Connection {
         name: &str,
         key: VerifiedPublicKey<'_>,
     ) -> Result<Auth, Self::Error> {
-        Ok(self.conclude(self.owner(name, key.public_key)))
+        let user = self.owner(name, key.public_key);
+        Ok(self.conclude(user.inspect(|_| self.attempt_by_key().succeeded(name))))
     }
 
     async fn channel_open_session(
@@ -199,7 +227,7 @@ impl Handler for Connection {
         let client = Client {
             user: user.ok_or(russh::Error::NotAuthenticated)?,
             address: self.peer,
-            transport: "netconf-ssh",
+            transport: TRANSPORT,
         };
         match self.service.admit(self.peer) {
             Ok(seat) => {

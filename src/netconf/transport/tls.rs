@@ -1,6 +1,6 @@
 //! NETCONF over TLS (RFC 7589).
 
-use std::net::SocketAddr;
+use std::net::{IpAddr, SocketAddr};
 use std::sync::Arc;
 
 use anyhow::{Context, Result};
@@ -9,12 +9,15 @@ use tokio::time::timeout;
 use tokio_rustls::TlsAcceptor;
 use tokio_rustls::server::TlsStream;
 use tokio_util::sync::CancellationToken;
-use tracing::{Instrument, warn};
+use tracing::Instrument;
 
 use super::{Client, LINGER, Link};
 use crate::identity::User;
+use crate::logging::audit::Attempt;
 use crate::netconf::wire::{Reader, Writer};
 use crate::netconf::{Service, reply, session};
+
+const TRANSPORT: &str = "netconf-tls";
 
 pub async fn serve(
     service: Arc<Service>,
@@ -22,13 +25,11 @@ pub async fn serve(
     stream: TcpStream,
     address: SocketAddr,
 ) -> Result<()> {
-    let (stream, user) = log_in(&service, acceptor, stream)
-        .await
-        .inspect_err(|error| warn!(peer = %address, "TLS login failed: {error:#}"))?;
+    let (stream, user) = log_in(&service, acceptor, stream, address.ip()).await?;
     let client = Client {
         user,
         address,
-        transport: "netconf-tls",
+        transport: TRANSPORT,
     };
     // In a task of its own, the session cleans up even if this future is dropped.
     let lost = CancellationToken::new();
@@ -63,12 +64,23 @@ async fn log_in(
     service: &Service,
     acceptor: &TlsAcceptor,
     stream: TcpStream,
+    peer: IpAddr,
 ) -> Result<(TlsStream<TcpStream>, User)> {
     let handshake = timeout(service.limits.login, acceptor.accept(stream)).await;
-    let stream = handshake.context("no handshake within the login limit")??;
+    let attempt = Attempt {
+        peer,
+        transport: TRANSPORT,
+        method: "certificate",
+    };
+    let stream = handshake
+        .context("no handshake within the login limit")
+        .and_then(|stream| Ok(stream?))
+        .inspect_err(|error| attempt.failed(None, error))?;
     let chain = stream.get_ref().1.peer_certificates().unwrap_or_default();
-    let users = &service.identity.users;
-    let user = chain.first().and_then(|leaf| users.with_certificate(leaf));
-    let user = user.context("the certificate is valid, but names no user")?;
+    let leaf = chain.first().context("the client has no certificate")?;
+    let user = service
+        .identity
+        .users
+        .with_certificate(leaf, peer, TRANSPORT)?;
     Ok((stream, user))
 }

@@ -89,6 +89,24 @@ impl Edit {
             ..Self::new(root, operation)
         })
     }
+
+    /// Decodes a whole configuration to a merge of all that is sound, and every fault.
+    pub(super) fn decode_thoroughly(root: SchemaNode, config: &Element) -> (Self, Vec<Error>) {
+        let mut decoder = Decoder::new(Mode::Thorough, &[]);
+        let mut edit = Self::new(root, Operation::Merge);
+        edit.children = decoder.children(root, config, Operation::Merge);
+        (edit, decoder.errors)
+    }
+}
+
+/// The step that `element` is as an instance of `node`. A faulty key is left out.
+pub(super) fn step_of(node: SchemaNode, element: &Element) -> Step {
+    let key = match node.kind {
+        Kind::LeafList => value(node, element).map(|value| Key::from_buf([value])),
+        _ => Decoder::new(Mode::Data, &[]).key(node, element, Operation::Merge),
+    };
+    let key = key.unwrap_or_default();
+    Step { node, key }
 }
 
 impl Branch {
@@ -111,6 +129,8 @@ impl Node {
 enum Mode {
     Edit,
     Data,
+    /// Data, of which no fault may hide another.
+    Thorough,
     Input,
 }
 
@@ -137,7 +157,7 @@ impl Decoder {
     }
 
     fn report(&mut self, error: Error) {
-        if self.errors.len() < MOST_ERRORS {
+        if self.errors.len() < MOST_ERRORS || self.mode == Mode::Thorough {
             self.errors.push(error);
         }
     }
@@ -165,10 +185,13 @@ impl Decoder {
         {
             match self.node(parent, child, operation) {
                 Ok(edit) => edits.push(edit),
-                Err(error) => self.report(error),
+                Err(error) => self.report(error.on_line(child.line())),
             }
         }
-        if let Err(error) = self.check_siblings(&edits) {
+        if self.mode == Mode::Thorough {
+            let clashes = Vec::from_iter(self.clashes(&edits));
+            self.errors.extend(clashes);
+        } else if let Some(error) = { self.clashes(&edits).next() } {
             self.report(error);
             edits.clear();
         }
@@ -244,7 +267,11 @@ impl Decoder {
             }
             Kind::Any => content = Some(Node::Markup(Arc::new(element.clone()))),
             _ => {
-                key = self.key(node, element, operation)?;
+                let found = self.key(node, element, operation);
+                if found.is_err() && self.mode == Mode::Thorough {
+                    self.children(node, element, operation);
+                }
+                key = found?;
                 self.path.pop();
                 self.path.push(Step {
                     node,
@@ -302,28 +329,26 @@ impl Decoder {
             }
             check_form(leaf, element)
                 .and_then(|()| value(leaf, element))
-                .map_err(|error| error.at(&self.path.join(leaf)))
+                .map_err(|error| error.at(&self.path.join(leaf)).on_line(element.line()))
         };
         list.keys().iter().enumerate().map(key).collect()
     }
 
-    /// Refuses siblings of which one would silently undo another.
-    fn check_siblings(&self, edits: &[Edit]) -> Result<()> {
-        if edits.len() < 2 {
-            return Ok(());
-        }
+    /// The siblings of which one would silently undo another.
+    fn clashes<'a>(&'a self, edits: &'a [Edit]) -> impl Iterator<Item = Error> {
+        let edits = if edits.len() < 2 { &[] } else { edits };
         let (mut seen, mut chosen) = (
             HashMap::with_capacity(edits.len()),
             Vec::<SchemaNode>::new(),
         );
-        for edit in edits.iter().filter(|edit| edit.operation.writes()) {
+        let clash = move |edit: &'a Edit| {
             let node = edit.step.node;
             let refuse = |message| {
-                Err(bad_element(node.name, message).at(&self.path.join(edit.step.clone())))
+                Some(bad_element(node.name, message).at(&self.path.join(edit.step.clone())))
             };
+            let replaces = edit.operation == Operation::Replace || self.mode == Mode::Thorough;
             if let Some(earlier) = seen.insert(&edit.step, edit)
-                && (earlier.content != edit.content
-                    || edit.operation == Operation::Replace && edit.content.is_none())
+                && (earlier.content != edit.content || replaces && edit.content.is_none())
             {
                 return refuse(format!("this '{}' is given twice", node.name));
             }
@@ -338,8 +363,10 @@ impl Decoder {
                 }
                 chosen.push(node);
             }
-        }
-        Ok(())
+            None
+        };
+        let writing = edits.iter().filter(|edit| edit.operation.writes());
+        writing.filter_map(clash)
     }
 }
 

@@ -1,5 +1,9 @@
 //! Configuration files, as people save them.
 
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
 use super::{Element, NETCONF_NAMESPACE};
 use crate::limits::Limits;
 use crate::schema::Schema;
@@ -10,11 +14,30 @@ use crate::tree::{Error, Result, Tag};
 const WRAPPERS: [&str; 5] = ["rpc-reply", "rpc", "edit-config", "config", "data"];
 
 impl Element {
+    /// Reads a file within the message limit, for [`Self::from_file`]. Errors do not name it.
+    pub fn read_file(path: &Path, schema: &'static Schema, limits: &Limits) -> Result<Self> {
+        let (mut bytes, limit) = (Vec::new(), limits.message_bytes);
+        File::open(path)
+            .and_then(|file| file.take(limit as u64 + 1).read_to_end(&mut bytes))
+            .map_err(|cause| Error::new(Tag::OperationFailed, cause.to_string()))?;
+        if bytes.len() > limit {
+            let message = format!("it exceeds the limit of {limit} bytes (--max-message-bytes)");
+            return Err(Error::new(Tag::TooBig, message));
+        }
+        Self::from_file(&bytes, schema, limits)
+    }
+
     /// Parses XML or JSON, in UTF-8 or UTF-16, to an element whose children are the top-level
     /// nodes. They may be bare, or wrapped as in a request or a reply.
     pub fn from_file(bytes: &[u8], schema: &'static Schema, limits: &Limits) -> Result<Self> {
         let malformed = |cause: String| Error::new(Tag::MalformedMessage, cause);
         let text = text::decode(bytes).map_err(|error| malformed(error.to_string()))?;
+        // Editors count a lone CR as the end of a line.
+        let text = if text.contains('\n') {
+            text
+        } else {
+            text.replace('\r', "\n")
+        };
         // A reply that was pasted from a terminal ends with its frame.
         let text = text.trim_end().trim_end_matches("]]>]]>");
         let mut element = match text.trim_start().chars().next() {

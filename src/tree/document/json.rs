@@ -1,14 +1,16 @@
 //! JSON as RFC 7951 uses it: members are named `module:name`, or inherit their parent's module.
 
+use std::borrow::Cow;
 use std::collections::HashMap;
 use std::fmt;
 use std::sync::Arc;
 
 use compact_str::{CompactString, ToCompactString};
+use serde::Deserialize;
 use serde::de::{self, DeserializeSeed, MapAccess, SeqAccess, Visitor};
 
 use super::xml::is_name;
-use super::{Attribute, Budget, Element, Form, utf8};
+use super::{Attribute, Budget, Element, Form, Lines, utf8};
 use crate::limits::Limits;
 use crate::schema::Schema;
 use crate::tree::{Error, Result, Tag};
@@ -17,13 +19,15 @@ impl Element {
     /// Parses an object into the children of an element without a name. A member of a module that
     /// the schema lacks has that module's name for a namespace.
     pub fn from_json(bytes: &[u8], schema: &'static Schema, limits: &Limits) -> Result<Self> {
+        let text = utf8(bytes)?;
         let mut parser = Parser {
             schema,
+            lines: Lines::of(text),
             budget: Budget::new(limits),
             refusal: None,
             namespaces: HashMap::new(),
         };
-        let mut source = serde_json::Deserializer::from_str(utf8(bytes)?);
+        let mut source = serde_json::Deserializer::from_str(text);
         // The nesting limit is the budget's.
         source.disable_recursion_limit();
         let mut found = Vec::new();
@@ -37,6 +41,7 @@ impl Element {
         match (outcome, found.pop()) {
             (Err(error), _) => Err(parser.refusal.unwrap_or_else(|| {
                 Error::new(Tag::MalformedMessage, format!("bad JSON: {error}"))
+                    .on_line(error.line().try_into().ok())
             })),
             (Ok(()), Some(root)) if root.form == Form::Object && !root.is_in_array => Ok(root),
             (Ok(()), _) => Err(Error::new(
@@ -47,15 +52,20 @@ impl Element {
     }
 }
 
-struct Parser {
+/// A member's name. serde tells no positions, but a name without escapes is a slice of the text.
+#[derive(Deserialize)]
+struct Name<'a>(#[serde(borrow)] Cow<'a, str>);
+
+struct Parser<'de> {
     schema: &'static Schema,
+    lines: Lines<'de>,
     budget: Budget,
     /// serde's errors cannot carry a tag, so one of a limit waits here.
     refusal: Option<Error>,
     namespaces: HashMap<CompactString, Arc<str>>,
 }
 
-impl Parser {
+impl Parser<'_> {
     fn namespace_of(&mut self, module: &str) -> Arc<str> {
         let namespace = self
             .schema
@@ -69,14 +79,14 @@ impl Parser {
 }
 
 /// Reads one value, and adds to `found` the elements that it stands for.
-struct Member<'a> {
-    parser: &'a mut Parser,
+struct Member<'a, 'de> {
+    parser: &'a mut Parser<'de>,
     template: Element,
     depth: usize,
     found: &'a mut Vec<Element>,
 }
 
-impl Member<'_> {
+impl Member<'_, '_> {
     fn spend<E: de::Error>(&mut self) -> Result<(), E> {
         self.parser.budget.spend(self.depth).map_err(|refusal| {
             self.parser.refusal = Some(refusal);
@@ -95,7 +105,7 @@ impl Member<'_> {
     }
 }
 
-impl<'de> DeserializeSeed<'de> for Member<'_> {
+impl<'de> DeserializeSeed<'de> for Member<'_, 'de> {
     type Value = ();
 
     fn deserialize<D: de::Deserializer<'de>>(self, source: D) -> Result<(), D::Error> {
@@ -103,7 +113,7 @@ impl<'de> DeserializeSeed<'de> for Member<'_> {
     }
 }
 
-impl<'de> Visitor<'de> for Member<'_> {
+impl<'de> Visitor<'de> for Member<'_, 'de> {
     type Value = ();
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -128,6 +138,11 @@ impl<'de> Visitor<'de> for Member<'_> {
 
     fn visit_str<E: de::Error>(self, value: &str) -> Result<(), E> {
         self.scalar(Form::String, value)
+    }
+
+    fn visit_borrowed_str<E: de::Error>(mut self, value: &'de str) -> Result<(), E> {
+        self.template.line = self.parser.lines.of_part(value);
+        self.visit_str(value)
     }
 
     fn visit_unit<E: de::Error>(self) -> Result<(), E> {
@@ -163,7 +178,12 @@ impl<'de> Visitor<'de> for Member<'_> {
     fn visit_map<A: MapAccess<'de>>(mut self, mut members: A) -> Result<(), A::Error> {
         self.spend()?;
         let (mut children, mut annotations) = (Vec::new(), Vec::new());
-        while let Some(key) = members.next_key::<String>()? {
+        while let Some(Name(key)) = members.next_key()? {
+            let line = self.parser.lines.of_part(&key);
+            // An entry has no name of its own in the text, so its first member stands for it.
+            if self.template.is_in_array && children.is_empty() {
+                self.template.line = line;
+            }
             let (module, name) = key
                 .trim_start_matches('@')
                 .rsplit_once(':')
@@ -175,6 +195,7 @@ impl<'de> Visitor<'de> for Member<'_> {
             let template = Element {
                 name: name.into(),
                 namespace,
+                line,
                 ..Element::default()
             };
             let found = match key.starts_with('@') {

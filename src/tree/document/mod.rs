@@ -10,7 +10,7 @@ use compact_str::CompactString;
 
 use super::{Error, Tag};
 use crate::limits::Limits;
-use crate::schema::{Module, Schema};
+use crate::schema::{Module, Schema, SchemaNode};
 
 pub const NETCONF_NAMESPACE: &str = "urn:ietf:params:xml:ns:netconf:base:1.0";
 pub const YANG_NAMESPACE: &str = "urn:ietf:params:xml:ns:yang:1";
@@ -49,6 +49,45 @@ pub struct Element {
     attributes: Option<Arc<[Attribute]>>,
     children: Option<Arc<[Element]>>,
     scope: Option<Arc<Scope>>,
+    line: Line,
+}
+
+/// Counted from 1; 0 if it is unknown. Where an element stands is no part of its value.
+#[derive(Clone, Copy, Debug, Default)]
+struct Line(u32);
+
+impl PartialEq for Line {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}
+
+/// Finds the lines of rising offsets in one pass over a text.
+struct Lines<'a> {
+    text: &'a str,
+    offset: usize,
+    line: Line,
+}
+
+impl<'a> Lines<'a> {
+    fn of(text: &'a str) -> Self {
+        let (offset, line) = (0, Line(1));
+        Self { text, offset, line }
+    }
+
+    /// For an offset that is not ahead in the text, the last answer stands.
+    fn at(&mut self, offset: usize) -> Line {
+        if let Some(passed) = self.text.as_bytes().get(self.offset..offset) {
+            let count = passed.iter().filter(|&&byte| byte == b'\n').count();
+            (self.offset, self.line) = (offset, Line(self.line.0.saturating_add(count as u32)));
+        }
+        self.line
+    }
+
+    /// The line of a slice of the text.
+    fn of_part(&mut self, part: &str) -> Line {
+        self.at(part.as_ptr().addr().wrapping_sub(self.text.as_ptr().addr()))
+    }
 }
 
 /// An XML attribute other than a namespace declaration.
@@ -142,7 +181,21 @@ impl Element {
         )
     }
 
-    fn with_children(self, children: Vec<Element>) -> Self {
+    /// Where it starts, if it was parsed from text.
+    pub(super) fn line(&self) -> Option<u32> {
+        Some(self.line.0).filter(|&line| line > 0)
+    }
+
+    /// With the name and the namespace of `node`.
+    pub(super) fn named_as(mut self, node: SchemaNode) -> Self {
+        self.name = node.name.into();
+        if self.namespace() != node.module.namespace {
+            self.namespace = Some(node.module.namespace.into());
+        }
+        self
+    }
+
+    pub(super) fn with_children(self, children: Vec<Element>) -> Self {
         Self {
             children: (!children.is_empty()).then(|| children.into()),
             ..self

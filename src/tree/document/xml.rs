@@ -9,7 +9,7 @@ use quick_xml::escape::resolve_predefined_entity;
 use quick_xml::events::{BytesStart, Event};
 use quick_xml::{Reader, XmlVersion};
 
-use super::{Attribute, Budget, Element, Malformed, Scope, utf8};
+use super::{Attribute, Budget, Element, Line, Lines, Malformed, Scope, utf8};
 use crate::limits::Limits;
 use crate::tree::{Error, Result, Tag};
 
@@ -51,15 +51,13 @@ impl Element {
         // Clients put blank lines before the declaration.
         let body = text.trim_start_matches(|c: char| c == '\u{feff}' || c.is_ascii_whitespace());
         let mut reader = Reader::from_str(body);
-        match parser.run(&mut reader) {
+        let (mut lines, skipped) = (Lines::of(text), text.len() - body.len());
+        let mut line_at = |position| lines.at(skipped + position as usize);
+        match parser.run(&mut reader, &mut line_at) {
             Ok(()) => Ok(Self::default().with_children(parser.top)),
             Err(mut error) => {
-                let offset = text.len() - body.len() + reader.buffer_position() as usize;
-                let line = 1 + text
-                    .bytes()
-                    .take(offset)
-                    .filter(|&byte| byte == b'\n')
-                    .count();
+                let Line(line) = line_at(reader.buffer_position());
+                error.line = Some(line);
                 error.message = format!("line {line}: {}", error.message);
                 let root = parser
                     .top
@@ -84,12 +82,17 @@ struct Parser {
 }
 
 impl Parser {
-    fn run(&mut self, reader: &mut Reader<&[u8]>) -> Result<()> {
+    fn run(
+        &mut self,
+        reader: &mut Reader<&[u8]>,
+        mut line_at: impl FnMut(u64) -> Line,
+    ) -> Result<()> {
         loop {
+            let position = reader.buffer_position();
             match reader.read_event().map_err(malformed)? {
-                Event::Start(tag) => self.start(&tag)?,
+                Event::Start(tag) => self.start(&tag, line_at(position))?,
                 Event::Empty(tag) => {
-                    self.start(&tag)?;
+                    self.start(&tag, line_at(position))?;
                     self.end();
                 }
                 Event::End(_) => self.end(),
@@ -121,7 +124,7 @@ impl Parser {
         }
     }
 
-    fn start(&mut self, tag: &BytesStart<'_>) -> Result<()> {
+    fn start(&mut self, tag: &BytesStart<'_>, line: Line) -> Result<()> {
         self.budget.spend(self.open.len() + 1)?;
         let (mut bindings, mut others) = (Vec::new(), Vec::new());
         for (count, attribute) in tag.attributes().enumerate() {
@@ -157,6 +160,7 @@ impl Parser {
         let mut element = Element {
             name: name.into(),
             scope,
+            line,
             ..Element::default()
         };
 

@@ -85,11 +85,23 @@ impl Validator {
 
     /// Judges `new`, given that `old` is valid.
     pub fn judge(&self, old: &Tree, new: &Tree) -> Verdict {
+        self.judge_up_to(MOST_ERRORS, old, new)
+    }
+
+    /// `tree` without the nodes that are out of place, and all its faults.
+    pub(super) fn faults(&self, tree: &Tree) -> (Tree, Vec<Error>) {
+        let verdict = self.judge_up_to(usize::MAX, &Tree::new(tree.schema_node()), tree);
+        let invalid = verdict.outcome.err().into_iter().flat_map(Error::split);
+        let faults = verdict.dropped.iter().map(out_of_place).chain(invalid);
+        (verdict.tree, faults.collect())
+    }
+
+    fn judge_up_to(&self, most_errors: usize, old: &Tree, new: &Tree) -> Verdict {
         let (mut tree, mut dropped) = (new.clone(), Vec::new());
         // Dropping a node is a change too, which can reach other slices.
         loop {
             let count = dropped.len();
-            let outcome = self.judge_changes(&tree, &diff(old, &tree), &mut dropped);
+            let outcome = self.judge_changes(&tree, &diff(old, &tree), most_errors, &mut dropped);
             if dropped.len() == count {
                 return Verdict {
                     tree,
@@ -107,6 +119,7 @@ impl Validator {
         &self,
         tree: &Tree,
         changes: &[Change],
+        most_errors: usize,
         dropped: &mut Vec<Path>,
     ) -> Result<()> {
         let affected: Vec<Path> = self.0.affected(tree, changes).into_iter().collect();
@@ -118,7 +131,7 @@ impl Validator {
             let found = verdict.violations.into_iter().map(error_of);
             let new =
                 found.filter(|error| seen.insert((error.path.clone(), error.message.clone())));
-            errors.extend(new.take(MOST_ERRORS.saturating_sub(errors.len())));
+            errors.extend(new.take(most_errors.saturating_sub(errors.len())));
         }
         dropped.extend(gone);
         Error::unless_empty(errors)
