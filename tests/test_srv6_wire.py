@@ -36,6 +36,7 @@ def every_tlv():
         tlv(43, b"\xe0\x80\x05", sid(35, "fc00:0:7:a::", structure)),
         tlv(44, pdu.system(8), b"\0\0\x06", sid(57, "fc00:0:7:b::")),
         tlv(43, bytes(3), sid(5, "fc00:0:7:c::", structure, structure)),
+        tlv(15, bytes([41, 9])),
     )
     sub_tlvs = [
         tlv(4, b"\xe8"),
@@ -68,8 +69,11 @@ def test_every_tlv_is_shown(router, neighbor):
     expected = {
         "v6-capability/flags": ["o-bit"],
         "v6-capability/advertised": ["true"],
-        "msds/msd-type": [f"srh-max-{it}" for it in ("sl", "end-pop", "h-encaps", "end-d")],
-        "msds/msd-value": ["3", "4", "5", "6"],
+        "router-capabilities/msd/msds/msd-type": [
+            f"srh-max-{it}" for it in ("sl", "end-pop", "h-encaps", "end-d")
+        ],
+        "router-capabilities/msd/msds/msd-value": ["3", "4", "5", "6"],
+        "instance/msd/msds/msd-value": ["9"] * 2,
         "router-capability/unknown-tlvs/unknown-tlv/type": [],
         "srv6-locator/mt-id": ["2"],
         "locator-entries/flags": ["d-bit"],

@@ -213,7 +213,7 @@ impl Engine {
             extend_prefix: &|prefix, sub_tlvs| self.add_drafts_to_prefix(level, prefix, sub_tlvs),
             node_msd: node_msd(&self.config, &circuits),
             srv6: &self.srv6,
-            leaked_sids: &|prefix| self.leaked_sids(level, prefix),
+            leaked_sids: &self.leaked_sids(level),
         };
         if self.is_in_startup_mode() {
             return vec![(self.system_id.node(), startup_content(&facts))];

@@ -1,9 +1,9 @@
 //! Where SRv6 meets the adjacencies, the database and the other level.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::mem;
 
-use ipnet::Ipv6Net;
+use ipnet::IpNet;
 
 use super::{Circuit, Engine};
 use crate::lsp::fragments_of;
@@ -72,21 +72,30 @@ impl Engine {
         }
     }
 
-    /// The End SIDs that go with a locator when it is passed on to `level`.
-    pub(super) fn leaked_sids(&self, level: Level, prefix: Ipv6Net) -> Vec<Srv6Sid> {
-        let (topology, from) = (self.decision.topologies.of(prefix.into()), level.other());
-        let Some(owner) = topology.paths[from]
-            .owners(prefix.into())
-            .into_iter()
-            .next()
-        else {
-            return Vec::new();
-        };
-        let joined = Joined::read(fragments_of(&self.databases[from].lsps, owner.node()));
-        let found = joined
-            .locators_in(topology.id)
-            .find(|it| it.prefix == prefix);
-        found.iter().flat_map(|it| it.end_sids()).collect()
+    /// The End SIDs of the locators that are passed on to `level`. One router may have very many
+    /// of these, so each is read once.
+    pub(super) fn leaked_sids(&self, level: Level) -> BTreeMap<IpNet, Vec<Srv6Sid>> {
+        let mut by_owner = BTreeMap::<_, BTreeSet<IpNet>>::new();
+        let all = self.decision.propagated[level].iter();
+        for (&prefix, _) in all.filter(|(_, it)| it.locator.algorithm().is_some()) {
+            let paths = &self.decision.topologies.of(prefix).paths[level.other()];
+            if let Some(owner) = paths.nearest_owner(prefix) {
+                by_owner.entry(owner).or_default().insert(prefix);
+            }
+        }
+        let (lsps, [_, topology]) = (
+            &self.databases[level.other()].lsps,
+            self.config.topologies.ids(),
+        );
+        let mut sids = BTreeMap::new();
+        for (owner, prefixes) in by_owner {
+            for locator in Joined::read(fragments_of(lsps, owner.node())).locators_in(topology) {
+                if prefixes.contains(&locator.prefix.into()) {
+                    sids.insert(locator.prefix.into(), locator.end_sids().collect());
+                }
+            }
+        }
+        sids
     }
 }
 

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::net::IpAddr;
 
-use ipnet::{IpNet, Ipv6Net};
+use ipnet::IpNet;
 
 use super::reachability::{add_neighbor, add_prefix, prefix_attributes};
 use super::summaries::Summarizer;
@@ -41,8 +41,8 @@ pub(crate) struct Facts<'a> {
     pub(crate) flex_algos: &'a FlexAlgos,
     pub(crate) node_msd: Option<u8>,
     pub(crate) srv6: &'a LocalSids,
-    /// The End SIDs of a locator that the other level supplies.
-    pub(crate) leaked_sids: &'a dyn Fn(Ipv6Net) -> Vec<Srv6Sid>,
+    /// The End SIDs of the locators that the other level supplies.
+    pub(crate) leaked_sids: &'a BTreeMap<IpNet, Vec<Srv6Sid>>,
 }
 
 /// When the fragments are full, it is the later sources that lose.

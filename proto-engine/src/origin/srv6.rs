@@ -73,7 +73,7 @@ pub(super) fn add_locator(
         return;
     };
     let sids = if stated.flags.readvertised {
-        (facts.leaked_sids)(locator)
+        facts.leaked_sids.get(&prefix).cloned().unwrap_or_default()
     } else {
         let own = facts
             .srv6

@@ -93,16 +93,14 @@ impl Consensus {
 }
 
 impl Paths {
-    /// The routers that state a prefix as a locator and can be reached, the nearest first.
-    pub(crate) fn owners(&self, prefix: IpNet) -> Vec<SystemId> {
+    /// Of the routers that state a prefix as a locator.
+    pub(crate) fn nearest_owner(&self, prefix: IpNet) -> Option<SystemId> {
         let stated = self.candidates(prefix).filter_map(|it| {
             let (node, stated) = (it.advertisement.node, &it.advertisement.reachability);
             stated.locator.algorithm()?;
             Some((stated.down, it.cost, self.graph.node(node).id.system))
         });
-        let mut owners = Vec::from_iter(stated);
-        owners.sort_unstable();
-        owners.into_iter().map(|(.., system)| system).collect()
+        stated.min().map(|(.., system)| system)
     }
 
     /// Whether a prefix is an undisputed locator of one router, which others at most pass on.

@@ -24,6 +24,7 @@ pub(super) struct Router {
 pub(super) struct OwnLocator {
     pub(super) prefix: Ipv6Net,
     pub(super) algorithm: Algorithm,
+    /// Only compared: a change of its flags can make its SIDs unfit.
     stated: Reachability,
     pub(super) sids: Vec<Srv6Sid>,
 }

@@ -8,7 +8,7 @@ use osiris_engine::wire::{
 };
 use smallvec::SmallVec;
 
-use super::{application, each, partition, segments, write_list, write_unknown};
+use super::{application, each, partition, segments, srv6, write_list, write_unknown};
 use crate::isis::values::{Hex, bandwidth, metric_type_name};
 use crate::tree::Writer;
 
@@ -136,7 +136,8 @@ fn write_attribute(out: &mut Writer<'_>, attribute: &LinkAttribute, all: &[LinkA
         ),
         Msds(_) => {
             let depths = each!(all, Msds(depths) => depths).flatten();
-            segments::write_depths(out, true, depths.copied());
+            segments::write_depths(out, true, depths.clone().copied());
+            srv6::write_depths(out, &Vec::from_iter(depths.copied()));
         }
         TeMetric(metric) => out.leaf("te-metric", metric),
         Flags(flags) => out.leaf("link-attributes-flags", flags),

@@ -128,10 +128,7 @@ fn write_capability(out: &mut Writer<'_>, capability: &RouterCapability<'_>, dia
     });
     let (known, unknown) = partition(capability.sub_tlvs.clone(), |raw| {
         Capability::decode(raw).ok().filter(|it| match it {
-            Capability::Msds(depths) => {
-                segments::has_named_depth(depths.clone())
-                    || depths.clone().any(|it| srv6::depth_type(&it).is_some())
-            }
+            Capability::Msds(depths) => segments::has_named_depth(depths.clone()),
             _ => true,
         })
     });

@@ -10,7 +10,7 @@ use osiris_engine::wire::{
     PrefixSid, RangeDescriptor, Sid,
 };
 
-use super::{each, partition, write_list, write_unknown};
+use super::{each, partition, srv6, write_list, write_unknown};
 use crate::isis::dialect::Dialect;
 use crate::isis::values::algorithm_name;
 use crate::tree::Writer;
@@ -251,9 +251,9 @@ fn write_binding(out: &mut Writer<'_>, tlvs: &[Binding<'_>], dialect: Dialect) {
     write_unknown(out, &unknown);
 }
 
-/// Whether `ietf-isis-msd` can name any of these depths. Those of SRv6 it cannot.
+/// Whether any of these depths has a name, in `ietf-isis-msd` or among those of SRv6.
 pub fn has_named_depth(mut all: impl Iterator<Item = Msd>) -> bool {
-    all.any(|msd| depth_type(&msd).is_some())
+    all.any(|msd| depth_type(&msd).or(srv6::depth_type(&msd)).is_some())
 }
 
 fn depth_type(msd: &Msd) -> Option<&'static str> {
