@@ -19,6 +19,7 @@ BENCHMARKS = [
     "ti_lfa",
     "lab",
     "page",
+    "preview",
     "engine",
 ]
 #: These take long, and run only by name.

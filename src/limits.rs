@@ -21,6 +21,8 @@ pub struct Limits {
     pub replay_bytes: usize,
     /// LSPs in the database of one level.
     pub lsps_per_level: usize,
+    /// Previews that run at once in the process.
+    pub previews: usize,
     /// Time from connecting to being logged in.
     pub login: Duration,
     /// Time between the keepalives that find a dead peer.
@@ -38,6 +40,7 @@ impl Default for Limits {
             subscriber_queue_bytes: 16 << 20,
             replay_bytes: 16 << 20,
             lsps_per_level: 500_000,
+            previews: 4,
             login: Duration::from_secs(30),
             keepalive: Duration::from_secs(30),
         }

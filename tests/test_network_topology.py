@@ -226,3 +226,38 @@ def test_nothing_is_told_of_a_database_that_is_partly_hidden(office):
             reply = try_call(operator, ROUTES, router=name)
             assert refusal(reply) == (409, "data-missing")
             assert first_error(reply)["error-message"] == f"no network has a node '{name}'"
+
+
+def test_a_link_to_another_as_is_in_the_topology_and_in_no_path(lab_from):
+    rest, foreign = lab_from("inter-as").restconf(router="abr"), "asbr-10.255.0.4"
+
+    def inter_as():
+        found = links(rest, "core:level-1").values()
+        return [(*ends(it), it[OWN]["remote-as"]) for it in found if "inter-as" in it[OWN]]
+
+    near, far = f"{foreign}:inter-as-1", f"{A}:inter-as-1"
+    eventually(inter_as, [(A, near, foreign, far, 50, 64501), (foreign, far, A, near, 50, 64500)])
+    assert nodes(rest, "core:level-1")[foreign] == {"foreign": SET}
+    assert refusal(try_call(rest, PATH, source="abr", destination=foreign)) == (409, "data-missing")
+
+
+def test_a_node_has_its_routers_coordinates(lab_from):
+    place = {"latitude": "51.5", "longitude": "-0.12", "altitude": "11.5"}
+    place |= {"uncertainty": 30, "radius": 2}
+    routers = {"a": {}, "b": {"isis": {"geo-coordinates": place}}}
+    everywhere = {"isis": {"geo-coordinates": {"enabled": True}}}
+    rest = lab_from({"all": everywhere, "routers": routers, "links": [["a", "b"]]}).restconf()
+    eventually(lambda: [it.get("geo-coordinates") for it in nodes(rest).values()], [None, place])
+
+
+def test_locators_are_among_the_routes_of_their_algorithm(lab_from):
+    rest = lab_from("srv6").restconf()
+
+    def towards_d(algorithm):
+        routes = call(rest, ROUTES, router="c", algorithm=algorithm).get("route", [])
+        hops = {it["prefix"]: [hop["neighbor"] for hop in it["next-hop"]] for it in routes}
+        return hops.get("fc00:0:4::/48"), hops.get("fc00:80:4::/48")
+
+    wait_for(lambda: C in nodes(rest), "c's LSP")
+    eventually(lambda: towards_d(0), ([B], None))
+    eventually(lambda: towards_d(128)[1], [D])

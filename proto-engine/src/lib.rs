@@ -50,6 +50,9 @@ pub use config::{
 pub use engine::auto::{AutoConfig, AutoIdentity, AutoState, Duplicate, Fingerprint};
 pub use engine::inter_as::{InterAsConfig, InterAsLinkConfig, ReverseLinkConfig};
 pub use engine::multi_instance::MultiInstanceConfig;
+pub use engine::preview::{
+    DroppedAdjacency, LspChange, MetricChange, Outcome, Preview, Replica, Subject, Unknown,
+};
 pub use engine::{Engine, Progress, drafts};
 pub use event::{AdjacencyReason, CircuitRef, Event, EventKind, PduFault, Rejection};
 pub use flex::{

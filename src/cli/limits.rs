@@ -50,6 +50,10 @@ pub struct LimitArgs {
     #[arg(long, value_name = "N", value_parser = count())]
     #[arg(default_value_t = Limits::default().lsps_per_level)]
     max_lsps: usize,
+    /// Previews that run at once.
+    #[arg(long, value_name = "N", value_parser = count())]
+    #[arg(default_value_t = Limits::default().previews)]
+    max_previews: usize,
     /// The time to log in.
     #[arg(long, value_name = "SECONDS", value_parser = seconds())]
     #[arg(default_value_t = Limits::default().login.as_secs())]
@@ -71,6 +75,7 @@ impl From<&LimitArgs> for Limits {
             subscriber_queue_bytes: flags.max_queue_bytes.0,
             replay_bytes: flags.max_replay_bytes.0,
             lsps_per_level: flags.max_lsps,
+            previews: flags.max_previews,
             login: Duration::from_secs(flags.login_timeout),
             keepalive: Duration::from_secs(flags.keepalive),
         }

@@ -1,7 +1,7 @@
 //! The operations that change a datastore, up to the point where they have a new tree.
 
 use super::{Access, Caller, Datastore, Revision, Selector, Source, Target, Transition, Turn};
-use crate::tree::{Edit, Element, Error, Operation, Result, Step, Tag, Tree, View, diagnose};
+use crate::tree::{Edit, Element, Error, Operation, Result, Step, Tag, Tree, View, diagnose, diff};
 
 #[derive(Clone, Debug, Default)]
 pub struct EditOptions {
@@ -217,6 +217,17 @@ impl Datastore {
         diagnose(self.root, config, &self.validator, |tree| {
             self.offer(&Transition::new(Tree::new(self.root), tree.clone()))
         })
+    }
+
+    /// What a commit would do, without the changes that the caller may not read.
+    pub fn pending_commit(&self, caller: &Caller) -> Result<Transition> {
+        let (stored, access) = (self.published.load(), self.access(caller));
+        let mut tree = stored.running.clone();
+        for change in access.visible(&diff(&tree, stored.tree(Target::Candidate))) {
+            change.apply_to(&mut tree);
+        }
+        self.check_whole(tree)
+            .map_err(|error| access.conceal(error))
     }
 
     /// The way from running to `tree`, if that is valid as it is and every backend takes it.

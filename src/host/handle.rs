@@ -7,8 +7,8 @@ use std::sync::{Arc, mpsc};
 
 use ipnet::IpNet;
 use osiris_engine::{
-    CircuitConfig, Event, Families, InstanceConfig, KeyChain, Levels, Progress, SavedState,
-    Snapshot,
+    CircuitConfig, Event, Families, InstanceConfig, KeyChain, Levels, Progress, Replica,
+    SavedState, Snapshot,
 };
 use parking_lot::Mutex;
 use tracing::Span;
@@ -74,6 +74,7 @@ pub(super) enum Order {
     Command(InstanceId, Command),
     /// With the number of messages that came before it.
     Snapshot(InstanceId, u64, mpsc::SyncSender<Snapshot>),
+    Replica(InstanceId, mpsc::SyncSender<Replica>),
     ConfigureInterface(LinkName, InterfaceConfig),
     ConfigureStaticRoute(IpNet, Option<StaticRoute>),
     Rib(mpsc::SyncSender<Rib>),
@@ -291,6 +292,14 @@ impl Instance {
             router.mailbox.send((router.id, Box::new(request)));
             answer.recv().unwrap_or_default()
         })
+    }
+
+    /// What a preview starts from, after everything sent so far. Blocks for one turn.
+    pub fn replica(&self) -> Replica {
+        let (reply, answer) = mpsc::sync_channel(1);
+        self.router
+            .order([Order::Replica(self.id, reply)].into_iter());
+        answer.recv().unwrap_or_default()
     }
 
     /// Whether [`Self::snapshot`] would return at once.

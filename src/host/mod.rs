@@ -12,6 +12,7 @@ mod latest;
 mod link;
 mod network;
 mod node;
+mod preview;
 mod rib;
 mod statics;
 mod wires;
@@ -31,6 +32,7 @@ pub use self::kernel::{raise_open_file_limit, return_large_blocks};
 pub use self::link::{
     AddressOrigin, AddressStatus, Link, LinkKind, LinkName, LinkTable, OperStatus, Statistics,
 };
+pub use self::preview::resolve_statics;
 pub use self::rib::{Forwarding, Rib, RibRoute, Source, SpecialNextHop, Via};
 pub use self::statics::{StaticNextHop, StaticRoute};
 pub use self::wires::{Condition, Jack, PatchPanel, Wires};

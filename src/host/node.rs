@@ -149,6 +149,11 @@ impl Node {
                     reply.send(snapshot).ok();
                 }
             }
+            Order::Replica(id, reply) => {
+                if let Some(instance) = self.instances.get(&id) {
+                    reply.send(instance.engine.replica(now)).ok();
+                }
+            }
             Order::ConfigureStaticRoute(prefix, route) => self.statics.configure(prefix, route),
             Order::Rib(reply) => {
                 self.advance(now, network);
@@ -376,30 +381,36 @@ impl Node {
     /// `link` as IS-IS is to see it.
     fn view(&self, link: &Link) -> osiris_engine::Link {
         let config = self.configs.get(&link.name).cloned().unwrap_or_default();
-        let assigned = link
-            .addresses
-            .iter()
-            .filter(|address| address.is_assigned());
-        let mut addresses = config.addresses;
-        addresses.extend(assigned.map(|address| address.net));
-        addresses.retain(|net| !net.addr().is_loopback());
-        addresses.sort_unstable();
-        addresses.dedup();
-
-        let mut view = osiris_engine::Link::default();
-        view.up = config.enabled && link.status == OperStatus::Up;
-        view.loopback = link.kind == LinkKind::Loopback;
-        view.mac = link.mac.unwrap_or_default();
-        view.mtu = link.mtu;
-        view.clns_mtu = config.clns_mtu;
-        view.speed = link.speed;
-        view.addresses = addresses;
-        view.families = config.families;
+        let mut view = view(link, config);
         if let Some(Port::Failed(reason)) = self.ports.get(&link.name) {
             view.fault = Some(reason.clone());
         }
         view
     }
+}
+
+/// `link` as its configuration has IS-IS see it.
+pub(super) fn view(link: &Link, config: InterfaceConfig) -> osiris_engine::Link {
+    let assigned = link
+        .addresses
+        .iter()
+        .filter(|address| address.is_assigned());
+    let mut addresses = config.addresses;
+    addresses.extend(assigned.map(|address| address.net));
+    addresses.retain(|net| !net.addr().is_loopback());
+    addresses.sort_unstable();
+    addresses.dedup();
+
+    let mut view = osiris_engine::Link::default();
+    view.up = config.enabled && link.status == OperStatus::Up;
+    view.loopback = link.kind == LinkKind::Loopback;
+    view.mac = link.mac.unwrap_or_default();
+    view.mtu = link.mtu;
+    view.clns_mtu = config.clns_mtu;
+    view.speed = link.speed;
+    view.addresses = addresses;
+    view.families = config.families;
+    view
 }
 
 fn serve_bfd(

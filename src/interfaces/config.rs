@@ -8,7 +8,8 @@ use osiris_engine::{Families, MIN_PDU_SIZE};
 use super::INTERFACES;
 use crate::datastore::Transition;
 use crate::host::{InterfaceConfig, LinkName};
-use crate::tree::{Branch, Error, Path, Result, Step, Tag, diff};
+use crate::schema::{Value, ValueKind};
+use crate::tree::{Branch, Error, Path, Result, Step, Tag, Tree, diff};
 
 const FAMILIES: [&str; 2] = ["ietf-ip:ipv4", "ietf-ip:ipv6"];
 const CLNS_MTU: &str = "ietf-isis:clns-mtu";
@@ -24,6 +25,13 @@ pub fn changes(transition: &Transition) -> Vec<(LinkName, InterfaceConfig)> {
         .into_iter()
         .filter_map(differs)
         .collect()
+}
+
+/// The settings of one interface, which need not be configured.
+pub fn settings_in(tree: &Tree, name: &str) -> InterfaceConfig {
+    let (all, key) = (tree.child(INTERFACES), [Value::new(name, ValueKind::Text)]);
+    let entry = all.entry("interface", &key.into_iter().collect());
+    entry.map(settings).unwrap_or_default()
 }
 
 /// Refuses addresses and sizes that no interface can have.

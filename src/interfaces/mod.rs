@@ -8,6 +8,7 @@ mod system;
 
 use parking_lot::Mutex;
 
+pub use self::config::settings_in;
 use crate::datastore::{Backend, Datastore, State, Transition};
 use crate::host::{LinkName, LinkTable, Router};
 use crate::schema::{SchemaNode, Value, ValueKind};

@@ -10,6 +10,7 @@ mod dialect;
 mod key_chains;
 mod log;
 mod notifications;
+mod preview;
 mod rpc;
 mod state;
 mod topology;
@@ -240,6 +241,9 @@ impl Backend for Isis {
     }
 
     fn call(&self, call: &Call<'_>) -> Option<Result<Branch>> {
+        if call.is("osiris-preview", "preview") {
+            return Some(self.preview(call));
+        }
         rpc::run(call, &self.instances.lock().clone())
     }
 }

@@ -5,9 +5,11 @@ mod statics;
 
 use std::net::IpAddr;
 
+use ipnet::IpNet;
+
 use self::ribs::RibState;
 use crate::datastore::{Backend, Call, State, Transition};
-use crate::host::{Router, SpecialNextHop};
+use crate::host::{Router, SpecialNextHop, StaticRoute};
 use crate::schema::SchemaNode;
 use crate::tree::{Branch, Error, Result, Step, Tree, Writer};
 
@@ -96,6 +98,11 @@ fn write_system(out: &mut Writer<'_>) {
             });
         }
     });
+}
+
+/// All static routes of a configuration.
+pub fn static_routes(tree: Tree) -> Vec<(IpNet, Option<StaticRoute>)> {
+    statics::changes(&Transition::new(Tree::new(tree.schema_node()), tree))
 }
 
 /// Refuses valid YANG that cannot work. It needs no router.

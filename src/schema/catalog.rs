@@ -118,6 +118,7 @@ pub const IMPLEMENTED: &[(&str, &[&str])] = &[
     // Topology
     ("ietf-network", &[]),
     ("ietf-network-topology", &[]),
+    ("osiris-preview", &[]),
     ("osiris-topology", &[]),
     ("osiris-topology-deviations", &[]),
     // Segment routing

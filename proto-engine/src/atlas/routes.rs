@@ -114,7 +114,7 @@ impl Atlas {
             ..InstanceConfig::default()
         };
         let flexible = self.flexible_paths(algorithm, &[router])?.map(|mut paths| {
-            paths.root_at(router, pool);
+            paths.root_at(router, &self.lsps, pool);
             let mut levels = PerLevel::<Paths>::default();
             levels[self.level] = paths;
             levels
@@ -179,7 +179,7 @@ impl Atlas {
         forest.assign([self.topology; 2]);
         for topology in forest.iter_mut() {
             topology.paths[self.level] = Paths::of_database(&self.lsps, self.topology);
-            prefixes = topology.paths[self.level].root_at(root, pool);
+            prefixes = topology.paths[self.level].root_at(root, &self.lsps, pool);
         }
         (forest, prefixes)
     }

@@ -74,6 +74,14 @@ impl Circuits {
         in_use.chain(self.spare_links.values())
     }
 
+    /// Every interface that exists, by name.
+    pub(super) fn copy_links(&self) -> BTreeMap<InterfaceName, Link> {
+        let in_use = self.iter().map(|circuit| (&circuit.name, &circuit.link));
+        let all = in_use.chain(&self.spare_links);
+        all.map(|(name, link)| (name.clone(), link.clone()))
+            .collect()
+    }
+
     /// Stores the configuration for an interface, and tells the circuit if the interface exists.
     pub(super) fn put_config(
         &mut self,

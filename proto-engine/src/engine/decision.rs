@@ -496,7 +496,7 @@ impl Engine {
 
 /// A leaked route never goes back up (RFC 5302 section 2). A default route at level 1 is only the
 /// way out of its area (RFC 3787 section 8).
-fn goes_up(prefix: IpNet, route: &Route) -> bool {
+pub(super) fn goes_up(prefix: IpNet, route: &Route) -> bool {
     matches!(route.kind, RouteKind::L1IntraArea | RouteKind::L1External) && prefix.prefix_len() > 0
 }
 
@@ -506,7 +506,7 @@ fn goes_down(prefix: IpNet, route: &Route, config: &InstanceConfig) -> bool {
 }
 
 /// How a route of the other level is advertised at `level`.
-fn readvertised(best: &Best<'_>, level: Level) -> Reachability {
+pub(super) fn readvertised(best: &Best<'_>, level: Level) -> Reachability {
     let Best {
         route,
         reachability,

@@ -197,7 +197,12 @@ impl Engine {
     }
 
     /// Those of the `offered` levels at which the sender can be adjacent (ISO 10589 8.2.4.2).
-    fn usage(&self, circuit: &Circuit, offered: Levels, hello: &Hello) -> Result<Levels, Refusal> {
+    pub(super) fn usage(
+        &self,
+        circuit: &Circuit,
+        offered: Levels,
+        hello: &Hello,
+    ) -> Result<Levels, Refusal> {
         let common = offered
             .intersection(hello.levels)
             .ok_or(Rejection::LevelMismatch)?;

@@ -23,6 +23,7 @@ mod overload;
 mod p2p;
 mod pace;
 mod policy;
+pub(crate) mod preview;
 mod progress;
 mod receive;
 mod repairs;

@@ -18,7 +18,7 @@ mod vantage;
 pub(crate) use forest::Forest;
 pub(crate) use locators::stated_in;
 pub(crate) use next_hops::NextHopPool;
-pub(crate) use node::{DEFAULT_PREFIXES, membership, stated_prefixes};
+pub(crate) use node::{DEFAULT_PREFIXES, membership, stated_prefixes, wide};
 pub(crate) use partition::Partition;
 pub(crate) use paths::{FirstHop, Paths};
 pub(crate) use repair::{CircuitRole, DataPlane, Planner, Risks, Survey};

@@ -187,7 +187,7 @@ pub(crate) fn membership(first: &Lsp, id: TopologyId) -> Option<TopologyEntry> {
     })
 }
 
-pub(super) fn wide(entry: IpReach<'_>) -> Reachability {
+pub(crate) fn wide(entry: IpReach<'_>) -> Reachability {
     let (mut tags, mut flags) = (Tags::default(), None);
     for attribute in entry
         .sub_tlvs

@@ -2,8 +2,8 @@
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
-use std::iter;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
+use std::{iter, mem};
 
 use imbl::OrdMap;
 use ipnet::IpNet;
@@ -14,9 +14,11 @@ use super::node::Description;
 use super::tree::{Seed, Tree};
 use super::{FirstHop, NextHopPool, Paths};
 use crate::flex::Rules;
-use crate::lsp::nodes_of;
+use crate::lsp::{fragments_of, nodes_of};
+use crate::route::Reachability;
 use crate::sr::Labels;
-use crate::{Lsp, LspId, NextHop, NodeId, SystemId, TopologyId};
+use crate::wire::code;
+use crate::{AreaAddress, Families, Lsp, LspId, NextHop, NodeId, SystemId, TopologyId};
 
 /// The cheapest links from one node to another, and what each costs.
 pub(crate) type Step = (NodeId, NodeId, u32);
@@ -43,8 +45,13 @@ impl Paths {
 
     /// Runs SPF from `root`, and returns the prefixes of the nodes that it reaches, in order. A
     /// next hop names only its neighbour.
-    pub(crate) fn root_at(&mut self, root: SystemId, pool: &mut NextHopPool) -> Vec<IpNet> {
-        let first_hops = self.advertised_hops(root).unwrap_or_default();
+    pub(crate) fn root_at(
+        &mut self,
+        root: SystemId,
+        lsps: &OrdMap<LspId, Lsp>,
+        pool: &mut NextHopPool,
+    ) -> Vec<IpNet> {
+        let first_hops = self.advertised_hops(root, lsps).unwrap_or_default();
         (self.first_hops, self.tree) = Default::default();
         let mut prefixes = Vec::new();
         self.replace(iter::empty(), root, first_hops, pool, &mut prefixes);
@@ -77,7 +84,7 @@ impl Paths {
                     // A LAN is as far as the routers behind it, and comes before them.
                     let rank = (start, Reverse(node.id.is_pseudonode()));
                     steps.push((rank, (node.id, graph.node(later).id, cost)));
-                    if !std::mem::replace(&mut is_seen[earlier.index()], true) {
+                    if !mem::replace(&mut is_seen[earlier.index()], true) {
                         open.push(earlier);
                     }
                 }
@@ -95,6 +102,21 @@ impl Paths {
         live.map(|(slot, node)| (node.id, reaches(slot))).collect()
     }
 
+    /// The routers that advertise a prefix, and what each says of it.
+    pub(crate) fn advertisers(
+        &self,
+        prefix: IpNet,
+    ) -> impl Iterator<Item = (SystemId, &Reachability)> {
+        let all = self.graph.advertisements(prefix).iter();
+        all.map(|it| (self.graph.node(it.node).id.system, &it.reachability))
+    }
+
+    pub(crate) fn areas_of(&self, router: SystemId) -> &[AreaAddress] {
+        let node = self.graph.slot(router.node()).map(|it| self.graph.node(it));
+        node.and_then(|it| it.attributes.as_ref())
+            .map_or(&[], |it| &it.areas)
+    }
+
     fn distances(&self, root: Slot) -> impl Fn(Slot) -> Option<u64> + use<> {
         let seeds = self.graph.node(root).edges.iter().filter_map(|&edge| {
             self.graph.edge(edge.to, root).filter(|_| edge.to != root)?;
@@ -108,8 +130,9 @@ impl Paths {
         }
     }
 
-    fn advertised_hops(&self, root: SystemId) -> Option<Vec<FirstHop>> {
+    fn advertised_hops(&self, root: SystemId, lsps: &OrdMap<LspId, Lsp>) -> Option<Vec<FirstHop>> {
         let (graph, mut hops) = (&self.graph, Vec::new());
+        let own = families(lsps, root);
         for edge in &graph.node(graph.slot(root.node())?).edges {
             let next = graph.node(edge.to);
             let lan = next.id.is_pseudonode().then_some(next.id);
@@ -124,14 +147,34 @@ impl Paths {
                 lan,
                 metric: edge.metric,
                 is_two_way: false,
-                next_hops: nameless_hops(router.system),
+                next_hops: nameless_hops(
+                    router.system,
+                    own.intersection(families(lsps, router.system)),
+                ),
             }));
         }
         Some(hops)
     }
 }
 
-fn nameless_hops(neighbor: SystemId) -> Vec<NextHop> {
+/// Those that a router says it forwards, or both if it does not say.
+fn families(lsps: &OrdMap<LspId, Lsp>, router: SystemId) -> Families {
+    let tlvs =
+        fragments_of(lsps, router.node()).flat_map(|it| it.tlvs().values_of(code::PROTOCOLS));
+    let stated: Vec<_> = tlvs.flatten().collect();
+    let has = |ipv4, ipv6| {
+        stated.is_empty()
+            || Families { ipv4, ipv6 }
+                .nlpids()
+                .all(|it| stated.contains(&&it))
+    };
+    Families {
+        ipv4: has(true, false),
+        ipv6: has(false, true),
+    }
+}
+
+fn nameless_hops(neighbor: SystemId, families: Families) -> Vec<NextHop> {
     let addresses: [IpAddr; 2] = [Ipv4Addr::UNSPECIFIED.into(), Ipv6Addr::UNSPECIFIED.into()];
     let hop = |address| NextHop {
         interface: "".into(),
@@ -142,5 +185,9 @@ fn nameless_hops(neighbor: SystemId) -> Vec<NextHop> {
         sids: Default::default(),
         is_steered: false,
     };
-    addresses.map(hop).into()
+    addresses
+        .into_iter()
+        .filter(|&it| families.covers(it))
+        .map(hop)
+        .collect()
 }

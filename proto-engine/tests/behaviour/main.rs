@@ -1,6 +1,7 @@
 //! The engine's behaviour, seen from outside: in the simulator, and against a scripted peer.
 
 mod adjacency;
+mod atlas;
 mod attributes;
 mod authentication;
 mod auto;
@@ -18,12 +19,14 @@ mod lab;
 mod lan;
 mod levels;
 mod lifetime;
+mod mesh;
 mod metric;
 mod multi_instance;
 mod multi_part;
 mod origination;
 mod peer;
 mod policy;
+mod preview;
 mod random;
 mod reroute;
 mod restart;

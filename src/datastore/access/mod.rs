@@ -39,6 +39,7 @@ const HARMLESS: &[&str] = &[
     "active-route",
     "get-path",
     "get-routes",
+    "preview",
     "create-subscription",
     "establish-subscription",
     "modify-subscription",

@@ -4,7 +4,7 @@ mod auto;
 mod captured;
 mod circuit;
 mod counters;
-mod drafts;
+pub(super) mod drafts;
 mod flex_algo;
 mod logs;
 mod lsp;

@@ -7,9 +7,7 @@ mod state;
 
 use std::sync::Arc;
 
-use osiris_engine::{Atlas, TopologyId};
-
-use self::names::Network;
+pub(super) use self::names::{Network, NodeName, locate};
 use super::{Instances, Isis, config};
 use crate::datastore::{Access, Backend, Call, State};
 use crate::schema::SchemaNode;
@@ -67,17 +65,7 @@ impl Backend for Topology {
 
 /// By instance, level and topology.
 fn networks(instances: &Instances) -> Vec<Network> {
-    let mut all = Vec::new();
-    for (name, instance) in instances {
-        let network = |atlas: Atlas| Network {
-            id: match atlas.topology() {
-                TopologyId::STANDARD => format!("{name}:{}", atlas.level()),
-                TopologyId(id) => format!("{name}:{}:mt-{id}", atlas.level()),
-            },
-            instance: name.clone(),
-            atlas,
-        };
-        all.extend(instance.snapshot().atlases().into_iter().map(network));
-    }
-    all
+    let all = instances.iter();
+    all.flat_map(|(name, it)| Network::all(name, &it.snapshot()))
+        .collect()
 }

@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Display};
 
-use osiris_engine::{Atlas, AtlasLink, NodeId, SystemId};
+use osiris_engine::{Atlas, AtlasLink, NodeId, Snapshot, SystemId, TopologyId};
 
 use crate::schema::Value;
 use crate::tree::{Branch, Error, Path, Result, Tag};
@@ -11,6 +11,7 @@ pub struct Network {
     pub id: String,
     pub instance: Value,
     pub atlas: Atlas,
+    pub snapshot: Snapshot,
 }
 
 /// A `node-id`.
@@ -42,6 +43,20 @@ pub fn link_id(link: &AtlasLink) -> impl Display {
 }
 
 impl Network {
+    /// Those of one instance, by level and topology.
+    pub fn all(instance: &Value, snapshot: &Snapshot) -> Vec<Self> {
+        let network = |atlas: Atlas| Self {
+            id: match atlas.topology() {
+                TopologyId::STANDARD => format!("{instance}:{}", atlas.level()),
+                TopologyId(id) => format!("{instance}:{}:mt-{id}", atlas.level()),
+            },
+            instance: instance.clone(),
+            atlas,
+            snapshot: snapshot.clone(),
+        };
+        snapshot.atlases().into_iter().map(network).collect()
+    }
+
     /// The node with a `node-name`, if there is one. `path` is that of the name.
     pub fn find(&self, name: &str, path: &Path) -> Result<Option<NodeId>> {
         let atlas = &self.atlas;
@@ -101,5 +116,7 @@ pub fn locate<'a, const N: usize>(
         }
         found = kept;
     }
+    // After a partition, a level keeps LSPs that are no longer true.
+    found.sort_by_key(|(network, nodes)| !nodes.iter().all(|&it| network.atlas.reaches(it)));
     Ok(found)
 }

@@ -9,6 +9,7 @@ use osiris_engine::{Atlas, Border, BorderLink, LinkUse, NodeId};
 use super::names::{Network, NodeName, link_id, parse_node, point_id};
 use super::{NETWORKS, borders};
 use crate::datastore::State;
+use crate::isis::state::drafts::geo;
 use crate::isis::values::pruning_rule;
 use crate::tree::{Branch, Writer};
 
@@ -28,12 +29,10 @@ impl State for Networks {
     }
 }
 
-fn write_network(
-    out: &mut Writer<'_>,
-    Network {
+fn write_network(out: &mut Writer<'_>, network: &Network) {
+    let Network {
         instance, atlas, ..
-    }: &Network,
-) {
+    } = network;
     out.container("network-types", |out| out.container(ISIS, |_| {}));
     let is_wanted = out.wants("node") || out.wants(LINK);
     let borders = if is_wanted {
@@ -43,7 +42,7 @@ fn write_network(
     };
     for node in wanted_nodes(out, "node", atlas) {
         out.entry("node", &[&NodeName(node)], |out| {
-            write_node(out, atlas, &borders, node)
+            write_node(out, network, &borders, node)
         });
     }
     borders::write_nodes(out, &borders);
@@ -79,7 +78,8 @@ fn wanted_nodes(out: &Writer<'_>, list: &str, atlas: &Atlas) -> BTreeSet<NodeId>
     }
 }
 
-fn write_node(out: &mut Writer<'_>, atlas: &Atlas, borders: &[BorderLink], node: NodeId) {
+fn write_node(out: &mut Writer<'_>, network: &Network, borders: &[BorderLink], node: NodeId) {
+    let atlas = &network.atlas;
     for link in atlas.links(node).iter() {
         out.entry(POINT, &[&point_id(link.to, link.number)], |out| {
             out.container(ISIS, |out| {
@@ -109,6 +109,7 @@ fn write_node(out: &mut Writer<'_>, atlas: &Atlas, borders: &[BorderLink], node:
                 .filter(|&it| atlas.takes_part(node.system, it));
             out.leaf_list("flex-algo", joined.map(|it| it.0));
         }
+        geo::write(out, network.snapshot.location(node.system));
     });
 }
 

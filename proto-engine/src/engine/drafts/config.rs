@@ -30,7 +30,7 @@ impl DraftsConfig {
     }
 
     /// The name of a draft that leaves some routers a part of a level's database.
-    pub(super) fn withholder(&self, level: Level) -> Option<&'static str> {
+    pub(in crate::engine) fn withholder(&self, level: Level) -> Option<&'static str> {
         let mut active = ALL.iter().filter(|it| it.is_on(self));
         active.find_map(|it| it.withholds(level))
     }

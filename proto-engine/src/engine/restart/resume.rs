@@ -91,6 +91,16 @@ impl Engine {
         self.set_restart_timer(RestartTimer::Resumed, self.now + CORRECTION_TIME);
     }
 
+    /// For a preview, which is given its databases: own LSPs wait for [`Self::go_on`].
+    pub(in crate::engine) fn hold_back(&mut self) {
+        self.restart.phase = Phase::Resuming;
+    }
+
+    /// Ends a start or restart at once, and takes over the own LSPs that the databases hold.
+    pub(in crate::engine) fn go_on(&mut self) {
+        self.end_restart(RestartStep::Complete);
+    }
+
     /// The hello passes today's checks, so an adjacency that the settings now forbid stays down.
     fn hear_again(&mut self, circuit: CircuitId, source: MacAddress, payload: &[u8]) {
         let Some(mut hello) = Pdu::parse(payload).ok().and_then(Hello::parse) else {

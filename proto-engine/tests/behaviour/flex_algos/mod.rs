@@ -14,7 +14,7 @@ use osiris_engine::*;
 use crate::lab::*;
 use crate::segments::label;
 
-const FLEX: Algorithm = Algorithm(128);
+pub const FLEX: Algorithm = Algorithm(128);
 
 fn index(algorithm: Algorithm, router: u8) -> u32 {
     200 + 20 * u32::from(algorithm.0 - 128) + u32::from(router)
@@ -45,7 +45,7 @@ impl Lab {
     }
 
     /// Every router takes part in algorithm 128.
-    fn with_flex_algo(self) -> Self {
+    pub fn with_flex_algo(self) -> Self {
         let mut lab = self.with_segments();
         for number in Vec::from_iter(lab.numbers()) {
             lab.join(number, FLEX);

@@ -3,7 +3,7 @@
 mod area_check;
 mod black_hole;
 mod controller;
-mod geo;
+pub mod geo;
 mod multicast;
 mod spine_leaf;
 
