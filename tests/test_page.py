@@ -6,7 +6,7 @@ import pytest
 from selenium.webdriver import ActionChains, Keys
 
 from support import browser as chromium
-from support import wait_for
+from support import config, wait_for
 from support.network import pdu
 from support.network.fixtures import skip_for_lack_of
 from support.restconf import ISIS, refusal
@@ -146,6 +146,25 @@ def test_the_path_of_each_algorithm(square, page):
     page.expect(lambda: page.texts("#panel .note"), ["There is no path."])
 
 
+def test_the_preview_of_a_failure_or_a_commit(square, page):
+    def loopbacks():
+        return [row[:3] for row in page.rows("#changes-0") if row[0].endswith("/32")]
+
+    page.click('.link[data-ends="a ↔ b"] text')
+    moved = ["10.255.0.3/32", "moved", "30 → 45"]
+    page.expect(loopbacks, [["10.255.0.2/32", "moved", "20 → 55"], moved])
+    assert [row[:2] for row in page.rows("#dropped")] == [["b", "to-b"]]
+    assert page.links(".failed") == ["a ↔ b"]
+
+    page.click_node("b")
+    page.expect(loopbacks, [["10.255.0.2/32", "lost", "20 → none"], moved])
+    assert (page.nodes(".failed"), page.links(".failed")) == (["b"], ["a ↔ b", "b ↔ c"])
+
+    square.session().edit(config.circuit("to-d", config.metric(15)), target="candidate")
+    page.select("#case", "candidate")
+    page.expect(loopbacks, [["10.255.0.4/32", "changed", "20 → 25"]])
+
+
 def test_updates_arrive_and_disturb_nothing(square, page):
     before = page.positions()
     page.click("#tab-events")
@@ -196,6 +215,8 @@ def test_access_control_and_a_lost_connection(square, page):
     assert "you may not read" in page.texts("#stage")[0]
     square.stop()
     page.expect(lambda: page.texts("#status"), ["the router does not answer"])
+    square.start()
+    page.expect(lambda: page.texts("#status"), ["live"])
 
 
 def test_the_geographic_layout(lab_from, page):
