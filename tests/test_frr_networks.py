@@ -2,7 +2,7 @@
 
 import itertools
 
-from support import config, wait_for
+from support import config, drafts, segments, wait_for
 from support.config import POINT_TO_POINT, QUICK_HELLOS, QUICK_SPF, algorithm, within
 
 HELLOS = QUICK_HELLOS + within("hello-multiplier/value", 20)
@@ -110,3 +110,26 @@ def test_a_lan_of_three_with_md5_and_a_dis_for_each_level(host, new_host, start_
     assert sorted(state.values("neighbor-priority")) == ["62", "62", "63", "63"]
     assert state.value("authentication-fails") == "0"
     assert int(state.value("lan-dis-changes")) >= 2
+
+
+def test_ordinary_leaves_work_behind_a_spine_with_drafts(host, new_host, start_frr, server):
+    leaves = {}
+    for number in (2, 3):
+        far = new_host()
+        host.connect(f"e{number}", far)
+        host.add_addresses(f"e{number}", f"10.0.{number}.1/24")
+        far.add_addresses(f"e{number}", f"10.0.{number}.2/24")
+        far.add_addresses("lo", f"{loopback(number)}/32")
+        text = frr_config(number, "level-1", f"49.000{number}", link="isis network point-to-point")
+        leaves[number] = start_frr(far, text)
+    circuits = dict.fromkeys(("e2", "e3"), POINT_TO_POINT + HELLOS)
+    server.session().edit(config.router(circuits, QUICK_SPF, level="level-all"))
+    settings = {"area-address": [f"49.000{number}" for number in range(2, 8)]}
+    settings |= drafts.enabled("area-check")
+    settings |= drafts.enabled("geo-coordinates", latitude="1", longitude="2")
+    segments.edit(server.restconf(), core=settings)
+
+    wait_for(lambda: host.routes() == {loopback(2): {"e2"}, loopback(3): {"e3"}})
+    for number, leaf in leaves.items():
+        segments.eventually(lambda it=leaf: gateway(it.host, "default"), f"10.0.{number}.1")
+        assert leaf.vtysh("show isis database").count(".00-00") == 2

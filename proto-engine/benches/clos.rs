@@ -10,6 +10,8 @@ use std::ops::Range;
 use std::time::Duration;
 
 use ipnet::IpNet;
+use osiris_engine::drafts::area_check::AreaCheckConfig;
+use osiris_engine::drafts::controller::{ControllerConfig, Role};
 use osiris_engine::drafts::spine_leaf::SpineLeafConfig;
 use osiris_engine::sim::{Network, RouterId};
 use osiris_engine::*;
@@ -33,6 +35,11 @@ const ROWS: &[(&str, Setup)] = &[
             router.drafts.black_hole_avoidance = Some(Default::default());
         }
     }),
+    ("area check, as drafted", |plan| area_check(plan, true)),
+    ("area check, relay-spines and whole-spines off", |plan| {
+        area_check(plan, false)
+    }),
+    ("controller", controller),
 ];
 
 fn spine_leaf(plan: &mut Plan, leaf_set: bool) {
@@ -43,6 +50,48 @@ fn spine_leaf(plan: &mut Plan, leaf_set: bool) {
         config.tier = config.reduced_flooding.then_some(0);
         router.drafts.spine_leaf = Some(config);
     }
+}
+
+/// The draft links its spines. Here they form a ring at level 1, so one level floods in every row.
+fn area_check(plan: &mut Plan, is_as_drafted: bool) {
+    let mut config = AreaCheckConfig::default();
+    (config.relay_spines, config.whole_spines) = (is_as_drafted, is_as_drafted);
+    let area = |leaf| AreaAddress::new(&[0x49, 0, leaf]).unwrap();
+    for (number, router) in (0..).zip(&mut plan.routers) {
+        router.drafts.area_check = Some(config);
+        (router.levels, router.area_addresses) = match LEAVES.contains(&number) {
+            true => (Levels::L1, vec![area(number)]),
+            false => (Levels::Both, LEAVES.map(area).collect()),
+        };
+    }
+    let mut circuit = plan.segments[0][0].1.clone();
+    circuit.levels = Levels::L1;
+    let link = |spine| {
+        [spine, (spine + 1) % SPINES.end]
+            .map(|it| (it, circuit.clone()))
+            .into()
+    };
+    plan.segments.extend(SPINES.map(link));
+}
+
+/// One more router is the controller, on a LAN with all the others.
+fn controller(plan: &mut Plan) {
+    let (last, lan) = (LEAVES.end, format!("e{}", plan.segments.len()));
+    let mut extra = plan.routers[0].clone();
+    extra.system_id = Some(system(last));
+    plan.routers.push(extra);
+    for (number, router) in (0..).zip(&mut plan.routers) {
+        let role = if number == last {
+            Role::Controller
+        } else {
+            Role::Router
+        };
+        router.drafts.controller = Some(ControllerConfig::new(role, &lan));
+    }
+    let mut circuit = CircuitConfig::default();
+    circuit.hello_padding = false;
+    plan.segments
+        .push((0..=last).map(|it| (it, circuit.clone())).collect());
 }
 
 /// A network that has not been started.
@@ -57,7 +106,7 @@ impl Plan {
     fn new(lsp_mtu: u16) -> Self {
         let router = |number| {
             let mut config = InstanceConfig::default();
-            config.system_id = Some(SystemId([0, 0, 0, 0, 1, number]));
+            config.system_id = Some(system(number));
             config.area_addresses = vec!["49.0001".parse().unwrap()];
             (config.levels, config.lsp_mtu) = (Levels::L2, lsp_mtu);
             config
@@ -71,6 +120,10 @@ impl Plan {
             segments: pairs.map(link).collect(),
         }
     }
+}
+
+fn system(number: u8) -> SystemId {
+    SystemId([0, 0, 0, 0, 1, number])
 }
 
 fn loopback(number: u8) -> IpNet {

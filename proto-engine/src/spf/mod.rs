@@ -22,5 +22,5 @@ pub(crate) use node::{DEFAULT_PREFIXES, membership, stated_prefixes, wide};
 pub(crate) use partition::Partition;
 pub(crate) use paths::{FirstHop, Paths};
 pub(crate) use repair::{CircuitRole, DataPlane, Planner, Risks, Survey};
-pub(crate) use rooted::{Atlas, Twig};
+pub(crate) use rooted::Twig;
 pub(crate) use select::{Best, best_route};

@@ -117,7 +117,7 @@ impl Paths {
             .map_or(&[], |it| &it.areas)
     }
 
-    fn distances(&self, root: Slot) -> impl Fn(Slot) -> Option<u64> + use<> {
+    pub(super) fn distances(&self, root: Slot) -> impl Fn(Slot) -> Option<u64> + use<> {
         let seeds = self.graph.node(root).edges.iter().filter_map(|&edge| {
             self.graph.edge(edge.to, root).filter(|_| edge.to != root)?;
             let (to, cost) = (edge.to, self.cost(root, edge)?);

@@ -1,5 +1,7 @@
 //! Restarts of a router that uses other features too.
 
+use osiris_engine::drafts::controller::{ControllerConfig, Role};
+
 use super::*;
 
 /// Router 1 has the neighbours 2 and 3. Its link to 3 came first.
@@ -60,6 +62,30 @@ fn adjacencies_keep_their_labels() {
     let labels = lab.labels(1).clone();
     come_back(&mut lab, 1, 1, with_routes());
     assert_eq!(lab.labels(1), &labels);
+}
+
+#[test]
+fn a_controller_or_one_of_its_routers_restarts_unseen() {
+    for (graceful, controller) in [(false, 1), (true, 1), (false, 3), (true, 3)] {
+        let (mut lab, _) = fork(graceful);
+        let lan = lab.lan(&[1, 2, 3]);
+        lab.circuit(controller, &lan.name, |it| {
+            it.priority = PerLevel::both(127)
+        });
+        for number in 1..=3 {
+            let role = if number == controller {
+                Role::Controller
+            } else {
+                Role::Router
+            };
+            let config = ControllerConfig::new(role, &lan.name);
+            lab.configure(number, |it| it.drafts.controller = Some(config));
+        }
+        // As in `fork`, for the ID of the new circuit.
+        lab.restart(1);
+        lab.run(20);
+        assert_restart_is_unseen(&mut lab, graceful, false);
+    }
 }
 
 #[test]

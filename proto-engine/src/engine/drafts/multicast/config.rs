@@ -92,9 +92,12 @@ impl Group {
         taken: &mut BTreeSet<u32>,
     ) -> Result<(), String> {
         let Membership { sid, receives } = self.membership;
+        let is_carrier = |&(prefix, _): &(IpNet, _)| {
+            prefix.addr().is_ipv4() == address.is_ipv4() && node_sid(sr, prefix).is_some()
+        };
         if !address.is_multicast() {
             return Err("is not a multicast address".into());
-        } else if node_sids(sr).all(|(prefix, _)| prefix.addr().is_ipv4() != address.is_ipv4()) {
+        } else if !sr.prefix_sids.keys().any(is_carrier) {
             return Err("needs a node SID of its address family".into());
         } else if sid.is_none() && !receives {
             return Err("has no source-sid and is not received".into());
@@ -134,12 +137,8 @@ pub(super) fn by_upstream(pins: impl Iterator<Item = Pin>) -> BTreeMap<u32, Vec<
     below
 }
 
-/// The configured node SIDs of algorithm 0, by prefix.
-pub(super) fn node_sids(sr: &SrConfig) -> impl Iterator<Item = (IpNet, u32)> {
-    sr.prefix_sids
-        .iter()
-        .filter_map(|(&(prefix, algorithm), sid)| {
-            let is_node = prefix.prefix_len() == prefix.max_prefix_len() && !sid.anycast;
-            (is_node && algorithm == Algorithm::SPF).then_some((prefix, sid.index))
-        })
+/// The index of a prefix for algorithm 0, if that is a node SID.
+pub(super) fn node_sid(sr: &SrConfig, prefix: IpNet) -> Option<u32> {
+    let sid = sr.prefix_sids.get(&(prefix, Algorithm::SPF))?;
+    (prefix.prefix_len() == prefix.max_prefix_len() && !sid.anycast).then_some(sid.index)
 }

@@ -81,19 +81,16 @@ impl Draft for Multicast {
         let (Some(own), Some(sr)) = (at_level(config, level), &config.segment_routing) else {
             return;
         };
-        let is_ipv4 = prefix.addr().is_ipv4();
-        let is_own = |prefix: IpNet| {
-            let running = engine.circuits.iter();
-            let running = running.filter(|it| it.runs(level) || it.runs(Level::L1));
-            running
-                .flat_map(|it| it.addresses(config))
-                .any(|it| it == prefix)
-        };
-        let nodes = || config::node_sids(sr).filter(|(it, _)| it.addr().is_ipv4() == is_ipv4);
-        let Some((_, node)) = nodes().find(|&(it, _)| it == prefix) else {
+        let Some(node) = config::node_sid(sr, prefix) else {
             return;
         };
-        if nodes().map(|(it, _)| it).find(|&it| is_own(it)) != Some(prefix) {
+        let is_ipv4 = prefix.addr().is_ipv4();
+        let circuits = engine.circuits.iter();
+        let advertised = circuits.filter(|it| it.runs(level) || it.runs(Level::L1));
+        let nodes = advertised
+            .flat_map(|it| it.addresses(config))
+            .filter(|&it| it.addr().is_ipv4() == is_ipv4 && config::node_sid(sr, it).is_some());
+        if nodes.min() != Some(prefix) {
             return;
         }
         let groups = own.groups.iter().filter(|(it, _)| it.is_ipv4() == is_ipv4);

@@ -11,11 +11,11 @@ use std::rc::Rc;
 use rustc_hash::FxHashMap;
 
 use super::domain::{Domain, Plan};
-use crate::spf::{Atlas, Twig};
+use crate::spf::{Paths, Twig};
 use crate::sr::Label;
 use crate::{InstanceConfig, Level, NextHop, NodeId, Snapshot, SystemId};
 
-type Paths = Rc<FxHashMap<NodeId, Twig>>;
+type Twigs = Rc<FxHashMap<NodeId, Twig>>;
 
 /// A router's part in the tree of one source and group.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -59,15 +59,15 @@ pub struct Trees<'a> {
     system: SystemId,
     domain: Domain,
     /// For IPv4 and for IPv6.
-    atlases: [OnceCell<Atlas>; 2],
+    graphs: [OnceCell<Paths>; 2],
     /// The latest that were needed: the groups of one source follow one another.
-    latest: RefCell<Option<((SystemId, bool), Paths)>>,
+    latest: RefCell<Option<((SystemId, bool), Twigs)>>,
 }
 
 struct Segment {
     sid: u32,
     head: SystemId,
-    paths: Paths,
+    paths: Twigs,
     /// With the SID of the segment that starts at each.
     targets: BTreeMap<SystemId, Option<u32>>,
 }
@@ -81,7 +81,7 @@ impl<'a> Trees<'a> {
             level: own.level,
             system: snapshot.system_id?,
             domain: Domain::read(&snapshot.lsps[own.level], config, own.code_points),
-            atlases: Default::default(),
+            graphs: Default::default(),
             latest: RefCell::default(),
         })
     }
@@ -212,14 +212,14 @@ impl<'a> Trees<'a> {
         Branch { router, next_hops }
     }
 
-    fn paths(&self, head: SystemId, group: IpAddr) -> Paths {
+    fn paths(&self, head: SystemId, group: IpAddr) -> Twigs {
         let key = (head, group.is_ipv6());
         let known = self.latest.take().filter(|(known, _)| *known == key);
         let paths = known.map(|(_, paths)| paths).unwrap_or_else(|| {
             let topology = self.config.topologies.of(group);
-            let read = || Atlas::read(&self.snapshot.lsps[self.level], topology);
-            let atlas = self.atlases[usize::from(group.is_ipv6())].get_or_init(read);
-            Rc::new(atlas.tree(head.node()))
+            let read = || Paths::of_database(&self.snapshot.lsps[self.level], topology);
+            let graph = self.graphs[usize::from(group.is_ipv6())].get_or_init(read);
+            Rc::new(graph.twigs_from(head.node()))
         });
         self.latest.replace(Some((key, paths.clone())));
         paths
