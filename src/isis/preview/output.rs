@@ -152,7 +152,9 @@ fn kind_of_unknown(unknown: &Unknown) -> &'static str {
         | Unknown::ReverseMetric(_)
         | Unknown::Participants(_) => "neighbor-settings",
         Unknown::NewDis(_) => "new-dis",
-        Unknown::LinkPrefixes(_) | Unknown::ParallelLinks(..) => "link-identity",
+        Unknown::LinkPrefixes(_) | Unknown::Carrier(_) | Unknown::ParallelLinks(..) => {
+            "link-identity"
+        }
         Unknown::OtherLevel => "other-level",
         Unknown::Unsettled | Unknown::Withheld(_) => "partial-database",
     }

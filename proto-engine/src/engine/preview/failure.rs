@@ -2,12 +2,12 @@
 //! subnets; on a LAN only the port that fails does.
 
 use std::collections::BTreeSet;
-use std::mem;
+use std::{mem, slice};
 
 use ipnet::IpNet;
 
 use super::statement::Statement;
-use super::subnets::members;
+use super::subnets::{is_host, members};
 use super::{Preview, Unknown};
 use crate::engine::Circuit;
 use crate::wire::code;
@@ -21,7 +21,8 @@ impl Preview {
         };
         let subnets: Vec<_> = link.addresses.iter().map(IpNet::trunc).collect();
         let circuit = (self.engine.circuits.id(name)).and_then(|id| self.engine.circuits.get(id));
-        let wire = circuit.filter(|it| !it.is_lan());
+        let wire = circuit.filter(|it| !it.wants_lan());
+        let is_wire = wire.is_some();
         let peer = wire.and_then(|it| Some(it.state.adjacencies.first()?.system_id));
         if !self.failed_interfaces.insert(name.into()) {
             return true;
@@ -30,8 +31,47 @@ impl Preview {
         if let Some(peer) = peer.filter(|it| !self.failed_routers.contains(it)) {
             self.engine.withdraw(peer.node(), &subnets);
             self.gone.extend(subnets);
+        } else if peer.is_none() {
+            for subnet in subnets.into_iter().filter(|&it| !is_host(it)) {
+                self.lose_subnet(subnet, is_wire);
+            }
         }
         true
+    }
+
+    /// Where no adjacency names the far end of an own link, it is who else has its subnet.
+    fn lose_subnet(&mut self, subnet: IpNet, is_wire: bool) {
+        let own = self.engine.system_id;
+        let of_level = |level| {
+            Vec::from_iter(
+                self.advertisers(level, subnet)
+                    .into_iter()
+                    .filter(|&it| it != own),
+            )
+        };
+        let others = Level::ALL
+            .into_iter()
+            .map(of_level)
+            .find(|it| !it.is_empty());
+        match (others.as_deref(), is_wire) {
+            (Some(&[far]), true) => {
+                self.engine.withdraw(far.node(), &[subnet]);
+                self.touched.insert(far);
+                self.gone.insert(subnet);
+            }
+            (Some(_), true) => self.unknowns.extend([Unknown::LinkPrefixes(vec![subnet])]),
+            (Some([_]), false) => self.unknowns.extend([Unknown::Carrier(subnet)]),
+            _ => {}
+        }
+    }
+
+    /// `port` is one end of a LAN.
+    fn note_carrier(&mut self, atlas: &Atlas, port: &AtlasLink) {
+        if members(atlas, port).len() == 2 {
+            let subnets = self.subnets(atlas, slice::from_ref(port));
+            self.unknowns
+                .extend(subnets.into_iter().map(Unknown::Carrier));
+        }
     }
 
     /// Fails links between the same two nodes, from one of the atlases of [`Self::before`].
@@ -176,6 +216,7 @@ impl Preview {
     /// The others on a LAN no longer hear the router at the start of `port`.
     fn leave_lan(&mut self, atlas: &Atlas, port: &AtlasLink) {
         let (level, router, lan) = (atlas.level(), port.from, port.to);
+        self.note_carrier(atlas, port);
         self.engine.unlink(level, lan, router);
         let circuits = self.engine.circuits.iter();
         let own = circuits.filter(|it| it.state.lan_id[level] == Some(lan));

@@ -89,6 +89,10 @@ pub enum Unknown {
     #[error("the LSPs do not tell which of {} are on a failed link; only the likely ones are taken to go", list(.0))]
     LinkPrefixes(Vec<IpNet>),
     #[error(
+        "if the LAN {0} is only a cable, the other router loses its carrier and that subnet too; it is taken to keep them"
+    )]
+    Carrier(IpNet),
+    #[error(
         "the LSPs do not tell which ends of the links between {0} and {1} belong together; they are paired by metric"
     )]
     ParallelLinks(SystemId, SystemId),

@@ -108,7 +108,7 @@ impl Preview {
     }
 }
 
-fn is_host(prefix: IpNet) -> bool {
+pub(super) fn is_host(prefix: IpNet) -> bool {
     prefix.prefix_len() == prefix.max_prefix_len()
 }
 

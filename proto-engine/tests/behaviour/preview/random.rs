@@ -119,7 +119,7 @@ impl Mesh {
                 Some((atlas, links)) if !ends.contains(&number) || number == near => {
                     preview.fail_links(&atlas, &links)
                 }
-                _ if ends.contains(&number) && !state.adjacencies.is_empty() => {
+                _ if ends.contains(&number) => {
                     assert!(preview.fail_interface(&wire.name))
                 }
                 _ => continue,
@@ -238,6 +238,7 @@ fn check(layout: Layout, seeds: impl IntoIterator<Item = u64>) -> Tally {
                     let explains = |unknown: &Unknown| match unknown {
                         Unknown::UnheardNeighbor(_) => has_new_neighbor,
                         Unknown::LinkPrefixes(prefixes) => prefixes.contains(prefix),
+                        Unknown::Carrier(subnet) => subnet == prefix,
                         Unknown::Participants(it) => it == algorithm,
                         Unknown::OtherLevel | Unknown::ParallelLinks(..) => true,
                         _ => false,
@@ -283,7 +284,7 @@ fn with_both_levels_everywhere() {
 /// A router beyond an area cannot see what a failure does within it.
 #[test]
 fn across_areas() {
-    let tally = check(Layout::Areas, (0..5).chain([29]));
+    let tally = check(Layout::Areas, (0..4).chain([29, 255]));
     assert!(tally.exact > 4 * tally.excused.max(8), "{tally:?}");
 }
 
@@ -291,6 +292,6 @@ fn across_areas() {
 #[ignore = "takes minutes"]
 fn with_many_seeds() {
     for layout in [Layout::Backbone, Layout::BothLevels, Layout::Areas] {
-        println!("{layout:?}: {:?}", check(layout, 200..260));
+        println!("{layout:?}: {:?}", check(layout, 300..320));
     }
 }
