@@ -107,20 +107,44 @@ fn when_spine1_loses_leaf3_the_others_reach_it_over_spine2() {
     }
     assert_eq!(clos.lab.path(5, default()), Some((10, vec![2])));
 
-    let snapshot = clos.lab.snapshot(3);
-    let said = |by| {
-        let mut all = snapshot.drafts().scoped_lsps.iter().map(|it| &it.lsp);
-        values(
-            all.find(|it| it.id() == lsp_id(by, 0)).unwrap().bytes(),
-            150,
-        )
-    };
     let leaf_set = [3, 4, 6].map(|it| system(it).0).concat();
-    assert_eq!(said(1), [[&[0x10, 0x06], &tlv(1, &leaf_set)[..]].concat()]);
     assert_eq!(
-        said(3),
+        told(&mut clos, 3, 1),
+        [[&[0x10, 0x06], &tlv(1, &leaf_set)[..]].concat()]
+    );
+    let wire = clos.wires[&(2, 3)].clone();
+    let hellos = clos.lab.watch(3, &wire, P2P_HELLO, |lab| lab.run(1));
+    assert_eq!(
+        values(&hellos[0].1, 150),
         [[&[0x00, 0x05], &tlv(2, &system(5).0)[..]].concat()]
     );
+}
+
+/// The Spine-Leaf TLVs in the circuit-scoped LSP of `by` that the router `at` holds.
+fn told(clos: &mut Clos, at: u8, by: u8) -> Vec<Vec<u8>> {
+    let snapshot = clos.lab.snapshot(at);
+    let all = snapshot.drafts().scoped_lsps.iter().map(|it| &it.lsp);
+    let theirs = all.filter(|it| it.id() == lsp_id(by, 0));
+    theirs
+        .flat_map(|it| values(it.bytes(), 150))
+        .map(Vec::from)
+        .collect()
+}
+
+#[test]
+fn a_long_request_goes_in_a_circuit_scoped_lsp() {
+    let mut clos = Clos::new(2, 10).with_spine_leaf().with(|_| {});
+    for leaf in 4..=12 {
+        clos.set_carrier(1, leaf, false);
+    }
+    let lost: Vec<_> = (4..=12).flat_map(|it| system(it).0).collect();
+    assert_eq!(
+        told(&mut clos, 3, 3),
+        [[&[0x00, 0x05], &tlv(2, &lost)[..]].concat()]
+    );
+    for leaf in 4..=12 {
+        assert_eq!(clos.lab.path(3, loopback(leaf)), Some((10, vec![2])));
+    }
 }
 
 #[test]

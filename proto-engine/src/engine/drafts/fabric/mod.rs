@@ -123,7 +123,7 @@ impl Engine {
     fn tell_fabric(&mut self) {
         self.drafts.fabric.last_told = self.now;
         let for_leaves = [spine_leaf::leaf_set(self), black_hole::warnings(self)].concat();
-        let mut told = spine_leaf::requests(self, &self.gateways());
+        let mut told = spine_leaf::ask(self);
         for circuit in self.circuits.iter() {
             if let Some((_, level)) = self.leaf_on(circuit) {
                 let answers = spine_leaf::answers(self, circuit.id, level);

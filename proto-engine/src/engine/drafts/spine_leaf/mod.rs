@@ -8,7 +8,7 @@ mod tlv;
 use std::collections::BTreeMap;
 use std::mem;
 
-pub(super) use self::repair::{answers, detours, leaf_set, requests};
+pub(super) use self::repair::{answers, ask, detours, leaf_set};
 pub use self::state::{FabricNeighbor, SpineLeafState};
 use self::tlv::{Flags, UNKNOWN_TIER};
 use super::code_point::{CodePoint, Registry};
@@ -68,6 +68,8 @@ pub(super) struct Memory {
     overloaded: PerLevel<bool>,
     /// Those of the neighbours that are up, as they were last acted on.
     roles: BTreeMap<CircuitId, Role>,
+    /// The leaves that the hellos of each circuit ask for.
+    short_requests: BTreeMap<CircuitId, repair::Systems>,
 }
 
 #[derive(Debug)]
@@ -151,7 +153,12 @@ impl Draft for SpineLeaf {
         let may_be_leaf = circuit.state.adjacencies.is_empty() && own_tier(engine) > 0;
         let is_leaf = role(engine, circuit) == Role::Leaf;
         let flags = own_flags(engine, is_leaf || may_be_leaf);
-        put_tlv(&mut hello.draft_tlvs, config.tlv_type, &flags.octets());
+        match engine.drafts.spine_leaf.short_requests.get(&circuit.id) {
+            Some(leaves) => hello
+                .draft_tlvs
+                .extend(config.info_requests().encode(flags, leaves)),
+            None => put_tlv(&mut hello.draft_tlvs, config.tlv_type, &flags.octets()),
+        }
         if !is_leaf {
             return;
         }

@@ -4,22 +4,26 @@
 //! prefixes, and routes these over the spines that have it.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::mem;
 
 use super::tlv::List;
 use super::{SpineLeafConfig, own_flags};
 use crate::engine::Engine;
 use crate::engine::drafts::fabric::{Detours, Gateway, prefix_tlvs, prefixes_in};
-use crate::wire::MAX_PATH_METRIC;
+use crate::wire::{MAX_PATH_METRIC, Tlvs};
 use crate::{CircuitId, Level, SystemId};
 
-type Systems = BTreeSet<SystemId>;
+pub(super) type Systems = BTreeSet<SystemId>;
+
+/// The most leaves to ask for in a hello, which has to fit one frame.
+const SHORT_REQUEST: usize = 8;
 
 impl SpineLeafConfig {
     fn leaf_sets(self) -> List {
         List(self.tlv_type, self.leaf_set_type)
     }
 
-    fn info_requests(self) -> List {
+    pub(super) fn info_requests(self) -> List {
         List(self.tlv_type, self.info_request_type)
     }
 }
@@ -77,26 +81,46 @@ pub(in crate::engine::drafts) fn leaf_set(engine: &Engine) -> Vec<u8> {
         .encode(flags, &reached.map(|it| it.system).collect())
 }
 
-/// The Info-Req for each gateway that a leaf asks.
-pub(in crate::engine::drafts) fn requests(
-    engine: &Engine,
-    gateways: &[Gateway<'_>],
-) -> BTreeMap<(CircuitId, Level), Vec<u8>> {
-    let surveys = gateways.iter().zip(survey(engine, gateways));
-    let asked = surveys.filter(|(_, it)| !it.requested.is_empty());
-    let encode = |(gateway, survey): (&Gateway<'_>, Survey)| {
-        let list = engine.config.drafts.spine_leaf?.info_requests();
-        let tlvs = list.encode(own_flags(engine, false), &survey.requested);
-        Some(((gateway.circuit, gateway.level), tlvs))
-    };
-    asked.filter_map(encode).collect()
+/// Puts a short Info-Req in the hellos to its gateway (section 3.4.1), and returns the long ones,
+/// which need circuit-scoped LSPs.
+pub(in crate::engine::drafts) fn ask(engine: &mut Engine) -> BTreeMap<(CircuitId, Level), Vec<u8>> {
+    let (mut short, mut long) = (BTreeMap::new(), BTreeMap::new());
+    let list = engine
+        .config
+        .drafts
+        .spine_leaf
+        .unwrap_or_default()
+        .info_requests();
+    let gateways = engine.gateways();
+    for (gateway, Survey { requested, .. }) in gateways.iter().zip(survey(engine, &gateways)) {
+        if requested.len() > SHORT_REQUEST {
+            let tlvs = list.encode(own_flags(engine, false), &requested);
+            long.insert((gateway.circuit, gateway.level), tlvs);
+        } else if !requested.is_empty() {
+            short.insert(gateway.circuit, requested);
+        }
+    }
+    let old = mem::replace(&mut engine.drafts.spine_leaf.short_requests, short.clone());
+    for id in old.keys().chain(short.keys()) {
+        if old.get(id) != short.get(id) {
+            engine.trigger_hellos(*id);
+        }
+    }
+    long
 }
 
 /// The prefixes that the leaf on a circuit asks for (section 3.3.2).
 pub(in crate::engine::drafts) fn answers(engine: &Engine, id: CircuitId, level: Level) -> Vec<u8> {
     let session = engine.drafts.scoped.get(&(id, level));
-    let asked = (engine.config.drafts.spine_leaf.zip(session))
-        .and_then(|(config, session)| config.info_requests().find(session.heard()));
+    let neighbors = engine
+        .circuits
+        .get(id)
+        .into_iter()
+        .flat_map(|it| it.neighbors(level));
+    let hellos = neighbors.map(|it| Tlvs::new(&it.draft_tlvs));
+    let heard = hellos.chain(session.into_iter().flat_map(|it| it.heard()));
+    let config = engine.config.drafts.spine_leaf;
+    let asked = config.and_then(|it| it.info_requests().find(heard));
     let Some(asked) = asked else {
         return Vec::new();
     };
