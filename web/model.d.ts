@@ -24,6 +24,7 @@ export interface Node {
     overload?: Flag;
     attached?: Flag;
     unreachable?: Flag;
+    "geo-coordinates"?: { latitude: string; longitude: string };
     "area-address"?: string[];
     "flex-algo"?: number[];
   };
@@ -62,7 +63,6 @@ export interface Routes {
 
 export interface Lsp {
   "lsp-id": string;
-  "osiris-isis-geo-coordinates:geo-coordinates"?: { latitude: string; longitude: string };
 }
 
 export interface Interface {

@@ -1,8 +1,5 @@
 // From the coordinates that routers advertise to positions, north up.
 
-import { instance, read } from "./restconf.js";
-
-/** @import { Lsp } from "../model" */
 /** @import { Positions } from "./layout.js" */
 /** @import { Topology } from "./topology.js" */
 
@@ -12,19 +9,16 @@ import { instance, read } from "./restconf.js";
  */
 /** @typedef {{id: string, latitude: number, longitude: number}} Place */
 
-const COORDINATES = "osiris-isis-geo-coordinates:geo-coordinates";
-/** The XPath of the coordinates in every LSP. */
-export const ALL_COORDINATES = `/ietf-routing:routing/control-plane-protocols/control-plane-protocol/ietf-isis:isis/database/levels/lsp/${COORDINATES}`;
 /** About as far as the server's layout puts neighbours apart. */
 const SPACING = 200;
 const GOLDEN_ANGLE = Math.PI * (3 - Math.sqrt(5));
 
 /**
  * @param {Topology} topology
- * @returns {Promise<{located: Positions, projection?: Projection}>}
+ * @returns {{located: Positions, projection?: Projection}}
  */
-export async function locate(topology) {
-  const places = unwrapped(await readPlaces(topology));
+export function locate(topology) {
+  const places = unwrapped(placesOf(topology));
   /** @type {Positions} */
   const located = new Map();
   if (places.length === 0) return { located };
@@ -44,17 +38,12 @@ export async function locate(topology) {
 
 /**
  * @param {Topology} topology
- * @returns {Promise<Place[]>}
+ * @returns {Place[]}
  */
-async function readPlaces(topology) {
-  const level = `${instance(topology.instance)}/database/levels=${topology.level}`;
-  /** @type {{lsp?: Lsp[]}[] | undefined} */
-  const levels = await read(`${level}?fields=lsp/${COORDINATES}`);
-  return (levels?.[0]?.lsp ?? []).flatMap(({ "lsp-id": lsp, [COORDINATES]: at }) => {
-    const id = lsp.slice(0, -".00-00".length);
-    if (!at || !topology.nodes.has(id)) return [];
-    return { id, latitude: Number(at.latitude), longitude: Number(at.longitude) };
-  });
+function placesOf({ nodes }) {
+  return [...nodes.values()].flatMap(({ id, "geo-coordinates": at }) =>
+    at ? { id, latitude: Number(at.latitude), longitude: Number(at.longitude) } : [],
+  );
 }
 
 /**

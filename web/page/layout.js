@@ -40,7 +40,7 @@ export async function byLinks(topology, before) {
  * @returns {Promise<Layout>}
  */
 export async function byCoordinates(topology) {
-  const { located, projection } = await locate(topology);
+  const { located, projection } = locate(topology);
   return { positions: await complete(topology, located), located, projection };
 }
 

@@ -2,7 +2,6 @@
 
 import { h, patch } from "./dom.js";
 import { eventsPanel, followEvents } from "./events-panel.js";
-import { ALL_COORDINATES } from "./geography.js";
 import { graph } from "./graph.js";
 import { historyPanel } from "./history-panel.js";
 import { byCoordinates, byLinks } from "./layout.js";
@@ -224,5 +223,5 @@ function size({ nodes, edges }, { located }) {
 }
 
 start(draw);
-feed.follow(() => changes(`/${NETWORKS} | ${ALL_COORDINATES}`), expireAll);
+feed.follow(() => changes(`/${NETWORKS}`), expireAll);
 followEvents();
