@@ -1,6 +1,6 @@
 //! The result of the decision process.
 
-use std::net::IpAddr;
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 use std::sync::Arc;
 
 use ipnet::IpNet;
@@ -22,7 +22,7 @@ pub struct Route {
     pub preference: u8,
     /// The algorithm whose paths it follows, if the prefix is an SRv6 locator.
     pub locator: Option<Algorithm>,
-    /// The tags that came with the prefix, if any did.
+    /// The tags that came with the prefix. `None` has none.
     pub tags: Option<Arc<Tags>>,
     /// Never empty.
     pub next_hops: NextHops,
@@ -102,6 +102,8 @@ pub struct Tags {
     pub tags: Vec<u32>,
     /// The 64-bit tags.
     pub tags64: Vec<u64>,
+    /// The router IDs of its source, which cross levels as tags do (RFC 7794 section 2.2).
+    pub(crate) source: (Option<Ipv4Addr>, Option<Ipv6Addr>),
 }
 
 /// How the route to a prefix differs from the one last reported. `old` and `new` are never equal,
@@ -165,7 +167,7 @@ impl Claim {
 }
 
 impl Tags {
-    /// `None` if there are no tags.
+    /// `None` if it says nothing.
     pub(crate) fn shared(self) -> Option<Arc<Self>> {
         (self != Self::default()).then(|| Arc::new(self))
     }

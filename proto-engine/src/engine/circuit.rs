@@ -31,7 +31,7 @@ pub(crate) struct Circuit {
     pub(super) is_at_max_metric: bool,
     /// The router is in start-up mode (RFC 8196), and so could not speak for a LAN.
     pub(super) shuns_election: bool,
-    /// Until when the neighbour is known to run this instance (RFC 8202).
+    /// Until when the neighbour is known to run this instance and to name it (RFC 8202).
     pub(super) capable_until: Time,
     pub(super) overrides: Overrides,
     /// For what it runs BFD.

@@ -117,6 +117,7 @@ impl Engine {
             return self.report(levels, Some(id), EventKind::NoSendKey);
         };
         envelope.further_topologies = &further;
+        envelope.instance = envelope.instance.or(circuit.standard_tag(self.now));
         let pdu = hello.encode(envelope, circuit.capacity(), circuit.config.hello_padding);
         self.out.send(circuit, kind, &pdu);
     }
@@ -189,6 +190,7 @@ impl Engine {
                 self.hear_on_lan(arrival.circuit, heard, &neighbors)
             }
             HelloKind::PointToPoint { three_way, .. } => {
+                self.note_standard_tag(arrival, heard.expires);
                 self.hear_on_p2p(arrival.circuit, heard, three_way)
             }
         }?;

@@ -21,33 +21,34 @@ pub(super) fn capabilities(facts: &Facts<'_>, content: &mut Content) {
     for source in SOURCES {
         source(facts, &mut sub_tlvs);
     }
-    let router_id = router_id(facts);
-    // Without an IPv4 address, the IPv6 router ID names the router (RFC 7981 section 3).
-    if let (None, Some(id)) = (router_id, facts.config.ipv6_router_id) {
-        put_tlv(&mut sub_tlvs.key, Capability::IPV6_ROUTER_ID, &id.octets());
+    let mut router_id = Ipv4Addr::UNSPECIFIED;
+    match identifier(facts) {
+        Some(IpAddr::V4(id)) => router_id = id,
+        Some(IpAddr::V6(id)) => {
+            put_tlv(&mut sub_tlvs.key, Capability::IPV6_ROUTER_ID, &id.octets())
+        }
+        None => {}
     }
-    let router_id = router_id.unwrap_or(Ipv4Addr::UNSPECIFIED).octets();
     let this_level_only = [0];
     content.divisible(code::ROUTER_CAPABILITY, &[], &sub_tlvs, |part| {
-        [&router_id[..], &this_level_only, part].concat()
+        [&router_id.octets()[..], &this_level_only, part].concat()
     });
 }
 
-/// The TE router ID, or else an interface address, by preference a host's (RFC 7981 section 3).
-fn router_id(facts: &Facts<'_>) -> Option<Ipv4Addr> {
-    facts.config.ipv4_router_id.or_else(|| {
-        let all = facts
-            .circuits
-            .iter()
-            .flat_map(|it| it.addresses(facts.config));
-        let candidates = all.filter_map(|net| match net.addr() {
-            IpAddr::V4(address) if is_routable(net.addr()) => {
-                Some((net.prefix_len() < 32, address))
-            }
-            _ => None,
-        });
-        candidates.min().map(|(_, address)| address)
-    })
+/// What names the router (RFC 7981 section 3): IPv4 before IPv6, and in each the TE router ID, or
+/// else an interface address, by preference a host's.
+fn identifier(facts: &Facts<'_>) -> Option<IpAddr> {
+    let config = facts.config;
+    let address = |is_ipv6: bool| {
+        let all = facts.circuits.iter().flat_map(|it| it.addresses(config));
+        let usable = all.filter(|it| it.addr().is_ipv6() == is_ipv6 && is_routable(it.addr()));
+        let best = usable.min_by_key(|it| (it.prefix_len() < it.max_prefix_len(), it.addr()));
+        best.map(|it| it.addr())
+    };
+    (config.ipv4_router_id.map(IpAddr::V4))
+        .or_else(|| address(false))
+        .or(config.ipv6_router_id.map(IpAddr::V6))
+        .or_else(|| address(true))
 }
 
 /// Parts are always understood, whichever may be sent (RFC 9885 section 7).

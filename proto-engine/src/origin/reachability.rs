@@ -153,6 +153,12 @@ pub(super) fn prefix_attributes(
 
 pub(super) fn put_tags(reachability: &Reachability, sub_tlvs: &mut SubTlvs) {
     if let Some(tags) = &reachability.tags {
+        if let Some(id) = tags.source.0 {
+            sub_tlvs.put(PrefixAttribute::IPV4_SOURCE, &id.octets());
+        }
+        if let Some(id) = tags.source.1 {
+            sub_tlvs.put(PrefixAttribute::IPV6_SOURCE, &id.octets());
+        }
         let short = tags.tags.iter().map(|tag| tag.to_be_bytes());
         sub_tlvs.put_list(PrefixAttribute::TAGS, &[], short);
         let long = tags.tags64.iter().map(|tag| tag.to_be_bytes());

@@ -181,6 +181,7 @@ fn circuit_prefixes(facts: &Facts<'_>) -> BTreeMap<IpNet, Reachability> {
             tags: Tags {
                 tags: settings.tags.clone(),
                 tags64: settings.tags64.clone(),
+                ..Tags::default()
             }
             .shared(),
             ..Reachability::default()

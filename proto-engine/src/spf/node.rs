@@ -197,6 +197,8 @@ pub(crate) fn wide(entry: IpReach<'_>) -> Reachability {
             PrefixAttribute::Tags(found) => tags.tags.extend(found),
             PrefixAttribute::Tags64(found) => tags.tags64.extend(found),
             PrefixAttribute::Flags(found) => flags = flags.or(Some(found)),
+            PrefixAttribute::Ipv4SourceRouterId(id) => _ = tags.source.0.get_or_insert(id),
+            PrefixAttribute::Ipv6SourceRouterId(id) => _ = tags.source.1.get_or_insert(id),
             _ => {}
         }
     }

@@ -78,7 +78,8 @@ impl Router {
     fn read(lsps: &OrdMap<LspId, Lsp>, node: NodeId, topology: TopologyId) -> Option<Self> {
         let mut msds = Vec::new();
         let joined = Joined::read_beside(fragments_of(lsps, node), |tlv| match tlv {
-            Tlv::RouterCapability(it) if !it.down => {
+            // One that crosses levels may speak for another router.
+            Tlv::RouterCapability(it) if !it.domain_wide => {
                 for capability in it.sub_tlvs.flat_map(Capability::decode) {
                     if let Capability::Msds(found) = capability {
                         msds.extend(found);

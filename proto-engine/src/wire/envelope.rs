@@ -7,7 +7,7 @@ use crate::Key;
 pub(crate) struct Envelope<'a> {
     pub(crate) max_areas: u8,
     pub(crate) key: Option<&'a Key>,
-    /// `None` in the standard instance.
+    /// `None` in the standard instance, but for some of its hellos.
     pub(crate) instance: Option<InstanceTag>,
     /// The topologies that a hello names beside that of `instance`.
     pub(crate) further_topologies: &'a [u16],

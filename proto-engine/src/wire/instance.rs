@@ -41,8 +41,12 @@ impl InstanceTag {
             .then_some(Self { instance, topology })
     }
 
-    /// The value of the TLV, which in a hello names `further` topologies too.
+    /// The value of the TLV, which in a hello names `further` topologies too. The standard instance
+    /// has none at all.
     pub(super) fn encode(self, further: &[u16]) -> Vec<u8> {
+        if self == Self::STANDARD {
+            return self.instance.to_be_bytes().into();
+        }
         let further = further.iter().copied().take(MAX_TOPOLOGIES - 1);
         let all = [self.instance, self.topology].into_iter().chain(further);
         all.flat_map(u16::to_be_bytes).collect()

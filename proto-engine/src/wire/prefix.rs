@@ -205,6 +205,8 @@ impl<'a> PrefixAttribute<'a> {
     pub(crate) const TAGS64: u8 = 2;
     pub(crate) const FLAGS: u8 = 4;
     pub(crate) const METRIC: u8 = 6;
+    pub(crate) const IPV4_SOURCE: u8 = 11;
+    pub(crate) const IPV6_SOURCE: u8 = 12;
 
     /// Decodes one of [`IpReach::sub_tlvs`].
     pub fn decode(raw: RawTlv<'a>) -> Result<Self, TlvError> {
@@ -216,8 +218,8 @@ impl<'a> PrefixAttribute<'a> {
                 raw.value.first().map_or(0, |&octet| octet),
             ))),
             Self::METRIC => raw.read(|r| Some(Self::Metric(Algorithm(r.u8()?), r.u32()?))),
-            11 => raw.read(Reader::ipv4).map(Self::Ipv4SourceRouterId),
-            12 => raw.read(Reader::ipv6).map(Self::Ipv6SourceRouterId),
+            Self::IPV4_SOURCE => raw.read(Reader::ipv4).map(Self::Ipv4SourceRouterId),
+            Self::IPV6_SOURCE => raw.read(Reader::ipv6).map(Self::Ipv6SourceRouterId),
             _ => Err(TlvError::Unknown),
         }
     }

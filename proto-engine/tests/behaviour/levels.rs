@@ -232,3 +232,28 @@ fn an_area_that_splits_or_heals_is_counted_and_a_router_that_fails_is_not() {
     lab.configure(2, |config| config.enabled = false);
     assert_eq!(changes(&mut lab), 2);
 }
+
+#[test]
+fn a_leaked_prefix_keeps_the_router_ids_of_its_source() {
+    let (mut lab, wire, _) = Lab::with_peer();
+    lab.configure(1, |config| {
+        config.levels = Levels::Both;
+        config.policy.leaking.tags.insert(7);
+    });
+    lab.send(&wire, &hello(&[1]));
+    lab.run(2);
+    let ids = [tlv(11, &[192, 0, 2, 9]), tlv(12, &[0x20; 16])].concat();
+    let tag = tlv(1, &[0, 0, 0, 7]);
+    let entry = |head: [u8; 2], sub_tlvs: Vec<u8>| {
+        let length = sub_tlvs.len() as u8;
+        [&[0, 0, 0], &head[..], &[192, 0, 2, 1, length], &sub_tlvs].concat()
+    };
+    let stated = tlv(135, &entry([5, 0x60], [&ids[..], &tag].concat()));
+    lab.feed(&wire, &[lsp(PEER, &[neighbor(1, 10), stated])]);
+    lab.run(3);
+
+    let leaked = entry([15, 0xe0], [tlv(4, &[0x40]), ids, tag].concat());
+    let snapshot = lab.snapshot(1);
+    let own = snapshot.lsp(Level::L1, lsp_id(1, 0)).unwrap().bytes();
+    assert!(own.windows(leaked.len()).any(|it| it == leaked));
+}

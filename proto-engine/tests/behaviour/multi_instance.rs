@@ -305,3 +305,14 @@ fn bfd_is_announced_for_the_instances_topology() {
     lab.run(10);
     assert_eq!(lab.path(1, loopback(2)), Some((10, vec![2])));
 }
+
+#[test]
+fn the_standard_instance_names_itself_only_to_a_neighbor_that_does() {
+    let mut lab = Lab::new(1);
+    let wire = lab.stub();
+    for (tags, expected) in [(vec![tag(&[0])], vec![[0, 0]]), (vec![], vec![])] {
+        lab.send(&wire, &tagged_hello(&tags));
+        let hellos = lab.watch(1, &wire, P2P_HELLO, |lab| lab.run(2));
+        assert_eq!(values(&hellos.last().unwrap().1, 7), expected);
+    }
+}

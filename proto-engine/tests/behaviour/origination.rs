@@ -216,3 +216,21 @@ fn sequence_numbers_do_not_wrap() {
     assert_eq!(fragments(&mut lab), [(0, 1)].into());
     assert_eq!(lab.snapshot(1).counters(Level::L2).max_sequence, 1);
 }
+
+#[test]
+fn a_router_without_ipv4_names_itself_by_an_ipv6_address() {
+    let mut lab = Lab::new(1);
+    lab.set_link(1, "lo", |link| {
+        link.addresses = vec![net("2001:db8::/64"), loopback6(1)]
+    });
+    for (configured, expected) in [(None, "2001:db8::1"), (Some("2001:db8::9"), "2001:db8::9")] {
+        lab.configure(1, |config| {
+            config.ipv6_router_id = configured.map(|it| it.parse().unwrap())
+        });
+        lab.run(2);
+        let id = expected.parse::<std::net::Ipv6Addr>().unwrap().octets();
+        let capability = [vec![0; 5], tlv(12, &id), tlv(30, &[])].concat();
+        let own = lab.lsp(1, lsp_id(1, 0)).unwrap();
+        assert_eq!(values(own.bytes(), 242), [&capability[..]]);
+    }
+}

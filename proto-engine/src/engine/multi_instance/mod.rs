@@ -139,6 +139,16 @@ impl Engine {
         false
     }
 
+    /// Notes whether a point-to-point hello of the standard instance names it.
+    pub(super) fn note_standard_tag(&mut self, arrival: Arrival<'_>, expires: Time) {
+        let circuit = self.circuits.get_mut(arrival.circuit);
+        if let Some(circuit) = circuit.filter(|_| self.config.multi_instance.is_none()) {
+            let is_tagged = Pdu::parse(arrival.payload)
+                .is_ok_and(|pdu| pdu.tlvs().any(|raw| raw.code == code::INSTANCE));
+            circuit.capable_until = if is_tagged { expires } else { Time::ZERO };
+        }
+    }
+
     fn note_capable_neighbor(&mut self, id: CircuitId, is_waiting: bool) {
         let Some(circuit) = self.circuits.get_mut(id).filter(|it| !it.is_lan()) else {
             return;
@@ -161,6 +171,12 @@ impl Hello {
 }
 
 impl Circuit {
+    /// The standard instance names itself to a neighbour that does, which would otherwise keep all
+    /// other instances off the link (section 3.6.2).
+    pub(super) fn standard_tag(&self, now: Time) -> Option<InstanceTag> {
+        (!self.is_lan() && now < self.capable_until).then_some(InstanceTag::STANDARD)
+    }
+
     fn faces_its_like(&self, now: Time) -> bool {
         now < self.capable_until || !self.state.adjacencies.is_empty()
     }
