@@ -46,7 +46,9 @@ def measure(shape: str, distance: Callable[[int, int], int]) -> Figures:
         for router in (*range(0, ROUTERS, 37), ROUTERS - 1):
             check_routes(lab, router, distance)
         stopping = time.monotonic()
-    return figures | {"stop, s": time.monotonic() - stopping}
+        lab.process.terminate()
+        lab.process.wait()
+        return figures | {"stop, s": time.monotonic() - stopping}
 
 
 def run() -> None:

@@ -8,7 +8,7 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Instant;
-use std::{fs, panic, thread};
+use std::{fs, mem, panic, thread};
 
 use anyhow::{Context, Result, ensure};
 use clap::{ArgGroup, Args};
@@ -181,6 +181,8 @@ impl Site<'_> {
         let (server, ()) = Server::start(self.shared, options, |datastore| {
             attach_router(datastore, router.clone(), checkpoints, None);
             datastore.attach(self.faults.clone());
+            // Every commit is durable, and closing hundreds of stores would take seconds of syncs.
+            mem::forget(datastore.clone());
             self.plan.configure(planned, datastore)
         })?;
         Ok(server)
