@@ -10,7 +10,8 @@ use super::{Preview, Unknown};
 use crate::engine::{Circuit, Engine};
 use crate::wire::{LspEntry, LspFlags, Tlvs};
 use crate::{
-    Adjacency, AtlasLink, CircuitId, InstanceConfig, Level, NodeId, PerLevel, SystemId, TopologyId,
+    Adjacency, AtlasLink, CircuitId, InstanceConfig, Level, NodeId, PerLevel, Snapshot, SystemId,
+    TopologyId,
 };
 
 /// A circuit that has neighbours, as it stood before a change.
@@ -152,7 +153,7 @@ impl Preview {
                     .chain(stays.then_some(own));
                 self.unknowns.insert(Unknown::NewDis(lan));
                 self.engine
-                    .found_lan(old.id, level, winner, &members.collect())
+                    .found_lan(old.id, level, winner, &members.collect(), &self.before)
             }
             None => None,
         };
@@ -179,10 +180,13 @@ impl Engine {
         level: Level,
         dis: &Adjacency,
         members: &BTreeSet<SystemId>,
+        before: &Snapshot,
     ) -> Option<NodeId> {
         let system = dis.system_id;
         let mut names = (1..=u8::MAX).map(|pseudonode| NodeId { system, pseudonode });
-        let lan = names.find(|it| !self.databases[level].lsps.contains_key(&it.lsp(0)))?;
+        // Further failures still know a LAN that has just dissolved by its number.
+        let databases = [&self.databases[level].lsps, &before.lsps[level]];
+        let lan = names.find(|it| !databases.iter().any(|all| all.contains_key(&it.lsp(0))))?;
         let link = |it: &SystemId| Statement::link(TopologyId::STANDARD, it.node(), 0);
         let entry = LspEntry {
             id: lan.lsp(0),
