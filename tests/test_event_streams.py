@@ -111,6 +111,7 @@ def test_bad_requests_for_a_stream_get_their_status(admin):
         (f"{STREAM}?start-time=soon", 400),
         (f"{STREAM}?start-time=2999-01-01T00:00:00Z", 400),
         (f"{STREAM}?stop-time=2999-01-01T00:00:00Z", 400),
+        (f"{STREAM}?start-time=2020-01-01T00:00:00Z&stop-time=2020-01-01T00:00:00Z", 400),
         (f"{STREAM}?depth=1", 400),
         ("streams/SNMP/json", 404),
         ("subscriptions/1", 404),

@@ -1,5 +1,7 @@
 """edit-config, copy-config, delete-config and validate, as ncclient sends them."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import pytest
 from ncclient.operations import RPCError
 
@@ -156,6 +158,33 @@ def with_defaults(mode):
     return f"<with-defaults {config.xmlns('ietf-netconf-with-defaults')}>{mode}</with-defaults>"
 
 
+@pytest.mark.parametrize(
+    ("operation", "name", "text", "outcome"),
+    [
+        ("merge", "west", 10, []),
+        ("replace", "west", 10, []),
+        ("create", "east", 10, ["20"]),
+        ("create", "west", 10, "data-exists"),
+        ("merge", "west", 11, "invalid-value"),
+        ("delete", "west", 10, "invalid-value"),
+        ("remove", "west", 10, "invalid-value"),
+    ],
+)
+def test_a_value_tagged_as_the_default_unsets_its_leaf(session, operation, name, text, outcome):
+    tag = 'xmlns:wd="urn:ietf:params:xml:ns:netconf:default:1.0" wd:default="true"'
+    leaf = f'<metric><value nc:operation="{operation}" {tag}>{text}</value></metric>'
+    reply = session.try_edit(circuit(name, leaf))
+    assert (reply.error_tag or session.get_config().values("metric/value")) == outcome
+
+
+def test_sessions_that_fail_at_once_each_get_their_own_error(server):
+    sessions = {-number: server.session() for number in range(1, 17)}
+    with ThreadPoolExecutor(len(sessions)) as pool:
+        replies = pool.map(lambda n: sessions[n].try_edit(circuit("east", metric(n))), sessions)
+        for number, reply in zip(sessions, replies, strict=True):
+            assert f'"{number}"' in reply.value("error-message")
+
+
 def test_a_default_that_was_set_stays_set(server, client):
     edit(client, circuit("east", metric(10)), "candidate")
     client.commit()
@@ -246,6 +275,22 @@ class TestUrl:
         client.delete_config(url)
         assert list(files.glob("*.xml")) == []
         assert "my backup.xml" in refusal(client.copy_config, url, "running").message
+
+    @pytest.mark.parametrize(
+        ("mode", "saved", "restored"),
+        [
+            ("explicit", ["20"], ["20"]),
+            ("report-all", ["10", "20"], ["10", "20"]),
+            ("report-all-tagged", ["10", "20"], ["20"]),
+        ],
+    )
+    def test_a_file_has_the_defaults_asked_for(self, session, files, mode, saved, restored):
+        copy = "<copy-config><target>{}</target><source>{}</source>{}</copy-config>"
+        url = "<url>file:a.xml</url>"
+        session.do(copy.format(url, "<running/>", with_defaults(mode)))
+        assert Message((files / "a.xml").read_bytes()).values("interface/metric/value") == saved
+        session.do(copy.format("<running/>", url, ""))
+        assert session.get_config().values("interface/metric/value") == restored
 
     @pytest.mark.parametrize("url", ["file:a.xml", "file://a.xml", "file:///a.xml"])
     def test_edit_from_a_file_saved_on_windows(self, session, files, url):

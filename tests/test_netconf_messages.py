@@ -2,7 +2,7 @@
 
 import pytest
 
-from support import config
+from support import Message, config
 from support.netconf import BASE, DELIMITER, hello, in_chunks, rpc
 
 DISCARD = "<discard-changes/>"
@@ -152,6 +152,19 @@ class TestOtherOperations:
         assert session.call(clear.format("")).error_tag == "missing-element"
         assert server.session("operator").call(clear.format(name)).error_tag == "access-denied"
 
+    @pytest.mark.parametrize(
+        "operation",
+        [
+            "<kill-session><session-id>1</session-id></kill-session>",
+            f"<clear-database {config.xmlns('ietf-isis')}/>",
+        ],
+    )
+    def test_a_denied_one_is_named_by_a_path_into_the_request(self, server, operation):
+        (path,) = server.session("operator").call(operation).elements("error-path")
+        prefixes = {prefix: uri for prefix, uri in path.nsmap.items() if prefix}
+        request = Message(rpc(operation)).root
+        assert request.xpath(path.text, namespaces=prefixes) == [request[0]]
+
     def test_an_action_is_found_by_its_path(self, server):
         def call(entry):
             door = f"<door {config.xmlns('ietf-interfaces')}>{entry}</door>"
@@ -166,4 +179,4 @@ class TestOtherOperations:
         assert call("<knock/>").error_tag == "missing-element"
         assert call("<id>7</id>").error_tag == "missing-element"
         assert call("<id>7</id><ring/>").error_tag == "unknown-element"
-        assert call("<id>7</id><knock/><knock/>").error_tag == "unknown-element"
+        assert call("<id>7</id><knock/><knock/>").error_tag == "bad-element"

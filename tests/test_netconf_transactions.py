@@ -135,6 +135,13 @@ class TestConfirmedCommit:
         session.do(end.format("token"))
         assert metric_in(session) == final
 
+    def test_the_token_does_not_get_past_a_lock(self, client, session):
+        propose(client, 1)
+        client.commit(confirmed=True, persist="token")
+        client.lock("running")
+        reply = session.call("<cancel-commit><persist-id>token</persist-id></cancel-commit>")
+        assert reply.error_tag == "in-use" and metric_in(session) == 1
+
     def test_a_timeout_without_confirmed_is_not_a_plain_commit(self, client, session):
         propose(client, 1)
         reply = session.call("<commit><confirm-timeout>5</confirm-timeout></commit>")

@@ -141,6 +141,7 @@ impl Datastore {
                 );
             }
         }
+        self.locks.lock().check_global(caller, Target::Running)?;
         self.revert(&mut turn, caller, "was cancelled")?;
         self.announce("cancel", Some(caller), None);
         Ok(())

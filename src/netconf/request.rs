@@ -94,7 +94,7 @@ fn operation_in(rpc: &Element) -> Result<Element> {
                 .with_info("bad-element", "rpc"),
         );
     }
-    only_one(rpc, rpc.children().iter()).cloned()
+    only_one(rpc, rpc.children().iter(), Tag::UnknownElement).cloned()
 }
 
 fn decode<'a>(session: &'a Session, element: &'a Element) -> Result<Request<'a>> {
@@ -137,7 +137,7 @@ fn find_action(root: SchemaNode, wrapper: &Element) -> Result<(SchemaNode, Path,
     while node.kind != Kind::Operation {
         let is_key = |child: &Element| child.resolve(node).is_ok_and(|child| child.is_key);
         let others = element.children().iter().filter(|child| !is_key(child));
-        element = only_one(element, others).map_err(|error| error.at(&path))?;
+        element = only_one(element, others, Tag::BadElement).map_err(|error| error.at(&path))?;
         let step = element.step(node).map_err(|error| error.at(&path))?;
         node = step.node;
         path.push(step);
@@ -151,10 +151,15 @@ fn find_action(root: SchemaNode, wrapper: &Element) -> Result<(SchemaNode, Path,
 fn only_one<'a>(
     parent: &Element,
     mut children: impl Iterator<Item = &'a Element>,
+    too_many: Tag,
 ) -> Result<&'a Element> {
     match (children.next(), children.next()) {
         (Some(only), None) => Ok(only),
-        (_, Some(second)) => Err(unexpected(second, "a request holds one operation")),
+        (_, Some(second)) => {
+            let mut error = unexpected(second, "a request holds one operation");
+            error.tag = too_many;
+            Err(error)
+        }
         (None, None) => {
             let message = format!("<{}> holds no operation", parent.name);
             Err(Error::new(Tag::MissingElement, message).with_info("bad-element", &parent.name))

@@ -180,6 +180,14 @@ impl Subscriber {
             (Some(start), Some(stop)) if stop < start => {
                 Err(bad_time(stop_name, &format!("is before '{start_name}'")))
             }
+            (Some(start), Some(stop))
+                if stop == start && self.caller.protocol == Protocol::Restconf =>
+            {
+                Err(bad_time(
+                    stop_name,
+                    &format!("must be later than '{start_name}'"),
+                ))
+            }
             _ => Ok(()),
         }
     }

@@ -106,7 +106,8 @@ impl Access {
             Tag::AccessDenied,
             format!("you may not run '{}'", last.node.name),
         )
-        .in_layer(Layer::Protocol))
+        .in_layer(Layer::Protocol)
+        .at(operation))
     }
 
     /// What the user may see of a notification. One that is withheld is counted.

@@ -3,11 +3,11 @@
 use std::time::Duration;
 
 use super::place::{self, Place};
-use super::{invalid, missing};
+use super::{invalid, missing, read};
 use crate::datastore::{CommitOptions, Confirmation, EditOptions, Selector, Source, Target};
 use crate::netconf::files::File;
 use crate::netconf::request::Request;
-use crate::tree::{Branch, Element, Format, Operation, Result, Tree, View, Writer, sink};
+use crate::tree::{Branch, Element, Format, Operation, Result, Tree, View, sink};
 
 pub fn edit_config(request: &Request<'_>) -> Result<()> {
     let input = &request.input;
@@ -76,12 +76,7 @@ pub fn copy_config(request: &Request<'_>) -> Result<()> {
         (Place::File(source), Place::File(target)) if source == target => {
             Err(invalid("the same file is both the source and the target"))
         }
-        (source, Place::File(target)) => {
-            let tree = tree_of(request, source)?;
-            target.write(&sink::to_string(Format::Xml, |sink| {
-                Writer::copy(&tree, sink)
-            }))
-        }
+        (source, Place::File(target)) => target.write(&text_of(request, source)?),
         (_, Place::Inline(_)) => Err(invalid("the target must be a datastore or a URL")),
     }
 }
@@ -140,6 +135,17 @@ fn options(input: &Branch) -> EditOptions {
 
 fn load(request: &Request<'_>, file: &File) -> Result<Element> {
     file.read(request.datastore.root().schema, request.datastore.limits())
+}
+
+/// A configuration as XML, with the defaults that were asked for (RFC 6243 section 4.5.1).
+fn text_of(request: &Request<'_>, place: Place) -> Result<String> {
+    let reader = request.datastore.reader(request.caller, Source::Intended);
+    let reader = reader.with_configuration(tree_of(request, place)?);
+    let (view, mut outcome) = (read::view(&request.input), Ok(false));
+    let text = sink::to_string(Format::Xml, |sink| {
+        outcome = reader.write(&Selector::everything(), &view, sink);
+    });
+    outcome.map(|_| text)
 }
 
 /// As much of a configuration as the caller may read.

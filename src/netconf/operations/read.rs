@@ -72,7 +72,7 @@ fn send(
     })
 }
 
-fn view(input: &Branch) -> View {
+pub fn view(input: &Branch) -> View {
     let mode = input.text("with-defaults").and_then(Defaults::from_name);
     View {
         defaults: mode.unwrap_or_default(),

@@ -13,7 +13,7 @@ use element::{check_form, value};
 
 use super::error::MOST_ERRORS;
 use super::{Branch, Edit, Element, Error, Node, Operation, Path, Result, Step, Tag, Tree};
-use crate::schema::{Key, Kind, SchemaNode};
+use crate::schema::{Key, Kind, SchemaNode, Value};
 
 impl Edit {
     /// Decodes the content of an `edit-config`, whose elements may carry operations. Returns the
@@ -245,23 +245,19 @@ impl Decoder {
         } = self.directions(node, element, inherited)?;
         let (mut key, mut content, mut children) = (Key::new(), None, Vec::new());
         match node.kind {
+            // RFC 6243 section 4.5.2: the node goes back to its default.
+            _ if is_tagged_default && self.mode != Mode::Input => {
+                let value = value(node, element)?;
+                check_tagged_default(node, &value, operation)?;
+                key.extend((node.kind == Kind::LeafList).then_some(value));
+                // A creation still needs the node to be absent, and without content leaves it so.
+                if operation != Operation::Create {
+                    operation = Operation::Remove;
+                }
+            }
             Kind::Leaf if !operation.writes() && element.children().is_empty() => {}
             Kind::Leaf | Kind::LeafList => {
                 let value = value(node, element)?;
-                if is_tagged_default {
-                    // RFC 6243 section 4.5.2: the node goes back to its default.
-                    if !node.defaults().contains(&value) {
-                        return Err(Error::new(
-                            Tag::InvalidValue,
-                            format!("'{value}' is tagged as the default, and is not"),
-                        ));
-                    }
-                    operation = if operation.writes() {
-                        Operation::Remove
-                    } else {
-                        operation
-                    };
-                }
                 key.extend((node.kind == Kind::LeafList).then(|| value.clone()));
                 content = Some(Node::Leaf(value));
             }
@@ -368,6 +364,17 @@ impl Decoder {
         let writing = edits.iter().filter(|edit| edit.operation.writes());
         writing.filter_map(clash)
     }
+}
+
+fn check_tagged_default(leaf: SchemaNode, value: &Value, operation: Operation) -> Result<()> {
+    let message = if !operation.writes() {
+        "a value that is tagged as the default goes only with create, merge or replace".to_owned()
+    } else if !leaf.defaults().contains(value) {
+        format!("'{value}' is tagged as the default, and is not")
+    } else {
+        return Ok(());
+    };
+    Err(Error::new(Tag::InvalidValue, message))
 }
 
 fn key_index(list: SchemaNode, element: &Element) -> Option<usize> {

@@ -2,8 +2,8 @@
 
 use super::{DEFAULT_NAMESPACE, Mark, ORIGIN_NAMESPACE, Output, PIECE, Sink};
 use crate::schema::expression::{self, Prefixes};
-use crate::schema::{Module, SchemaNode, ValueKind, is_yang_char};
-use crate::tree::{Element, Error, Step};
+use crate::schema::{Kind, Module, SchemaNode, ValueKind, is_yang_char};
+use crate::tree::{Element, Error, Path, Step};
 
 pub(super) struct XmlSink<'a, 'b> {
     output: &'a mut Output<'b>,
@@ -156,9 +156,22 @@ fn push_escaped(text: &mut String, value: &str, is_attribute: bool) {
     }
 }
 
+/// A path within an RPC starts at the request's `<rpc>` (RFC 8341 section 3.4.4).
+fn netconf_path(path: &Path) -> (String, Vec<&'static Module>) {
+    let (mut text, mut modules) = path.to_xml();
+    let rpc = path.first().filter(|top| top.node.kind == Kind::Operation);
+    if let Some(netconf) = rpc.and_then(|rpc| rpc.node.schema.module("ietf-netconf")) {
+        text = format!("/{}:rpc{text}", netconf.xml_prefix);
+        if !modules.contains(&netconf) {
+            modules.push(netconf);
+        }
+    }
+    (text, modules)
+}
+
 /// Appends the children of one `rpc-error` (RFC 6241 section 4.3), in the default namespace.
 /// RESTCONF's `error` is the same without the severity.
-pub fn push_xml_error(text: &mut String, error: &Error, with_severity: bool) {
+pub fn push_xml_error(text: &mut String, error: &Error, is_netconf: bool) {
     let element =
         |text: &mut String, name: &str, attributes: &str, value: &str, modules: &[&Module]| {
             text.extend(["<", name, attributes]);
@@ -167,23 +180,24 @@ pub fn push_xml_error(text: &mut String, error: &Error, with_severity: bool) {
         };
     element(text, "error-type", "", error.layer.as_str(), &[]);
     element(text, "error-tag", "", error.tag.as_str(), &[]);
-    if with_severity {
+    if is_netconf {
         element(text, "error-severity", "", "error", &[]);
     }
     if let Some(app_tag) = &error.app_tag {
         element(text, "error-app-tag", "", app_tag, &[]);
     }
-    if let Some((path, modules)) = error.path.as_ref().map(|path| path.to_xml()) {
+    if let Some(path) = &error.path {
+        let (path, modules) = if is_netconf {
+            netconf_path(path)
+        } else {
+            path.to_xml()
+        };
         element(text, "error-path", "", &path, &modules);
     }
     element(
         text,
         "error-message",
-        if with_severity {
-            " xml:lang=\"en\""
-        } else {
-            ""
-        },
+        if is_netconf { " xml:lang=\"en\"" } else { "" },
         &error.message,
         &[],
     );
