@@ -109,7 +109,7 @@ impl SchemaNode {
         expression: *const ffi::lyxp_expr,
         prefixes: *const ffi::lysc_prefix,
     ) -> Option<Reads> {
-        let mut set = ptr::null_mut();
+        let (mut set, errors) = (ptr::null_mut(), self.schema.context.errors());
         // SAFETY: the caller's promise; the set is ours.
         unsafe {
             let outcome = ffi::lys_find_expr_atoms(
@@ -124,7 +124,7 @@ impl SchemaNode {
                 .into_iter()
                 .filter_map(|atom| mirror_of(atom))
                 .collect();
-            self.schema.context.take_reports();
+            errors.take_reports();
             let expression = borrow(ffi::lyxp_get_expr(expression));
             (outcome == ffi::LY_ERR::LY_SUCCESS).then_some(Reads { expression, atoms })
         }

@@ -8,6 +8,7 @@ use yang3::ffi;
 use yang3::utils::Binding;
 
 use super::LoadError;
+use super::errors::{ErrorTable, Errors, discard};
 use super::sources::Sources;
 
 /// A pointer into the compiled schema, which is never changed or freed once loaded.
@@ -18,15 +19,10 @@ unsafe impl<T> Send for Compiled<T> {}
 // SAFETY: as for `Send`.
 unsafe impl<T> Sync for Compiled<T> {}
 
-/// A context that is never destroyed. Its dictionary is locked, and its errors are per thread.
-pub struct Context(Compiled<ffi::ly_ctx>);
-
-/// One error that libyang stored.
-pub struct Report {
-    pub message: String,
-    pub data_path: Option<String>,
-    pub app_tag: Option<String>,
-    line: u64,
+/// A context that is never destroyed. Its dictionary is locked.
+pub struct Context {
+    raw: Compiled<ffi::ly_ctx>,
+    error_table: ErrorTable,
 }
 
 impl Context {
@@ -35,10 +31,14 @@ impl Context {
         let raw = yang3::context::Context::new(ContextFlags::from_bits_retain(flags as u16))
             .map_err(|error| LoadError(format!("libyang did not start: {error}")))?
             .into_raw();
-        let context = Self(Compiled(raw));
+        let context = Self {
+            raw: Compiled(raw),
+            error_table: ErrorTable::default(),
+        };
         // SAFETY: `raw` is a live context that the wrapper never drops, and `sources` outlives it.
         let mut wrapper = unsafe {
             ffi::ly_log_options(ffi::LY_LOSTORE);
+            ffi::ly_set_log_clb(Some(discard));
             ffi::ly_log_level(ffi::LY_LOG_LEVEL::LY_LLERR);
             ffi::ly_ctx_set_module_imp_clb(
                 raw,
@@ -47,57 +47,27 @@ impl Context {
             );
             std::mem::ManuallyDrop::new(yang3::context::Context::from_raw(&(), raw))
         };
+        let errors = context.errors();
         for (name, features) in wanted {
             if wrapper.load_module(name, None, features).is_err() {
-                return Err(context.load_error(&format!("module {name} does not load")));
+                return Err(errors.load_error(&format!("module {name} does not load")));
             }
         }
         // SAFETY: no other thread has the context yet.
         if unsafe { ffi::ly_ctx_compile(raw) } != ffi::LY_ERR::LY_SUCCESS {
-            return Err(context.load_error("the modules do not compile"));
+            return Err(errors.load_error("the modules do not compile"));
         }
+        drop(errors);
         Ok(context)
     }
 
     pub fn raw(&self) -> *const ffi::ly_ctx {
-        self.0.0
+        self.raw.0
     }
 
-    /// Takes this thread's errors. Call it after every failure, or they would pile up.
-    pub fn take_reports(&self) -> Vec<Report> {
-        let mut reports = Vec::new();
-        // SAFETY: the list belongs to this thread, and is copied before it is freed.
-        unsafe {
-            let mut next = ffi::ly_err_first(self.raw());
-            while let Some(item) = next.as_ref() {
-                reports.push(Report {
-                    message: copy(item.msg).unwrap_or_default(),
-                    data_path: copy(item.data_path),
-                    app_tag: copy(item.apptag),
-                    line: item.line,
-                });
-                next = item.next;
-            }
-            ffi::ly_err_clean(self.raw().cast_mut(), ptr::null_mut());
-        }
-        reports
-    }
-
-    /// Takes this thread's errors, and gives the text of the first.
-    pub fn take_message(&self) -> String {
-        let first = self.take_reports().into_iter().next();
-        first.map_or_else(|| "libyang gave no reason".into(), |report| report.message)
-    }
-
-    fn load_error(&self, what: &str) -> LoadError {
-        let causes = self
-            .take_reports()
-            .into_iter()
-            .map(|report| match report.line {
-                0 => report.message,
-                line => format!("line {line}: {}", report.message),
-            });
-        LoadError(format!("{what}: {}", causes.collect::<Vec<_>>().join(" ")))
+    /// Hold it across every call that can fail, but for one that is `unrecorded`.
+    pub fn errors(&self) -> Errors<'_> {
+        self.error_table.enter(self)
     }
 }
 

@@ -7,8 +7,9 @@ use yang3::ffi;
 use yang3::ffi::LY_ERR::LY_SUCCESS;
 
 use super::compile::mirror_of;
-use super::context::{Report, take, take_set};
-use super::{Key, Kind, Schema, SchemaNode, Value};
+use super::context::{take, take_set};
+use super::errors::{Report, unrecorded};
+use super::{Key, Kind, Schema, SchemaNode, Value, ValueKind};
 
 type Data = *mut ffi::lyd_node;
 
@@ -81,7 +82,7 @@ impl Instance {
         }
         pointers.push(ptr::null());
         let above = parent.map_or(ptr::null_mut(), |handle| self.records[handle.0].data);
-        let mut data = ptr::null_mut();
+        let (mut data, errors) = (ptr::null_mut(), self.schema.context.errors());
         // SAFETY: `above` is null or a live node; libyang checks that `node` belongs under it and
         // copies the strings, of which there are as many as this kind of node needs.
         unsafe {
@@ -106,13 +107,13 @@ impl Instance {
                 _ => ffi::lyd_new_inner(above, module, name, 0, &mut data),
             };
             if outcome != LY_SUCCESS {
-                return Err(self.schema.context.take_message());
+                return Err(errors.take_message());
             }
             if above.is_null()
                 && ffi::lyd_insert_sibling(self.first, data, &mut self.first) != LY_SUCCESS
             {
                 ffi::lyd_free_tree(data);
-                return Err(self.schema.context.take_message());
+                return Err(errors.take_message());
             }
             // With this flag a false `when` removes the node instead of failing.
             (*data).flags |= ffi::LYD_WHEN_TRUE;
@@ -130,12 +131,14 @@ impl Instance {
     /// Checks the instance as a whole configuration.
     pub fn validate(mut self) -> Verdict {
         let context = &self.schema.context;
+        let errors = context.errors();
         let options = ffi::LYD_VALIDATE_NO_STATE | ffi::LYD_VALIDATE_MULTI_ERROR;
         // SAFETY: `first` is this instance's own tree. No record's pointer is used afterwards.
         let outcome = unsafe {
             ffi::lyd_validate_all(&mut self.first, context.raw(), options, ptr::null_mut())
         };
-        let reports = context.take_reports().into_iter().take(MOST_VIOLATIONS);
+        let reports = errors.take_reports().into_iter().take(MOST_VIOLATIONS);
+        drop(errors);
         let mut violations: Vec<_> = reports.map(|report| self.violation(report)).collect();
         if outcome != LY_SUCCESS && violations.is_empty() {
             let message = format!("libyang failed with code {outcome}");
@@ -172,6 +175,7 @@ impl Instance {
     /// Where the defaults and bare containers are that have a `when`, which is true.
     pub fn conditional_defaults(mut self) -> Vec<Location> {
         let context = &self.schema.context;
+        let errors = context.errors();
         // SAFETY: `first` is this instance's own tree. No record's pointer is used afterwards.
         unsafe {
             ffi::lyd_new_implicit_all(
@@ -181,7 +185,7 @@ impl Instance {
                 ptr::null_mut(),
             )
         };
-        context.take_reports();
+        errors.take_reports();
         let (mut found, mut pending) = (Vec::new(), vec![self.first]);
         while let Some(first) = pending.pop() {
             // SAFETY: these nodes are reached from the live root.
@@ -224,7 +228,7 @@ impl Instance {
     ) -> Result<(), String> {
         let expression = CString::new(expression).map_err(|_| "the expression holds a NUL")?;
         // SAFETY: libyang checks the tree for null; the result goes to the caller's one variable.
-        let outcome = unsafe {
+        let run = || unsafe {
             ffi::lyd_eval_xpath4(
                 ptr::null(),
                 self.first,
@@ -240,12 +244,25 @@ impl Instance {
                 boolean,
             )
         };
-        let message = self.schema.context.take_message();
+        // A selection can take seconds.
+        let (outcome, message) = if set.is_null() || self.holds_expressions() {
+            let errors = self.schema.context.errors();
+            (run(), errors.take_message())
+        } else {
+            unrecorded(run)
+        };
         if outcome == LY_SUCCESS {
             Ok(())
         } else {
             Err(message)
         }
+    }
+
+    /// A literal that is compared with such a value is parsed as one.
+    fn holds_expressions(&self) -> bool {
+        let mut nodes = (self.records.iter())
+            .flat_map(|record| iter::once(&record.node).chain(record.node.keys()));
+        nodes.any(|node| node.value_kinds().contains(&ValueKind::Expression))
     }
 
     /// libyang names the node by a path string, which cannot quote every key. So the string is

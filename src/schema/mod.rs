@@ -9,6 +9,7 @@ mod catalog;
 mod compile;
 mod constraint;
 mod context;
+mod errors;
 pub mod expression;
 mod facts;
 mod instance;

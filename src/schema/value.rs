@@ -148,6 +148,7 @@ impl SchemaNode {
         // Some of libyang's types read up to a terminator, whatever length they are given.
         let terminated: SmallVec<[u8; 64]> = text.bytes().chain([0]).collect();
         let context = &self.schema.context;
+        let errors = context.errors();
         let (mut member, mut canonical) = (ptr::null(), ptr::null());
         // SAFETY: the node is a leaf or leaf-list. On success libyang sets both out-pointers, and
         // the dictionary reference that it hands over is released after the copy.
@@ -165,7 +166,7 @@ impl SchemaNode {
                 outcome,
                 ffi::LY_ERR::LY_SUCCESS | ffi::LY_ERR::LY_EINCOMPLETE
             ) {
-                return Err(context.take_message());
+                return Err(errors.take_message());
             }
             let value = Value::new(borrow(canonical), kind_of(member));
             ffi::lydict_remove(context.raw(), canonical);
