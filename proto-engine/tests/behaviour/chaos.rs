@@ -3,7 +3,6 @@
 //! `SEEDS=0..10000` picks the runs. A failure names its seed, and that seed replays it.
 
 use std::collections::BTreeSet;
-use std::ops::Range;
 use std::time::Duration;
 
 use fastrand::Rng;
@@ -11,7 +10,7 @@ use osiris_engine::sim::Faults;
 use osiris_engine::*;
 
 use crate::lab::*;
-use crate::random::{ROUTERS, World};
+use crate::random::{ROUTERS, World, seeds};
 
 const BLOWS: usize = 24;
 /// Enough for a holding time, a few rounds of CSNPs, and the back-offs of generation and SPF.
@@ -119,17 +118,9 @@ fn database(world: &mut World, number: u8) -> Vec<Vec<u8>> {
     live.map(|lsp| lsp.bytes()[12..].to_vec()).collect()
 }
 
-fn seeds() -> Range<u64> {
-    let text = std::env::var("SEEDS").unwrap_or("0..6".into());
-    let (first, end) = text
-        .split_once("..")
-        .expect("SEEDS is a range, such as 7..8");
-    first.parse().unwrap()..end.parse().unwrap()
-}
-
 #[test]
 fn databases_and_routes_are_right_after_any_storm() {
-    for seed in seeds() {
+    for seed in seeds(0..6) {
         let mut world = Storm::rage(seed);
         world.lab.run(CALM_SECONDS);
         let databases = Vec::from_iter((1..=ROUTERS).map(|number| database(&mut world, number)));

@@ -1,6 +1,7 @@
 //! Seeded random networks and inputs.
 
 use std::collections::BTreeSet;
+use std::ops::Range;
 
 use fastrand::Rng;
 use osiris_engine::*;
@@ -10,6 +11,15 @@ use crate::peer::*;
 
 pub const ROUTERS: u8 = 9;
 const FAR: u32 = u32::MAX / 4;
+
+/// Those that the variable `SEEDS` names, as in `SEEDS=7..8`, or else `quick`.
+pub fn seeds(quick: Range<u64>) -> Range<u64> {
+    let Ok(text) = std::env::var("SEEDS") else {
+        return quick;
+    };
+    let (first, end) = text.split_once("..").expect("SEEDS is a range");
+    first.parse().unwrap()..end.parse().unwrap()
+}
 
 /// A router on a wire, with its metric, or `None` while its link is down.
 type Member = (u8, Option<u32>);

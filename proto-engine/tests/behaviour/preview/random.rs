@@ -289,9 +289,11 @@ fn across_areas() {
 }
 
 #[test]
-#[ignore = "takes minutes"]
-fn with_many_seeds() {
+fn with_any_seeds() {
     for layout in [Layout::Backbone, Layout::BothLevels, Layout::Areas] {
-        println!("{layout:?}: {:?}", check(layout, 300..320));
+        println!(
+            "{layout:?}: {:?}",
+            check(layout, crate::random::seeds(300..301))
+        );
     }
 }
