@@ -1,8 +1,13 @@
 //! An IS-IS router that is its own YANG management server.
 
+// The fuzzer has a `main` of its own, which leaves the commands unused.
+#![cfg_attr(all(feature = "fuzz", not(test)), no_main, allow(dead_code))]
+
 mod capture;
 mod cli;
 mod datastore;
+#[cfg(any(test, feature = "fuzz"))]
+mod fuzz;
 mod host;
 mod identity;
 mod interfaces;

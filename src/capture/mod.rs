@@ -32,15 +32,18 @@ pub struct Capture {
 impl Capture {
     /// `-` is standard input.
     pub fn read(path: &Path) -> Result<Self> {
-        let (mut collector, name) = (Collector::default(), path.display());
-        let mut read = || {
-            let source: Box<dyn Read> = match path == "-" {
-                true => Box::new(io::stdin()),
-                false => Box::new(File::open(path)?),
-            };
-            file::read_frames(source, |frame| collector.add(frame))
+        let name = path.display().to_string();
+        let read = || match path == "-" {
+            true => Self::parse(&mut io::stdin(), &name),
+            false => Self::parse(&mut File::open(path)?, &name),
         };
-        let ended = read().with_context(|| format!("cannot read {name}"))?;
+        read().with_context(|| format!("cannot read {name}"))
+    }
+
+    /// `name` is for the warnings and the shortfall.
+    pub fn parse(source: &mut dyn Read, name: &str) -> Result<Self> {
+        let mut collector = Collector::default();
+        let ended = file::read_frames(source, |frame| collector.add(frame))?;
         let Collector {
             lsps,
             foreign,

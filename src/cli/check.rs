@@ -2,9 +2,11 @@
 
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use anyhow::{Result, ensure};
 use clap::Args;
+use tokio::runtime::Runtime;
 
 use super::limits::Size;
 use super::serve::attach_router;
@@ -33,22 +35,11 @@ impl Check {
     pub fn run(self) -> Result<()> {
         let mut settings = Settings::default();
         settings.limits.message_bytes = self.max_message_bytes.0;
-        let datastore = Datastore::in_memory(Schema::load(self.yang_dir.as_deref())?, settings)?;
-
-        // The judges are a server's own backends, on a router that never runs.
-        let runtime = tokio::runtime::Builder::new_current_thread().build()?;
-        let _context = runtime.enter();
-        let _publisher = Publisher::start(&datastore);
-        let mut wires = Wires::default();
-        wires.add_router(String::new());
-        let (_, routers, _) = Host::on_wires(wires)?;
-        for router in routers {
-            attach_router(&datastore, router, PathBuf::new(), None);
-        }
+        let judge = Judge::new(Schema::load(self.yang_dir.as_deref())?, settings)?;
 
         let (mut errors, mut faulty) = (0, 0);
         for file in &self.files {
-            let faults = faults(&datastore, file);
+            let faults = faults(&judge.datastore, file);
             errors += faults.len();
             faulty += usize::from(!faults.is_empty());
             let name = file.display().to_string();
@@ -67,6 +58,32 @@ impl Check {
             plural(files)
         );
         Ok(())
+    }
+}
+
+/// An empty datastore with a server's own backends, on a router that never runs.
+pub struct Judge {
+    pub datastore: Arc<Datastore>,
+    /// Keeps the backend of subscriptions alive.
+    _runtime: Runtime,
+}
+
+impl Judge {
+    pub fn new(schema: &'static Schema, settings: Settings) -> Result<Self> {
+        let datastore = Datastore::in_memory(schema, settings)?;
+        let runtime = tokio::runtime::Builder::new_current_thread().build()?;
+        let _context = runtime.enter();
+        Publisher::start(&datastore);
+        let mut wires = Wires::default();
+        wires.add_router(String::new());
+        let (_, routers, _) = Host::on_wires(wires)?;
+        for router in routers {
+            attach_router(&datastore, router, PathBuf::new(), None);
+        }
+        Ok(Self {
+            datastore,
+            _runtime: runtime,
+        })
     }
 }
 

@@ -15,6 +15,8 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 use clap_complete::Shell;
 
+#[cfg(any(test, feature = "fuzz"))]
+pub use self::check::Judge;
 use crate::logging::{Log, LogFormat};
 
 /// An IS-IS router that is its own NETCONF and RESTCONF server.

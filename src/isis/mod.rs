@@ -12,6 +12,8 @@ mod log;
 mod notifications;
 mod preview;
 mod rpc;
+#[cfg(any(test, feature = "fuzz"))]
+mod simulated;
 mod state;
 mod topology;
 mod values;
@@ -30,6 +32,8 @@ use self::config::InstanceChange;
 use self::dialect::Dialect;
 use self::key_chains::{KeyChains, is_key_chains};
 use self::notifications::Notifier;
+#[cfg(any(test, feature = "fuzz"))]
+pub use self::simulated::{Simulated, configure_engine};
 use self::state::IsisState;
 pub use self::state::{captured_name, write_captured};
 pub use self::topology::Topology;

@@ -3,6 +3,8 @@
 mod config;
 mod faults;
 mod file;
+#[cfg(any(test, feature = "fuzz"))]
+mod inspection;
 mod overlay;
 mod progress;
 mod rebuild;

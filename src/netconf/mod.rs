@@ -21,6 +21,8 @@ use std::sync::Arc;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tracing::warn;
 
+#[cfg(any(test, feature = "fuzz"))]
+pub use framing::{Decoder, Frame, Framing};
 pub use transport::{HomeAddress, Transport, call_home, listen};
 
 use crate::datastore::Datastore;

@@ -41,6 +41,8 @@ use tower_http::compression::predicate::{NotForContentType, SizeAbove};
 use tower_http::compression::{CompressionLayer, Predicate};
 
 pub use connection::listen;
+#[cfg(any(test, feature = "fuzz"))]
+pub use read::get_without_http;
 
 use crate::datastore::Datastore;
 use crate::identity::{ClientCertificate, Identity, Users};

@@ -50,6 +50,24 @@ pub async fn get(request: Request, data: Data) -> Result<Response> {
     Ok(response)
 }
 
+/// The server's own GET of a path and a query. Returns whether a small reply of data came of it.
+#[cfg(any(test, feature = "fuzz"))]
+pub fn get_without_http(datastore: &Datastore, url: &str, format: Format) -> bool {
+    let (path, query) = url.split_once('?').unwrap_or((url, ""));
+    let get = |out: &mut Outlet| {
+        let super::Resource::Data(data) = super::Resource::find(datastore.root(), path)? else {
+            return Err(Failure::not_found("it is not data"));
+        };
+        let reader = datastore.reader(&crate::datastore::Caller::server(), data.source);
+        Read::new(data, format, Query::parse(query)?)?.write(&reader, out)
+    };
+    let encode = |failure: Failure| {
+        let _ = failure.into_response(format);
+        Failure::internal()
+    };
+    reply::produce_small(|out| get(out).map_err(encode)).is_some()
+}
+
 /// Whether the reader can see anything at `path`.
 pub fn is_visible(reader: &Reader<'_>, path: &[Step]) -> Result<bool> {
     let view = View {

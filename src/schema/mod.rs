@@ -117,7 +117,7 @@ impl Schema {
     }
 }
 
-#[cfg(test)]
+#[cfg(any(test, feature = "fuzz"))]
 impl Schema {
     /// The product's schema, compiled once for all tests.
     pub fn embedded() -> &'static Self {

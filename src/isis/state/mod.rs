@@ -70,6 +70,16 @@ impl IsisState {
         }
     }
 
+    /// Shows `snapshot` for each instance, and asks no engine.
+    #[cfg(any(test, feature = "fuzz"))]
+    pub fn showing(mut self, snapshot: &Snapshot, now: Time) -> Self {
+        for (_, moment) in self.instances.values_mut() {
+            let snapshot = snapshot.clone();
+            *moment = Moment { snapshot, now }.into();
+        }
+        self
+    }
+
     fn moment(&self, name: &Value) -> Option<&Moment> {
         let (instance, moment) = self.instances.get(name)?;
         Some(moment.get_or_init(|| Moment {
