@@ -52,6 +52,25 @@ impl Engine {
         }
     }
 
+    /// As [`Self::compare`], for an LSP that is at hand. A router that restarts can give different
+    /// content the same sequence number, and the checksum is too weak to rule out the same sum.
+    fn compare_whole(&self, level: Level, theirs: LspPdu<'_>) -> Recency {
+        let entry = theirs.entry();
+        let differs =
+            |ours: &Lsp| !ours.is_purge() && !ours.says_the_same_as(&Lsp::new(theirs, self.now));
+        match self.compare(level, &entry) {
+            Recency::Same
+                if self.databases[level]
+                    .lsps
+                    .get(&entry.id)
+                    .is_some_and(differs) =>
+            {
+                Recency::Conflicting
+            }
+            recency => recency,
+        }
+    }
+
     pub(super) fn receive_lsp(
         &mut self,
         arrival: Arrival<'_>,
@@ -77,7 +96,7 @@ impl Engine {
         self.stop_awaiting(level, &entry);
         // Until a restart ends, the LSPs of the last life are kept like any other router's.
         let is_own = entry.id.node.system == self.system_id && !self.is_recovering();
-        match self.compare(level, &entry) {
+        match self.compare_whole(level, lsp) {
             recency if self.defend_own(circuit, level, &entry, recency) => {
                 self.acknowledge(circuit, level, entry)
             }

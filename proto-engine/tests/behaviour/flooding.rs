@@ -88,6 +88,16 @@ fn an_lsp_whose_length_has_lost_trailing_zeros_is_dropped() {
 }
 
 #[test]
+fn different_lsps_with_one_sequence_number_and_checksum_are_purged() {
+    let (mut lab, wire, _) = Lab::with_peer();
+    // Sums modulo 255 do not tell 0 from 255.
+    let twins = [0, 255].map(|host| lsp(9, &[prefix(host, 0)]));
+    assert_eq!(twins[0].bytes()[24..26], twins[1].bytes()[24..26]);
+    lab.feed(&wire, &twins);
+    assert!(lab.lsp(1, lsp_id(9, 0)).unwrap().is_purge());
+}
+
+#[test]
 fn an_lsp_from_a_stranger_is_ignored() {
     let mut lab = Lab::new(1);
     let wire = lab.stub();
