@@ -59,7 +59,7 @@ def run() -> None:
         editor.edit(config.router({"e2": config.QUICK_LINK}))
         neighbor.announce("198.51.100.0/24")
         wait_for(host.routes, "the route")
-        healthy = [server.session() for _ in range(HEALTHY)]
+        healthy = [server.session(ssh_options=["-q"]) for _ in range(HEALTHY)]
         for session in healthy:
             session.do(create(f"<filter>{CONFIG_CHANGE}</filter>"))
         slow = [follower(server) for _ in range(SLOW)]
