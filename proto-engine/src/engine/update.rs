@@ -14,6 +14,8 @@ use crate::{
 
 /// How long the router stays overloaded after it has refused an LSP (ISO 10589 7.3.19.1).
 const WAITING_TIME: Duration = Duration::from_secs(60);
+/// The most by which a purge with a wrong checksum may raise a sequence number.
+const LONGEST_LEAP: u32 = 0xffff;
 
 /// How a version of an LSP that a neighbour has compares with the stored one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -71,6 +73,18 @@ impl Engine {
         }
     }
 
+    /// A purge may keep the checksum of the LSP that it ends, so a wrong one proves nothing. With a
+    /// leap of the sequence number it does: damaged copies would otherwise outbid one another up to
+    /// the last number, which silences the LSP for longer than MaxAge.
+    fn is_damaged_purge(&self, level: Level, lsp: LspPdu<'_>) -> bool {
+        let entry = lsp.entry();
+        let leaps = |ours: &Lsp| entry.sequence.saturating_sub(ours.sequence()) > LONGEST_LEAP;
+        entry.is_purge()
+            && entry.checksum != 0
+            && self.databases[level].lsps.get(&entry.id).is_some_and(leaps)
+            && !lsp.sums_to_zero()
+    }
+
     pub(super) fn receive_lsp(
         &mut self,
         arrival: Arrival<'_>,
@@ -81,7 +95,7 @@ impl Engine {
         let (circuit, lsp) = (arrival.circuit, LspPdu::trusted(pdu.bytes));
         let entry = lsp.entry();
         verify_checksum(lsp)?;
-        if lsp.is_cut_short(arrival.payload) {
+        if lsp.is_cut_short(arrival.payload) || self.is_damaged_purge(level, lsp) {
             return Err(Refusal::Malformed);
         }
         self.keyring

@@ -103,7 +103,11 @@ impl<'a> LspPdu<'a> {
     /// Whether the checksum is right. Zero is wrong (RFC 3719 section 7), but a purge needs none.
     pub fn has_valid_checksum(&self) -> bool {
         let entry = self.entry();
-        entry.is_purge() || (entry.checksum != 0 && checksum::verify(&self.0[LIFETIME.end..]))
+        entry.is_purge() || (entry.checksum != 0 && self.sums_to_zero())
+    }
+
+    pub(crate) fn sums_to_zero(&self) -> bool {
+        checksum::verify(&self.0[LIFETIME.end..])
     }
 
     pub(crate) fn bytes(&self) -> &'a [u8] {

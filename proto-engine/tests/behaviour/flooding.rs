@@ -98,6 +98,18 @@ fn different_lsps_with_one_sequence_number_and_checksum_are_purged() {
 }
 
 #[test]
+fn a_purge_with_a_wrong_checksum_cannot_use_up_the_sequence_numbers() {
+    let (mut lab, wire, _) = Lab::with_peer();
+    lab.feed(&wire, &[lsp(9, &[])]);
+    for (sequence, is_taken) in [(0x8000_0001, false), (2, true)] {
+        let mut purge = lsp(9, &[]).sequence(sequence).purged().bytes();
+        purge[24..26].copy_from_slice(&[0x12, 0x34]);
+        lab.send(&wire, &purge);
+        assert_eq!(lab.lsp(1, lsp_id(9, 0)).unwrap().is_purge(), is_taken);
+    }
+}
+
+#[test]
 fn an_lsp_from_a_stranger_is_ignored() {
     let mut lab = Lab::new(1);
     let wire = lab.stub();
