@@ -5,7 +5,7 @@ use ipnet::Ipv6Net;
 use rustc_hash::FxHashMap;
 
 use super::Depths;
-use crate::lsp::fragments_of;
+use crate::lsp::{fragments_of, nodes_of};
 use crate::route::Reachability;
 use crate::spf::stated_in;
 use crate::sr::Algorithm;
@@ -48,8 +48,7 @@ impl Database {
     pub(crate) fn read(lsps: &OrdMap<LspId, Lsp>, topology: TopologyId) -> Self {
         let routers = FxHashMap::default();
         let mut database = Self { topology, routers };
-        let first_fragments = lsps.keys().filter(|id| id.fragment == 0);
-        database.update(lsps, first_fragments.map(|id| id.node));
+        database.update(lsps, nodes_of(lsps));
         database
     }
 

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use imbl::OrdMap;
 
-use crate::lsp::fragments_of;
+use crate::lsp::{fragments_of, nodes_of};
 use crate::wire::{Application, Joined};
 use crate::{Lsp, LspId, NodeId, Srlgs};
 
@@ -15,8 +15,7 @@ pub(crate) struct Risks(BTreeMap<NodeId, BTreeSet<(u32, NodeId)>>);
 impl Risks {
     pub(crate) fn read(lsps: &OrdMap<LspId, Lsp>) -> Self {
         let mut risks = Self::default();
-        let first_fragments = lsps.keys().filter(|id| id.fragment == 0);
-        risks.update(lsps, first_fragments.map(|id| id.node));
+        risks.update(lsps, nodes_of(lsps));
         risks
     }
 
