@@ -64,14 +64,8 @@ def test_an_area_reaches_the_backbone_through_osiris(host, new_host, start_frr, 
     wait_for(lambda: "default" not in inside.routes(), "the attached bit to go")
 
 
-def test_a_lan_of_three_with_md5_and_a_dis_for_each_level(host, new_host, start_frr, server):
-    switch, hosts = new_host(), {1: host, 2: new_host(), 3: new_host()}
-    switch.ip("link add lan type bridge", "link set lan up")
-    for number, member in hosts.items():
-        member.connect(f"e{number}", switch)
-        switch.ip(f"link set e{number} master lan")
-        member.add_addresses(f"e{number}", f"10.0.0.{number}/24")
-        member.add_addresses("lo", f"{loopback(number)}/32")
+def test_a_lan_of_three_with_md5_and_a_dis_for_each_level(host, lan_of_three, start_frr, server):
+    _, hosts = lan_of_three
     passwords = (
         "area-password md5 area authenticate snp validate\n"
         " domain-password md5 domain authenticate snp validate"

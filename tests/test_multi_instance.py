@@ -142,15 +142,9 @@ def assert_undisturbed(frr):
 
 
 def test_frr_keeps_its_adjacency_on_a_lan_with_two_instances(
-    host, new_host, start_frr, start_server
+    host, lan_of_three, start_frr, start_server
 ):
-    switch, hosts = new_host(), {1: host, 2: new_host(), 3: new_host()}
-    switch.ip("link add lan type bridge", "link set lan up")
-    for number, member in hosts.items():
-        member.connect(f"e{number}", switch)
-        switch.ip(f"link set e{number} master lan")
-        member.add_addresses(f"e{number}", f"10.0.0.{number}/24")
-        member.add_addresses("lo", f"192.0.2.{number}/32")
+    switch, hosts = lan_of_three
     # A network card drops the groups that nobody has joined. A veth does not, so the switch must.
     with switch.entered():
         for port in ("e1", "e2"):

@@ -44,6 +44,19 @@ def host(new_host):
 
 
 @pytest.fixture
+def lan_of_three(host, new_host):
+    """A switch, and its hosts by number: `host` is 1. Host n has 10.0.0.n on en, and 192.0.2.n."""
+    switch, hosts = new_host(), {1: host, 2: new_host(), 3: new_host()}
+    switch.ip("link add lan type bridge", "link set lan up")
+    for number, member in hosts.items():
+        member.connect(f"e{number}", switch)
+        switch.ip(f"link set e{number} master lan")
+        member.add_addresses(f"e{number}", f"10.0.0.{number}/24")
+        member.add_addresses("lo", f"192.0.2.{number}/32")
+    return switch, hosts
+
+
+@pytest.fixture
 def start_frr(teardown):
     """`start_frr(namespace, text of isisd.conf)`"""
     if not frr.is_installed():
