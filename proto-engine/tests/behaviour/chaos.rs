@@ -1,8 +1,9 @@
 //! Every kind of trouble at once, and then calm, after which all must be right.
 //!
-//! `SEEDS=0..10000` picks the runs. A failure names its seed, and that seed replays it.
+//! `SEEDS=0..10000` picks the runs. A failure names its seeds, and a seed replays its run.
 
 use std::collections::BTreeSet;
+use std::panic::catch_unwind;
 use std::time::Duration;
 
 use fastrand::Rng;
@@ -13,8 +14,10 @@ use crate::lab::*;
 use crate::random::{ROUTERS, World, seeds};
 
 const BLOWS: usize = 24;
-/// Enough for a holding time, a few rounds of CSNPs, and the back-offs of generation and SPF.
-const CALM_SECONDS: u64 = 40;
+/// More than the time between two hellos.
+const HELLO_SECONDS: u64 = 2;
+/// Enough for a few rounds of CSNPs, and the back-offs of generation and SPF.
+const CALM_SECONDS: u64 = 30;
 
 struct Storm {
     world: World,
@@ -118,26 +121,49 @@ fn database(world: &mut World, number: u8) -> Vec<Vec<u8>> {
     live.map(|lsp| lsp.bytes()[12..].to_vec()).collect()
 }
 
+/// A router must believe in a neighbour that has gone for as long as its last hello said. No
+/// checksum covers a hello, so a flipped bit can make that hours.
+fn outlast_holding_times(world: &mut World) {
+    // Each neighbour that is still there replaces its damaged hellos.
+    world.lab.run(HELLO_SECONDS);
+    let mut last = Time::ZERO;
+    for (wire, members) in &world.wires {
+        for &(number, _) in members {
+            let adjacencies = world.lab.state(number, wire).adjacencies;
+            last = adjacencies
+                .iter()
+                .fold(last, |last, it| last.max(it.expires));
+        }
+    }
+    let network = &mut world.lab.network;
+    network.run_for(last.since(network.now()));
+}
+
+fn ends_well(seed: u64) {
+    let mut world = Storm::rage(seed);
+    outlast_holding_times(&mut world);
+    world.lab.run(CALM_SECONDS);
+    let databases = Vec::from_iter((1..=ROUTERS).map(|number| database(&mut world, number)));
+    for (from, to, ..) in world.edges() {
+        let (ours, theirs) = (&databases[from - 1], &databases[to - 1]);
+        let odd: Vec<_> = ours
+            .iter()
+            .filter(|lsp| !theirs.contains(lsp))
+            .map(|lsp| &lsp[..12])
+            .collect();
+        assert!(
+            odd.is_empty(),
+            "seed {seed}: {from} has LSPs that {to} lacks: {odd:02x?}"
+        );
+    }
+    world.check(&format!("seed {seed}"));
+}
+
 #[test]
 fn databases_and_routes_are_right_after_any_storm() {
-    for seed in seeds(0..6) {
-        let mut world = Storm::rage(seed);
-        world.lab.run(CALM_SECONDS);
-        let databases = Vec::from_iter((1..=ROUTERS).map(|number| database(&mut world, number)));
-        for (from, to, ..) in world.edges() {
-            let (ours, theirs) = (&databases[from - 1], &databases[to - 1]);
-            let odd: Vec<_> = ours
-                .iter()
-                .filter(|lsp| !theirs.contains(lsp))
-                .map(|lsp| &lsp[..12])
-                .collect();
-            assert!(
-                odd.is_empty(),
-                "seed {seed}: {from} has LSPs that {to} lacks: {odd:02x?}"
-            );
-        }
-        world.check(&format!("seed {seed}"));
-    }
+    let fails = |&seed: &u64| catch_unwind(|| ends_well(seed)).is_err();
+    let failed = Vec::from_iter(seeds(0..6).filter(fails));
+    assert!(failed.is_empty(), "these seeds fail: {failed:?}");
 }
 
 #[test]
