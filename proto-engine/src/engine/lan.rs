@@ -1,7 +1,10 @@
 //! Adjacencies on a LAN, and the election of its DIS (ISO 10589 8.4).
 
+use std::mem;
+
 use super::receive::Refusal;
 use super::{Circuit, Engine, Timer, count};
+use crate::lsp::fragments_of;
 use crate::wire::HelloKind;
 use crate::{
     Adjacency, AdjacencyReason, AdjacencyState, CircuitId, Level, MacAddress, NodeId, Rejection,
@@ -104,11 +107,29 @@ impl Engine {
         if elected == circuit.state.lan_id[level] {
             return;
         }
-        circuit.state.lan_id[level] = elected;
+        let former = mem::replace(&mut circuit.state.lan_id[level], elected);
         if elected.is_some() {
             count(&mut circuit.state.counters.lan_dis_changes);
         }
+        // A former DIS that is still there purges its own.
+        let is_gone = |lan: &NodeId| {
+            !circuit
+                .neighbors(level)
+                .any(|it| it.system_id == lan.system)
+        };
+        let orphan = former.filter(|lan| lan.system != self.system_id && is_gone(lan));
+        if let Some(lan) = orphan.filter(|_| circuit.is_dis(self.system_id, level)) {
+            self.purge_pseudonode(level, lan);
+        }
         self.timers.set_by(Timer::Csnp(id, level), self.now);
         self.trigger_hellos(id);
+    }
+
+    /// What a new DIS does with the LSPs of the last one (ISO 10589 7.2.3).
+    fn purge_pseudonode(&mut self, level: Level, lan: NodeId) {
+        let lsps = self.databases[level].lsps.clone();
+        for lsp in fragments_of(&lsps, lan).filter(|lsp| !lsp.is_purge()) {
+            self.purge(level, lsp.id(), lsp.sequence());
+        }
     }
 }

@@ -74,8 +74,10 @@ fn each_level_has_its_own_dis_and_metric() {
 #[test]
 fn the_lan_outlives_its_dis() {
     let (mut lab, lan) = three_on_a_lan();
+    let old = lab.state(2, &lan).lan_id[Level::L2].unwrap().lsp(0);
     lab.set_link(3, &lan.name, |link| link.up = false);
     lab.run(5);
+    assert!(lab.lsp(1, old).unwrap().is_purge());
     assert_eq!(
         (lab.path(1, loopback(2)), lab.path(1, loopback(3))),
         (Some((10, vec![2])), None)
