@@ -114,10 +114,10 @@ impl Lsp {
     }
 
     /// Whether the two differ only as a refresh makes them differ.
-    pub(crate) fn says_the_same_as(&self, other: &Self) -> bool {
-        self.is_purge() == other.is_purge()
+    pub(crate) fn says_the_same_as(&self, other: LspPdu<'_>) -> bool {
+        self.is_purge() == other.entry().is_purge()
             && self.flags() == other.flags()
-            && (self.bytes[LSP_HEADER_LENGTH..] == other.bytes[LSP_HEADER_LENGTH..]
+            && (self.bytes[LSP_HEADER_LENGTH..] == other.bytes()[LSP_HEADER_LENGTH..]
                 || self
                     .tlvs()
                     .without_authentication()

@@ -30,14 +30,18 @@ pub(super) enum Recency {
 }
 
 pub(super) fn verify_checksum(lsp: LspPdu<'_>) -> Result<(), PduFault> {
-    if lsp.has_valid_checksum() {
-        return Ok(());
+    match lsp.has_valid_checksum() {
+        true => Ok(()),
+        false => Err(checksum_fault(lsp)),
     }
-    Err(PduFault::LspError {
+}
+
+fn checksum_fault(lsp: LspPdu<'_>) -> PduFault {
+    PduFault::LspError {
         lsp: lsp.entry().id,
         offset: LSP_CHECKSUM.start,
         tlv: None,
-    })
+    }
 }
 
 impl Engine {
@@ -58,17 +62,10 @@ impl Engine {
     /// content the same sequence number, and the checksum is too weak to rule out the same sum.
     fn compare_whole(&self, level: Level, theirs: LspPdu<'_>) -> Recency {
         let entry = theirs.entry();
-        let differs =
-            |ours: &Lsp| !ours.is_purge() && !ours.says_the_same_as(&Lsp::new(theirs, self.now));
+        let differs = |ours: &Lsp| !ours.is_purge() && !ours.says_the_same_as(theirs);
+        let stored = || self.databases[level].lsps.get(&entry.id);
         match self.compare(level, &entry) {
-            Recency::Same
-                if self.databases[level]
-                    .lsps
-                    .get(&entry.id)
-                    .is_some_and(differs) =>
-            {
-                Recency::Conflicting
-            }
+            Recency::Same if stored().is_some_and(differs) => Recency::Conflicting,
             recency => recency,
         }
     }
@@ -95,7 +92,10 @@ impl Engine {
         let (circuit, lsp) = (arrival.circuit, LspPdu::trusted(pdu.bytes));
         let entry = lsp.entry();
         verify_checksum(lsp)?;
-        if lsp.is_cut_short(arrival.payload) || self.is_damaged_purge(level, lsp) {
+        if self.is_damaged_purge(level, lsp) {
+            return Err(checksum_fault(lsp).into());
+        }
+        if lsp.is_cut_short(arrival.payload) {
             return Err(Refusal::Malformed);
         }
         self.keyring
@@ -122,6 +122,8 @@ impl Engine {
             Recency::Same => self.acknowledge(circuit, level, entry),
             // There is nothing to purge, here or beyond (ISO 10589 7.3.16.4).
             Recency::Unknown if entry.is_purge() => self.acknowledge(circuit, level, entry),
+            // Numbers start at 1 (7.3.16.1), and no SNP could ask for this one.
+            Recency::Unknown if entry.sequence == 0 => self.acknowledge(circuit, level, entry),
             Recency::Conflicting => self.purge(level, entry.id, entry.sequence),
             Recency::Unknown | Recency::Newer if is_own && !entry.is_purge() => {
                 self.purge(level, entry.id, entry.sequence)
@@ -202,7 +204,7 @@ impl Engine {
         let (id, sequence) = (lsp.id(), lsp.sequence());
         self.timers.set(Timer::Age(level, id), lsp.deadline());
         let old = self.databases[level].lsps.insert(id, lsp.clone());
-        let reason = if old.is_some_and(|old| old.says_the_same_as(&lsp)) {
+        let reason = if old.is_some_and(|old| old.says_the_same_as(lsp.pdu())) {
             LspLogReason::Refresh
         } else {
             self.lsp_changed(level, id, sequence);

@@ -166,10 +166,15 @@ impl<'a> LspPdu<'a> {
         )
     }
 
-    /// A copy to send. Neither the checksum nor authentication covers the lifetime.
+    /// A copy to send. Neither the checksum nor authentication covers the lifetime. A purge's wrong
+    /// checksum is mended, or a neighbour with a much older version would take the copy for damaged.
     pub(crate) fn with_lifetime(&self, lifetime: u16) -> Vec<u8> {
         let mut copy = self.0.to_vec();
         copy[LIFETIME].copy_from_slice(&lifetime.to_be_bytes());
+        let entry = self.entry();
+        if entry.is_purge() && entry.checksum != 0 && !self.sums_to_zero() {
+            set_checksum(&mut copy);
+        }
         copy
     }
 
@@ -187,8 +192,13 @@ impl<'a> LspPdu<'a> {
         };
         let fields = [&[0, 0], &entry.octets()[..], &[flags.0]].concat();
         let mut pdu = envelope.seal(PduType::Lsp(level), &fields, tlvs);
-        let checksum = checksum::compute(&pdu[LIFETIME.end..], LSP_CHECKSUM.start - LIFETIME.end);
-        pdu[LSP_CHECKSUM].copy_from_slice(&checksum);
+        set_checksum(&mut pdu);
         pdu
     }
+}
+
+fn set_checksum(pdu: &mut [u8]) {
+    pdu[LSP_CHECKSUM].fill(0);
+    let checksum = checksum::compute(&pdu[LIFETIME.end..], LSP_CHECKSUM.start - LIFETIME.end);
+    pdu[LSP_CHECKSUM].copy_from_slice(&checksum);
 }

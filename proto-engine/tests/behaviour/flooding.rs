@@ -110,6 +110,28 @@ fn a_purge_with_a_wrong_checksum_cannot_use_up_the_sequence_numbers() {
 }
 
 #[test]
+fn a_purge_that_is_taken_reaches_a_router_with_a_much_older_version() {
+    let (mut lab, wire, inner) = Lab::with_peer();
+    lab.feed(&wire, &[lsp(9, &[])]);
+    let newer = lsp(9, &[]).sequence(0x2_0000);
+    let mut purge = newer.clone().purged().bytes();
+    purge[24..26].copy_from_slice(&[0x12, 0x34]);
+    lab.network.set_loss(inner.segment, 1.0);
+    lab.send(&wire, &newer.bytes());
+    lab.send(&wire, &purge);
+    lab.network.set_loss(inner.segment, 0.0);
+    lab.run(6);
+    assert!(lab.lsp(2, lsp_id(9, 0)).unwrap().is_purge());
+}
+
+#[test]
+fn no_lsp_has_the_sequence_number_zero() {
+    let (mut lab, wire, _) = Lab::with_peer();
+    lab.feed(&wire, &[lsp(9, &[]).sequence(0)]);
+    assert_eq!(lab.lsp(1, lsp_id(9, 0)), None);
+}
+
+#[test]
 fn an_lsp_from_a_stranger_is_ignored() {
     let mut lab = Lab::new(1);
     let wire = lab.stub();

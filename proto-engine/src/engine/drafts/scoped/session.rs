@@ -79,7 +79,7 @@ impl Session {
         }
         let lsp = Lsp::new(pdu, now);
         let old = self.lsps.insert(entry.id, lsp.clone());
-        old.is_none_or(|old| !old.says_the_same_as(&lsp))
+        old.is_none_or(|old| !old.says_the_same_as(lsp.pdu()))
     }
 
     pub(super) fn receive_snp(&mut self, snp: &Snp, now: Time) {
