@@ -140,7 +140,7 @@ def test_a_replay_between_two_times_completes_and_frees_the_session(session):
 
 
 def test_the_log_is_bounded_and_a_replay_may_exceed_the_queue(start_server):
-    session = start_server("--max-replay-bytes", "32KiB", "--max-queue-bytes", "2KiB").session()
+    session = start_server("--max-replay-bytes", "64KiB", "--max-queue-bytes", "2KiB").session()
     names = [f"if{number}" for number in range(60)]
     for name in names:
         add_interface(session, name)

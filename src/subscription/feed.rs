@@ -77,7 +77,7 @@ impl Feeds {
     pub fn new(datastore: Arc<Datastore>) -> Self {
         Self {
             runtime: Handle::current(),
-            pool: Pool::new(),
+            pool: Pool::default(),
             inbox: Mutex::default(),
             open: Mutex::new(Open {
                 feeds: Vec::new(),
@@ -231,7 +231,8 @@ impl Feed {
                 .await;
             let mut pending = self.pending.lock();
             if pending.is_empty() {
-                return pending.has_worker = false;
+                pending.has_worker = false;
+                return;
             }
         }
     }

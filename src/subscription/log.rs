@@ -14,7 +14,7 @@ use crate::datastore::Notification;
 use crate::tree::{Branch, Format, Node, Tree};
 
 /// About what a node takes in memory beside its value, with its share of the encoded texts.
-const BYTES_PER_NODE: usize = 128;
+const BYTES_PER_NODE: usize = 256;
 /// The most events that a reader takes at a time.
 const BATCH: usize = 256;
 

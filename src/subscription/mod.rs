@@ -88,8 +88,8 @@ impl Publisher {
             feeds: Feeds::new(datastore.clone()),
             table: Mutex::default(),
             news: Notify::new(),
-            event_filters: Pool::new(),
-            reads: Pool::new(),
+            event_filters: Pool::default(),
+            reads: Pool::default(),
         });
         datastore.events().listen(Arc::<Self>::downgrade(&this));
         datastore.attach(Arc::new(operations::Operations(Arc::downgrade(&this))));

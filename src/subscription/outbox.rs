@@ -7,6 +7,9 @@ use tokio::sync::Notify;
 
 use super::{Message, SubscriptionId};
 
+/// An empty queue keeps room for this many messages, and not for its largest burst.
+const IDLE_CAPACITY: usize = 16;
+
 /// Holds messages up to a number of bytes, and beyond that a few notices of what then happened.
 pub struct Outbox {
     pub limit: usize,
@@ -96,6 +99,9 @@ impl Outbox {
                 let oldest = queue.messages.pop_front().map(|(_, message)| message);
                 queue.bytes -= oldest.as_ref().map_or(0, Message::size);
                 let was_connected = std::mem::replace(&mut queue.is_connected, true);
+                if queue.messages.is_empty() {
+                    queue.messages.shrink_to(IDLE_CAPACITY);
+                }
                 if queue.messages.is_empty() || !was_connected {
                     self.emptied.notify_waiters();
                 }

@@ -38,6 +38,8 @@ const METHODS: &[MethodKind] = &[
 ];
 /// An agent offers its keys one by one, and each miss counts.
 const AUTH_ATTEMPTS: usize = 20;
+/// russh encrypts all that is queued into one buffer, which never shrinks.
+const QUEUED_PACKETS: usize = 2;
 /// paramiko repeats its service request before each attempt, and russh answers only the first.
 const NO_LOGIN: &str = "no login within the login limit. ncclient and paramiko stall once a \
     key is refused: with a password, pass look_for_keys=False and allow_agent=False";
@@ -101,6 +103,7 @@ async fn config(service: &Service) -> Config {
         inactivity_timeout: None,
         keepalive_interval: Some(service.limits.keepalive),
         keepalive_max: KEEPALIVE_MISSES as usize,
+        event_buffer_size: QUEUED_PACKETS,
         ..Config::default()
     }
 }
