@@ -7,6 +7,8 @@ use std::time::Duration;
 pub struct Limits {
     /// Bytes in one NETCONF message or RESTCONF body.
     pub message_bytes: usize,
+    /// Bytes of all clients' unanswered requests, past which large ones are refused.
+    pub pending_bytes: usize,
     /// Levels of nested elements in one message.
     pub nesting: usize,
     /// Bytes in one XPath expression.
@@ -33,6 +35,7 @@ impl Default for Limits {
     fn default() -> Self {
         Self {
             message_bytes: 64 << 20,
+            pending_bytes: 32 << 20,
             nesting: 256,
             xpath_bytes: 4 << 10,
             sessions: 1024,

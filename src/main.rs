@@ -3,6 +3,7 @@
 // The fuzzer has a `main` of its own, which leaves the commands unused.
 #![cfg_attr(all(feature = "fuzz", not(test)), no_main, allow(dead_code))]
 
+mod budget;
 mod capture;
 mod cli;
 mod datastore;

@@ -10,6 +10,7 @@ use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
 use tracing::{Instrument, warn};
 
+use crate::budget::Budget;
 use crate::datastore::{Caller, Datastore, EditOptions, Settings, Target};
 use crate::identity::Identity;
 use crate::layout::Layout;
@@ -100,12 +101,15 @@ impl Server {
             load_startup(&datastore)?;
         }
         let publisher = Publisher::start(&datastore);
+        let budget = Budget::new(datastore.limits());
         let service = netconf::Service::new(
             shared.identity.clone(),
             datastore.clone(),
             publisher.clone(),
+            budget.clone(),
         )?;
-        let restconf = restconf::Service::new(&shared.identity, datastore.clone(), publisher)?;
+        let restconf =
+            restconf::Service::new(&shared.identity, datastore.clone(), publisher, budget)?;
         datastore.attach(Arc::new(Layout));
         let attached = attach(&datastore)?;
         // Only now: a lab configures each of its hundreds of routers within `attach`.

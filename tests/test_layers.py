@@ -11,8 +11,8 @@ from support.process import ROOT
 BELOW = {
     "cli": ["server", "lab", "capture", "isis"],
     "server": ["netconf", "restconf", "layout"],
-    "netconf": ["subscription", "tcp"],
-    "restconf": ["subscription", "tcp", "metrics"],
+    "netconf": ["subscription", "tcp", "budget"],
+    "restconf": ["subscription", "tcp", "budget", "metrics"],
     "subscription": ["datastore"],
     "metrics": ["datastore"],
     "layout": ["datastore"],
@@ -25,6 +25,7 @@ BELOW = {
     "schema": ["text"],
     "identity": ["logging", "text"],
     "tcp": ["limits"],
+    "budget": ["limits"],
     "fuzz": ["cli"],
     **dict.fromkeys(["capture", "host", "limits", "logging", "text"], ()),
 }

@@ -6,19 +6,26 @@ import subprocess
 import pytest
 
 from support import config, wait_for
-from support.netconf import TIMEOUT, rpc
+from support.netconf import DELIMITER, TIMEOUT, in_chunks, rpc
 from support.process import HOST
+from support.restconf import INTERFACES, interface, refusal
 
 
 def assert_refused(reply, limit):
     assert reply.error_tag == "too-big" and limit in reply.value("error-message"), reply
 
 
+def padded(size):
+    return rpc("<discard-changes/>", "big").ljust(size).encode()
+
+
+def answer(session, request):
+    session.send(request)
+    return session.reply()
+
+
 @pytest.mark.parametrize("version", ["1.0", "1.1"])
 def test_message(start_server, version):
-    def padded(size):
-        return rpc("<discard-changes/>", "big").ljust(size)
-
     session = start_server("--max-message-bytes", "8KiB").session(versions=[version])
     session.send(padded(8192))
     assert session.reply().is_ok
@@ -33,6 +40,55 @@ def test_a_huge_message_is_refused_before_it_arrives(server):
     session = server.session()
     session.write(b"\n#%d\n" % (64 * 2**20 + 1))
     assert_refused(session.reply(), "message limit")
+
+
+class TestPendingRequests:
+    LARGE = padded(300_000)
+
+    @pytest.fixture
+    def server(self, start_server):
+        return start_server("--max-pending-bytes", "1MiB", "--login-timeout", 600)
+
+    @pytest.fixture
+    def hog(self, server):
+        """A session whose unfinished message fills the budget."""
+        hog, probe = server.session(versions=["1.0"]), server.session()
+        hog.write(padded(2_000_000))
+        wait_for(lambda: answer(probe, self.LARGE).error_tag, "a full budget")
+        return hog
+
+    @pytest.mark.parametrize("version", ["1.0", "1.1"])
+    def test_a_large_message_is_refused_until_there_is_room(self, server, hog, version):
+        session = server.session(versions=[version])
+        reply = answer(session, self.LARGE)
+        assert (reply.error_tag, reply.root.get("message-id")) == ("resource-denied", "big")
+        assert "pending limit of 1048576" in reply.value("error-message")
+        assert answer(session, padded(60_000)).is_ok
+        hog.write(DELIMITER)
+        assert hog.reply().is_ok
+        wait_for(lambda: answer(session, self.LARGE).is_ok, "room")
+
+    def test_small_messages_are_served_however_many_come_at_once(self, server, hog):
+        session = server.session()
+        session.write(in_chunks(padded(20_000)) * 50)
+        assert all(session.reply().is_ok for _ in range(50))
+
+    def test_restconf_has_the_same_budget(self, server, hog):
+        def post(name, size):
+            return server.restconf().post(INTERFACES, json=interface(name, description="x" * size))
+
+        assert refusal(post("large", 300_000)) == (503, "resource-denied")
+        assert post("small", 60_000).ok
+        hog.abort()
+        wait_for(lambda: post("large", 300_000).ok, "room")
+
+
+def test_half_of_a_large_message_may_not_stall(start_server):
+    session = start_server("--login-timeout", 4).session(versions=["1.0"])
+    session.write(padded(100_000))
+    assert "stalled" in session.reply().value("error-message")
+    session.write(DELIMITER)
+    assert session.get_config()
 
 
 @pytest.mark.parametrize(("flags", "limit"), [([], 256), (["--max-nesting", 20], 20)])

@@ -1,5 +1,6 @@
 """What SSH clients do besides NETCONF, and what becomes of those that stall or vanish."""
 
+import contextlib
 import signal
 import subprocess
 import threading
@@ -7,6 +8,7 @@ import time
 
 import paramiko
 import pytest
+from paramiko.common import cMSG_CHANNEL_DATA
 from scrapli_netconf.driver import NetconfDriver
 
 from support import PASSWORD, Message, Session, config, wait_for
@@ -98,6 +100,29 @@ def test_there_is_only_netconf(server, request_, answer):
     command = [*server.ssh_command("-T"), *request_]
     done = subprocess.run(command, input="", capture_output=True, text=True, timeout=TIMEOUT)
     assert done.returncode != 0 and answer in done.stderr
+
+
+def test_a_command_gives_its_seat_back_while_the_connection_stays(start_server):
+    def try_session():
+        with contextlib.suppress(paramiko.ChannelException):
+            return open_session(transport)
+
+    server = start_server("--max-sessions", 1, "--login-timeout", 600)
+    with paramiko.Transport((HOST, server.netconf_port)) as transport:
+        transport.connect(username="admin", password=PASSWORD)
+        channel = transport.open_session()
+        # The channel may close before paramiko has seen that the request was granted.
+        with contextlib.suppress(paramiko.SSHException):
+            channel.exec_command("show version")
+        assert wait_for(try_session, "the seat").get_config()
+
+
+def test_an_empty_packet_is_not_the_end(transport):
+    transport.auth_password("admin", PASSWORD)
+    session = open_session(transport)
+    empty = paramiko.Message().add_byte(cMSG_CHANNEL_DATA).add_int(session.socket.remote_chanid)
+    transport._send_user_message(empty.add_string(b""))
+    assert session.get_config()
 
 
 def test_a_file_of_requests_piped_into_ssh(server):

@@ -22,6 +22,10 @@ pub struct LimitArgs {
     #[arg(long, value_name = "SIZE")]
     #[arg(default_value_t = Size(Limits::default().message_bytes))]
     max_message_bytes: Size,
+    /// The unanswered requests of all clients, past which large ones are refused.
+    #[arg(long, value_name = "SIZE")]
+    #[arg(default_value_t = Size(Limits::default().pending_bytes))]
+    max_pending_bytes: Size,
     /// Levels of nested elements in a message.
     #[arg(long, value_name = "N", value_parser = up_to::<usize>(DEEPEST))]
     #[arg(default_value_t = Limits::default().nesting)]
@@ -68,6 +72,7 @@ impl From<&LimitArgs> for Limits {
     fn from(flags: &LimitArgs) -> Self {
         Self {
             message_bytes: flags.max_message_bytes.0,
+            pending_bytes: flags.max_pending_bytes.0,
             nesting: flags.max_nesting,
             xpath_bytes: flags.max_xpath_bytes.0,
             sessions: flags.max_sessions,

@@ -90,6 +90,17 @@ impl Decoder {
         };
     }
 
+    /// How many bytes of an unfinished message it holds.
+    pub fn held(&self) -> usize {
+        self.message.len()
+    }
+
+    /// Gives up the unfinished message, and returns its start. The rest of it is skipped.
+    pub fn abandon(&mut self) -> Vec<u8> {
+        self.is_skipping = true;
+        self.take_head(&[])
+    }
+
     /// Consumes `input` up to the end of the next frame, or all of it if that is not there yet.
     pub fn decode(&mut self, input: &mut &[u8]) -> Result<Option<Frame>, FramingError> {
         while let Some((&byte, rest)) = input.split_first() {

@@ -1,6 +1,7 @@
 //! The exchange of capabilities (RFC 6241 section 8.1).
 
-use super::framing::{Frame, Framing};
+use super::framing::Framing;
+use super::wire::Incoming;
 use crate::datastore::SessionId;
 use crate::limits::Limits;
 use crate::schema::{Module, Schema};
@@ -76,11 +77,11 @@ pub fn message(capabilities: &[String], session: SessionId) -> String {
 }
 
 /// The framing that a client's hello selects.
-pub fn negotiate(frame: &Frame, limits: &Limits) -> Result<Framing> {
-    let Frame::Message(bytes) = frame else {
-        return Err(refusal("the hello is over the message limit"));
-    };
-    let hello = Element::from_xml(bytes, limits)
+pub fn negotiate(theirs: &Incoming, limits: &Limits) -> Result<Framing> {
+    if let Some(cause) = &theirs.refusal {
+        return Err(refusal(&format!("the hello is refused: {}", cause.message)));
+    }
+    let hello = Element::from_xml(&theirs.bytes, limits)
         .map_err(|malformed| refusal(&format!("expected a hello: {}", malformed.error)))?;
     if hello.name != "hello" {
         return Err(refusal("the first message must be a hello"));

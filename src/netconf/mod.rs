@@ -25,6 +25,7 @@ use tracing::warn;
 pub use framing::{Decoder, Frame, Framing};
 pub use transport::{HomeAddress, Transport, call_home, listen};
 
+use crate::budget::Budget;
 use crate::datastore::Datastore;
 use crate::identity::Identity;
 use crate::limits::Limits;
@@ -39,6 +40,7 @@ pub struct Service {
     identity: Arc<Identity>,
     datastore: Arc<Datastore>,
     publisher: Arc<Publisher>,
+    budget: Arc<Budget>,
     limits: Limits,
     capabilities: Vec<String>,
     files: Files,
@@ -55,6 +57,7 @@ impl Service {
         identity: Arc<Identity>,
         datastore: Arc<Datastore>,
         publisher: Arc<Publisher>,
+        budget: Arc<Budget>,
     ) -> anyhow::Result<Arc<Self>> {
         let limits = *datastore.limits();
         let service = Arc::new(Self {
@@ -65,6 +68,7 @@ impl Service {
             identity,
             datastore,
             publisher,
+            budget,
             limits,
         });
         let monitoring = Monitoring(Arc::downgrade(&service));

@@ -2,10 +2,11 @@
 
 use tokio::sync::mpsc;
 
-use super::framing::{Frame, Framing};
+use super::framing::Framing;
 use super::operations;
 use super::reply::{Part, Reply};
 use super::session::Session;
+use super::wire::Incoming;
 use crate::datastore::{Caller, Datastore};
 use crate::limits::Limits;
 use crate::schema::{Kind, SchemaNode};
@@ -27,14 +28,15 @@ pub struct Request<'a> {
 }
 
 /// Runs one request and sends its reply to `parts`. It blocks. A user who is gone gets no reply.
-pub fn answer(session: &Session, frame: Frame, parts: mpsc::Sender<Part>) {
+pub fn answer(session: &Session, message: Incoming, parts: mpsc::Sender<Part>) {
     let (service, record) = (&session.service, &session.record);
     if !service.identity.users.is_current(&record.client.user) {
         return;
     }
-    let (rpc, parsed) = parse(frame, &service.limits);
+    let _claim = message.claim;
+    let (rpc, operation) = parse(message.bytes, &service.limits);
     let mut reply = Reply::to(rpc.as_ref(), parts);
-    let outcome = match parsed {
+    let outcome = match message.refusal.map_or(operation, Err) {
         Ok(operation) => {
             service.registry.count(record, |traffic| &traffic.in_rpcs);
             decode(session, &operation).and_then(|request| operations::run(&request, &mut reply))
@@ -63,18 +65,11 @@ pub fn answer(session: &Session, frame: Frame, parts: mpsc::Sender<Part>) {
 }
 
 /// The root element as far as it could be read, and the operation in it.
-fn parse(frame: Frame, limits: &Limits) -> (Option<Element>, Result<Element>) {
-    let (Frame::Message(bytes) | Frame::TooBig(bytes)) = &frame;
-    let (root, operation) = match Element::from_xml(bytes, limits) {
+fn parse(bytes: Vec<u8>, limits: &Limits) -> (Option<Element>, Result<Element>) {
+    match Element::from_xml(&bytes, limits) {
         Ok(root) => (Some(root.clone()), operation_in(&root)),
         Err(Malformed { error, root }) => (root.map(|root| *root), Err(error)),
-    };
-    if let Frame::TooBig(_) = frame {
-        let limit = limits.message_bytes;
-        let message = format!("the message limit of {limit} bytes is exceeded");
-        return (root, Err(Error::new(Tag::TooBig, message)));
     }
-    (root, operation)
 }
 
 fn operation_in(rpc: &Element) -> Result<Element> {

@@ -7,11 +7,11 @@ use tokio::task::spawn_blocking;
 use tokio::time::timeout;
 use tracing::{Span, debug, warn};
 
-use super::framing::{Frame, Framing};
+use super::framing::Framing;
 use super::registry::{Ending, Record};
 use super::reply::{self, Part};
 use super::transport::{LINGER, Link};
-use super::wire::{ReadError, Reader, Waiting, Writer};
+use super::wire::{Incoming, ReadError, Reader, Waiting, Writer};
 use super::{Seat, Service, hello, request};
 use crate::subscription::Subscriber;
 use crate::tree::{Error, Format, Tag};
@@ -54,7 +54,7 @@ struct Conversation<'a> {
 
 impl Conversation<'_> {
     /// Returns `Ok` when the client has ended its input and has had every answer.
-    async fn hold(&mut self, mut reader: Reader<'_>) -> Result<(), Ending> {
+    async fn hold(&mut self, mut reader: Reader) -> Result<(), Ending> {
         let framing = self.greet(&mut reader).await?;
         reader.switch_to(framing);
         self.writer.switch_to(framing);
@@ -73,7 +73,7 @@ impl Conversation<'_> {
         }
     }
 
-    async fn greet(&mut self, reader: &mut Reader<'_>) -> Result<Framing, Ending> {
+    async fn greet(&mut self, reader: &mut Reader) -> Result<Framing, Ending> {
         let limits = &self.service.limits;
         let ours = hello::message(&self.service.capabilities, self.record.id);
         let exchange = async {
@@ -108,8 +108,8 @@ impl Conversation<'_> {
         let registry = &self.service.registry;
         loop {
             tokio::select! {
-                request = requests.recv() => match request.map(|waiting| waiting.frame) {
-                    Some(Ok(frame)) => self.answer(session.clone(), frame).await?,
+                request = requests.recv() => match request.map(|waiting| waiting.message) {
+                    Some(Ok(message)) => self.answer(session.clone(), message).await?,
                     Some(Err(broken)) => {
                         registry.count(self.record, |traffic| &traffic.in_bad_rpcs);
                         self.say_why(&Error::new(Tag::MalformedMessage, broken.to_string())).await;
@@ -125,10 +125,10 @@ impl Conversation<'_> {
         }
     }
 
-    async fn answer(&mut self, session: Arc<Session>, frame: Frame) -> Result<(), Ending> {
+    async fn answer(&mut self, session: Arc<Session>, message: Incoming) -> Result<(), Ending> {
         // While this is full the operation waits, so a slow reader costs a thread, not memory.
         let (sender, mut parts) = mpsc::channel(2);
-        off_the_runtime(move || request::answer(&session, frame, sender));
+        off_the_runtime(move || request::answer(&session, message, sender));
         loop {
             match parts.recv().await.ok_or(Ending::Other)? {
                 Part::More(text) => self.writer.send_part(&text).await.map_err(lost)?,

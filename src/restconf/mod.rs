@@ -23,6 +23,7 @@ mod read;
 mod reply;
 mod request;
 mod resource;
+mod upload;
 mod yang_patch;
 
 use std::sync::{Arc, OnceLock};
@@ -44,13 +45,15 @@ pub use connection::listen;
 #[cfg(any(test, feature = "fuzz"))]
 pub use read::get_without_http;
 
+use crate::budget::Budget;
 use crate::datastore::Datastore;
 use crate::identity::{ClientCertificate, Identity, Users};
 use crate::subscription::Publisher;
 use crate::tree::Format;
 use failure::{Failure, Result};
-use request::{Request, Upload};
+use request::Request;
 use resource::Resource;
+use upload::Upload;
 
 /// The path of the API resource.
 const ROOT: &str = "/restconf";
@@ -63,6 +66,7 @@ const SMALLEST_COMPRESSED: u64 = 4 << 10;
 pub struct Service {
     datastore: Arc<Datastore>,
     publisher: Arc<Publisher>,
+    budget: Arc<Budget>,
     established: events::Established,
     users: Arc<Users>,
     tls: TlsAcceptor,
@@ -81,6 +85,7 @@ impl Service {
         identity: &Identity,
         datastore: Arc<Datastore>,
         publisher: Arc<Publisher>,
+        budget: Arc<Budget>,
     ) -> anyhow::Result<Arc<Self>> {
         let mut tls = identity.tls.server_config(ClientCertificate::Optional)?;
         tls.alpn_protocols = ["h2", "http/1.1", "http/1.0"].map(Vec::from).into();
@@ -90,6 +95,7 @@ impl Service {
         Ok(Arc::new(Self {
             datastore,
             publisher,
+            budget,
             established: events::Established::default(),
             users: identity.users.clone(),
             tls: Arc::new(tls).into(),

@@ -33,7 +33,7 @@ pub async fn invoke(request: Request, path: Path, upload: &mut Upload) -> Result
     request.query()?.finish()?;
     let access = request.datastore().access(&request.caller);
     access.check_operation(&path)?;
-    let body = upload.read(request.datastore().limits()).await?;
+    let body = upload.read(&request.service).await?;
     let output = blocking(move || run(&request, &path, &input(&request, &path, &body)?)).await?;
     let Some(output) = output.filter(|output| !output.is_empty()) else {
         return Ok(StatusCode::NO_CONTENT.into_response());

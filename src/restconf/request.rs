@@ -1,14 +1,10 @@
-//! A request of a known user, and its body.
+//! A request of a known user.
 
 use std::sync::Arc;
-use std::time::Duration;
 
-use axum::body::{Body, HttpBody};
 use axum::http::request::Parts;
 use axum::http::uri::Authority;
-use axum::http::{HeaderMap, HeaderValue, Method, StatusCode, header};
-use http_body_util::BodyExt;
-use tokio::time::timeout;
+use axum::http::{HeaderValue, Method, StatusCode, header};
 
 use super::connection::Peer;
 use super::media::{self, Payload};
@@ -16,11 +12,7 @@ use super::query::Query;
 use super::{Failure, ROOT, Result, Service};
 use crate::datastore::{Caller, Datastore, Protocol};
 use crate::identity::User;
-use crate::limits::Limits;
 use crate::tree::{Element, Error, Format, Tag};
-
-/// How long the body of a refused request is still read.
-const LINGER: Duration = Duration::from_secs(5);
 
 pub struct Request {
     pub service: Arc<Service>,
@@ -146,61 +138,4 @@ fn check_site(head: &Parts) -> Result<()> {
         Tag::AccessDenied,
         message,
     ))
-}
-
-/// A body that is still with the client.
-pub struct Upload {
-    body: Body,
-    /// The client sends nothing until the first read asks for it (RFC 9110 section 10.1.1).
-    is_held_back: bool,
-}
-
-impl Upload {
-    pub fn new(headers: &HeaderMap, body: Body) -> Self {
-        let is_held_back = headers.contains_key(header::EXPECT);
-        Self { body, is_held_back }
-    }
-
-    pub async fn read(&mut self, limits: &Limits) -> Result<Vec<u8>> {
-        let mut bytes = Vec::new();
-        loop {
-            let announced = self.body.size_hint().lower();
-            if announced.saturating_add(bytes.len() as u64) > limits.message_bytes as u64 {
-                return Err(too_big(limits));
-            }
-            self.is_held_back = false;
-            let frame = timeout(limits.login, self.body.frame()).await;
-            let Some(frame) = frame.map_err(|_| stalled(limits))? else {
-                return Ok(bytes);
-            };
-            let frame = frame.map_err(|cause| {
-                Error::new(
-                    Tag::MalformedMessage,
-                    format!("the body is cut short: {cause}"),
-                )
-            })?;
-            bytes.extend_from_slice(frame.data_ref().map_or(&[], |data| data));
-        }
-    }
-
-    /// Closing while a client still sends would reset the connection, and lose the reply.
-    pub fn discard_rest(mut self) {
-        if !self.is_held_back && !self.body.is_end_stream() {
-            let drain = async move { while let Some(Ok(_)) = self.body.frame().await {} };
-            tokio::spawn(timeout(LINGER, drain));
-        }
-    }
-}
-
-fn too_big(limits: &Limits) -> Failure {
-    let message = format!(
-        "the message limit of {} bytes is exceeded",
-        limits.message_bytes
-    );
-    Error::new(Tag::TooBig, message).into()
-}
-
-fn stalled(limits: &Limits) -> Failure {
-    let message = format!("the body stalled for {:?} (--login-timeout)", limits.login);
-    Failure::new(StatusCode::REQUEST_TIMEOUT, Tag::MalformedMessage, message)
 }

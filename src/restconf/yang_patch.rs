@@ -21,7 +21,7 @@ const NAMESPACE: &str = "urn:ietf:params:xml:ns:yang:ietf-yang-patch";
 pub async fn patch(request: Request, data: Data, upload: &mut Upload) -> Result<Response> {
     let format = request.reply_format()?;
     request.query()?.finish()?;
-    let body = upload.read(request.datastore().limits()).await?;
+    let body = upload.read(&request.service).await?;
     blocking(move || {
         let document = request.parse(&body, Payload::YangPatch)?;
         run(&request, &data, &Patch::parse(&document)?, format)

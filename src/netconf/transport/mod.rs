@@ -43,7 +43,7 @@ pub struct Client {
 /// What a session runs on.
 pub struct Link<'a> {
     pub client: Client,
-    pub reader: Reader<'a>,
+    pub reader: Reader,
     pub writer: &'a mut Writer,
     /// Ends the session at once. The transport cancels it when the client is gone.
     pub lost: CancellationToken,

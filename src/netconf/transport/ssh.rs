@@ -2,19 +2,22 @@
 
 use std::borrow::Cow;
 use std::collections::HashMap;
+use std::io;
 use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
+use bytes::Bytes;
+use futures_util::{Stream, stream};
 use russh::keys::{Algorithm, PublicKey};
 use russh::server::{
     Auth, ChannelOpenHandle, Config, Handler, Msg, PublicKeyOffer, Response, Session,
     VerifiedPublicKey,
 };
 use russh::{
-    Channel, ChannelId, ChannelMsg, ChannelOpenFailure, MethodKind, MethodSet, Preferred, Pty,
-    SshId,
+    Channel, ChannelId, ChannelMsg, ChannelOpenFailure, ChannelReadHalf, MethodKind, MethodSet,
+    Preferred, Pty, SshId,
 };
 use tokio::net::TcpStream;
 use tokio::sync::watch;
@@ -324,10 +327,10 @@ async fn serve_channel(
         let _ = timeout(LINGER, channel.close()).await;
         return;
     }
-    let (mut incoming, outgoing) = channel.split();
+    let (incoming, outgoing) = channel.split();
     let link = Link {
         client,
-        reader: Reader::new(incoming.make_reader(), service.limits.message_bytes),
+        reader: Reader::new(data_of(incoming), &service),
         writer: &mut Writer::new(Box::pin(outgoing.make_writer())),
         lost,
     };
@@ -341,10 +344,25 @@ async fn serve_channel(
 }
 
 async fn asks_for_netconf(channel: &mut Channel<Msg>) -> bool {
-    while let Some(message) = channel.wait().await {
-        if matches!(message, ChannelMsg::RequestSubsystem { name, .. } if name == SUBSYSTEM) {
-            return true;
+    loop {
+        match channel.wait().await {
+            Some(ChannelMsg::RequestSubsystem { name, .. }) if name == SUBSYSTEM => return true,
+            // The handler closes the channel on these, of which russh says nothing here.
+            Some(ChannelMsg::RequestShell { .. } | ChannelMsg::Exec { .. }) | None => return false,
+            Some(_) => {}
         }
     }
-    false
+}
+
+/// russh's own reader would take an empty packet for the end.
+fn data_of(channel: ChannelReadHalf) -> impl Stream<Item = io::Result<Bytes>> {
+    stream::unfold(channel, |mut channel| async {
+        loop {
+            match channel.wait().await? {
+                ChannelMsg::Data { data } => return Some((Ok(data), channel)),
+                ChannelMsg::Eof => return None,
+                _ => {}
+            }
+        }
+    })
 }

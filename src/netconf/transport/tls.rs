@@ -1,9 +1,13 @@
 //! NETCONF over TLS (RFC 7589).
 
+use std::io;
 use std::net::{IpAddr, SocketAddr};
 use std::sync::Arc;
 
 use anyhow::{Context, Result};
+use bytes::Bytes;
+use futures_util::{Stream, stream};
+use tokio::io::{AsyncReadExt, ReadHalf};
 use tokio::net::TcpStream;
 use tokio::time::timeout;
 use tokio_rustls::TlsAcceptor;
@@ -18,6 +22,8 @@ use crate::netconf::wire::{Reader, Writer};
 use crate::netconf::{Service, reply, session};
 
 const TRANSPORT: &str = "netconf-tls";
+/// The most that one TLS record holds.
+const READ_BYTES: usize = 16 << 10;
 
 pub async fn serve(
     service: Arc<Service>,
@@ -49,7 +55,7 @@ async fn serve_client(
         Ok(seat) => {
             let link = Link {
                 client,
-                reader: Reader::new(input, service.limits.message_bytes),
+                reader: Reader::new(data_of(input), &service),
                 writer: &mut writer,
                 lost,
             };
@@ -58,6 +64,14 @@ async fn serve_client(
         Err(full) => _ = timeout(LINGER, writer.send(&reply::unsolicited(&full))).await,
     }
     let _ = timeout(LINGER, writer.close()).await;
+}
+
+fn data_of(input: ReadHalf<TlsStream<TcpStream>>) -> impl Stream<Item = io::Result<Bytes>> {
+    stream::try_unfold(input, |mut input| async {
+        let mut bytes = Vec::with_capacity(READ_BYTES);
+        let count = input.read_buf(&mut bytes).await?;
+        Ok((count > 0).then(|| (bytes.into(), input)))
+    })
 }
 
 async fn log_in(

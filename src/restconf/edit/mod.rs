@@ -17,7 +17,7 @@ use crate::tree::{Edit, Element, Operation, Path, diff};
 
 pub async fn change(request: Request, data: Data, upload: &mut Upload) -> Result<Response> {
     let format = request.reply_format()?;
-    let body = upload.read(request.datastore().limits()).await?;
+    let body = upload.read(&request.service).await?;
     blocking(move || {
         let mut query = request.query()?;
         let change = decode(&request, &data, &body, &mut query)?;
