@@ -115,8 +115,7 @@ pub fn module_text(schema: &Schema, file: &str) -> Result<&'static str> {
     let stem = file.strip_suffix(".yang").unwrap_or_default();
     let (name, wanted) = stem.split_once('@').unzip();
     let name = name.unwrap_or(stem);
-    // Of two revisions of a module, the implemented one is listed last.
-    let mut sources = schema.modules().iter().rev().flat_map(|module| {
+    let mut sources = schema.modules().iter().flat_map(|module| {
         let parts = module.submodules.iter();
         let parts = parts.map(|part| (part.name, part.revision, part.text));
         parts.chain([(module.name, module.revision, module.text)])

@@ -7,7 +7,7 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail};
 use bytes::Bytes;
 use futures_util::{Stream, stream};
 use russh::keys::{Algorithm, PublicKey};
@@ -74,10 +74,11 @@ pub async fn serve(service: Arc<Service>, stream: TcpStream, peer: SocketAddr) -
     };
     if login.borrow().is_none() {
         outcome?;
-    } else if let Err(error) = outcome {
+        bail!("the client did not log in");
+    }
+    if let Err(error) = outcome {
         debug!(%peer, "SSH connection lost: {error}");
     }
-    ensure!(login.borrow().is_some(), "the client did not log in");
     Ok(())
 }
 

@@ -109,7 +109,10 @@ impl Paths {
     }
 
     fn insert(&mut self, template: &Template, node: SchemaNode, mut item: Value) {
-        let parameter = |(name, key): &(String, SchemaNode)| json!({"name": name, "in": "path", "required": true, "schema": scalar(*key)});
+        let parameter = |(name, key): &(String, SchemaNode)| {
+            let shape = scalar(*key);
+            json!({"name": name, "in": "path", "required": true, "schema": shape})
+        };
         item["description"] = summary(node).into();
         item["parameters"] = template.variables.iter().map(parameter).collect();
         self.items.insert(template.text.clone(), item);
