@@ -1,6 +1,8 @@
 """Subscriptions to datastores (RFC 8641)."""
 
 import itertools
+import signal
+import time
 from datetime import UTC, datetime
 
 import pytest
@@ -59,6 +61,20 @@ def test_updates_wait_for_a_whole_number_of_periods_from_the_anchor(session):
     anchor = datetime.fromtimestamp(datetime.now(UTC).timestamp() + 3, UTC)
     establish(session, datastore(subtree=INTERFACES), periodic(360_000, anchor.isoformat()))
     assert time_of(session.notification()) >= anchor
+
+
+def test_updates_are_left_out_only_under_a_suspension(server, session):
+    establish(session, datastore(subtree=INTERFACES), periodic(10))
+    session.notification()
+    # Longer than an update may be late.
+    server.process.send_signal(signal.SIGSTOP)
+    time.sleep(6)
+    server.process.send_signal(signal.SIGCONT)
+    notifications = itertools.islice(iter(session.notification, None), 600)
+    suspended = next(it for it in notifications if name_of(it) == "subscription-suspended")
+    assert suspended.value("reason").endswith(":insufficient-resources")
+    following = [name_of(session.notification()) for _ in range(2)]
+    assert following == ["subscription-resumed", "push-update"]
 
 
 def test_periodic_updates_of_operational_hold_counters(session):

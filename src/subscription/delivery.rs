@@ -53,6 +53,17 @@ impl Subscription {
         self.terms.send_replace(Arc::new(terms));
     }
 
+    /// As [`Self::modify`], unless another change has come since `seen`.
+    pub fn amend(&self, seen: &Arc<Terms>, terms: Terms) {
+        self.terms.send_if_modified(|current| {
+            let is_unchanged = Arc::ptr_eq(current, seen);
+            if is_unchanged {
+                *current = Arc::new(terms);
+            }
+            is_unchanged
+        });
+    }
+
     /// Writes its terms and its URI.
     pub fn describe(&self, terms: &Terms, out: &mut Writer<'_>) {
         terms.write(out);
@@ -96,12 +107,14 @@ impl Subscription {
             "a subscription is suspended: its reader is behind by the queue limit of {} bytes",
             self.outbox.limit
         );
-        let notice = self.notice("subscription-suspended", |out| {
-            out.leaf("reason", Reason::UnsupportableVolume)
-        });
+        self.announce_suspension(Reason::UnsupportableVolume);
+        self.outbox.drained().await;
+    }
+
+    pub fn announce_suspension(&self, reason: Reason) {
+        let notice = self.notice("subscription-suspended", |out| out.leaf("reason", reason));
         self.is_suspended.store(true, Ordering::Relaxed);
         self.outbox.force(self.id, notice);
-        self.outbox.drained().await;
     }
 
     pub fn resume(&self) {

@@ -120,9 +120,11 @@ impl Publisher {
 
     /// RFC 8639 sections 2.7.2 and 2.7.3.
     fn follow_named_filter(&self, subscription: &Subscription) {
-        match subscription.terms().with_current_filter(&self.datastore) {
+        let seen = subscription.terms();
+        match seen.with_current_filter(&self.datastore) {
             Ok(None) => {}
-            Ok(Some(terms)) => subscription.modify(terms),
+            // A `modify-subscription` that came meanwhile stands, and looks at its filter itself.
+            Ok(Some(terms)) => subscription.amend(&seen, terms),
             Err(_) => self.terminate(subscription, Reason::FilterUnavailable),
         }
     }

@@ -3,38 +3,61 @@
 use std::time::Duration;
 
 use jiff::Timestamp;
+use tokio::time::{Instant, sleep_until};
 
 use super::delivery::{Delivery, centiseconds};
 use super::message::{Message, encode_within};
+use super::refusal::Reason;
 use super::terms::{Subject, Terms};
 use crate::datastore::{Caller, Datastore, Selector};
 use crate::tree::{Result, View};
 
+/// Updates that a slow read held up are made late, until they are this far behind.
+const MOST_LATE: Duration = Duration::from_secs(5);
+
 pub async fn run(mut delivery: Delivery) {
+    let subscription = delivery.subscription.clone();
     // Without an anchor time, the first update goes at once and is the anchor.
     let mut first = None;
+    // When the last update fell due, unless a notice has come since.
+    let mut last_due = None;
     loop {
-        delivery.adopt().await;
+        if delivery.adopt().await {
+            last_due = None;
+        }
         let Subject::Periodic(_, terms) = delivery.terms.subject else {
             return;
         };
-        match terms.anchor.or(first) {
-            None => first = Some(Timestamp::now()),
-            Some(anchor) => {
-                let wait = until_next(anchor, centiseconds(terms.centiseconds), Timestamp::now());
-                tokio::select! {
-                    biased;
-                    () = delivery.modified() => continue,
-                    () = tokio::time::sleep(wait) => {}
-                }
+        let period = centiseconds(terms.centiseconds);
+        let (time, now) = (Timestamp::now(), Instant::now());
+        let overdue = last_due.take().map(|last| last + period);
+        let due = match (overdue.filter(|&due| due <= now), terms.anchor.or(first)) {
+            (Some(due), _) if now - due <= MOST_LATE => due,
+            // No update may be left out without a suspension (RFC 8641 section 3.11.1).
+            (Some(_), _) => {
+                subscription.announce_suspension(Reason::InsufficientResources);
+                subscription.resume();
+                continue;
             }
+            (None, Some(anchor)) => now + until_next(anchor, period, time),
+            (None, None) => {
+                first = Some(time);
+                now
+            }
+        };
+        tokio::select! {
+            biased;
+            () = delivery.modified() => continue,
+            () = sleep_until(due) => {}
         }
         let Some(update) = update(&delivery).await else {
             return;
         };
-        if !delivery.subscription.offer(update) {
-            delivery.subscription.suspend().await;
-            delivery.subscription.resume();
+        if subscription.offer(update) {
+            last_due = Some(due);
+        } else {
+            subscription.suspend().await;
+            subscription.resume();
         }
     }
 }
