@@ -112,14 +112,6 @@ impl Engine {
             .map(|(algorithm, _)| algorithm)
             .collect()
     }
-
-    fn nodes(&self, level: Level) -> BTreeSet<NodeId> {
-        self.databases[level]
-            .lsps
-            .keys()
-            .map(|id| id.node)
-            .collect()
-    }
 }
 
 fn has_parallel_links(lsps: &OrdMap<LspId, Lsp>, node: NodeId) -> bool {

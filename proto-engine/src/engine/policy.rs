@@ -26,11 +26,7 @@ impl Summaries {
     /// own one. Traffic that followed it would come back.
     pub(super) fn supersede(&self, prefix: IpNet, kind: RouteKind) -> bool {
         self.all.contains(&prefix)
-            && (self.advertised[kind.level()].contains(&prefix)
-                || matches!(
-                    kind,
-                    RouteKind::L1InterArea | RouteKind::L1InterAreaExternal
-                ))
+            && (self.advertised[kind.level()].contains(&prefix) || kind.is_leaked())
     }
 }
 

@@ -105,8 +105,7 @@ impl Engine {
         }
         for level in Level::ALL {
             self.forget_segments(level, stale);
-            let nodes = self.databases[level].lsps.keys().map(|id| id.node);
-            self.read_segments(level, &nodes.collect(), true, stale);
+            self.read_segments(level, &self.nodes(level), true, stale);
         }
     }
 

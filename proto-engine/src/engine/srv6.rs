@@ -10,7 +10,7 @@ use crate::lsp::fragments_of;
 use crate::sr::Algorithm;
 use crate::srv6::{Neighbor, SidChange, Srv6Config};
 use crate::wire::{Joined, Srv6Sid};
-use crate::{EventKind, InstanceConfig, Level, NodeId};
+use crate::{EventKind, InstanceConfig, Level};
 
 impl Engine {
     /// How the router's own SIDs have changed since the last call: at most one change for each.
@@ -61,14 +61,10 @@ impl Engine {
         }
     }
 
-    /// Follows nodes whose LSPs have changed. Their SIDs can change while all routes stay.
-    pub(super) fn read_srv6(&mut self, level: Level, changed: &BTreeSet<NodeId>) {
-        if self.config.srv6.is_none() {
-            return;
-        }
-        self.update_repair_sids(level, changed);
-        if !self.decision.propagated[level.other()].is_empty() {
-            self.content_changed(level.other());
+    /// The End SIDs that are passed on to `level` may have changed, even if all routes stay.
+    pub(super) fn leaked_sids_changed(&mut self, level: Level) {
+        if self.config.srv6.is_some() && !self.decision.propagated[level].is_empty() {
+            self.content_changed(level);
         }
     }
 

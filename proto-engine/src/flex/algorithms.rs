@@ -116,11 +116,7 @@ impl FlexAlgos {
             !config.flex_algos.contains_key(algorithm) || !it.forest.has(ids)
         };
         for (_, gone) in self.all.extract_if(.., is_gone) {
-            stale.extend(
-                Level::ALL
-                    .into_iter()
-                    .flat_map(|level| gone.forest.prefixes(level)),
-            );
+            stale.extend(gone.forest.all_prefixes());
         }
         let kept = self.all.len();
         if kept == 0 {

@@ -76,6 +76,11 @@ impl Forest {
         self.iter().flat_map(move |it| it.paths[level].prefixes())
     }
 
+    /// The same at either level.
+    pub(crate) fn all_prefixes(&self) -> impl Iterator<Item = IpNet> {
+        Level::ALL.into_iter().flat_map(|it| self.prefixes(it))
+    }
+
     /// Whether these are the topologies of IPv4 and IPv6.
     pub(crate) fn has(&self, [ipv4, ipv6]: [TopologyId; 2]) -> bool {
         self.0[0].id == ipv4 && self.0[self.0.len() - 1].id == ipv6

@@ -3,23 +3,26 @@
 //! While it is off, nothing here reads an LSP or holds anything for a route.
 
 mod adjacency;
+mod binding;
 mod config;
+mod contests;
 mod database;
 mod label;
 mod mapping;
+mod outgoing;
 mod prefix;
 mod steering;
 mod table;
 mod transit;
 
 pub use adjacency::AdjacencySid;
+pub use binding::{SidBinding, SidClaim, SidFault};
 pub use config::{
     AdjacencyProtection, AdjacencySidConfig, LastHop, MappingConfig, PrefixSidConfig, SrConfig,
     StaticAdjacencySid,
 };
 pub use label::{Algorithm, BlockError, Label, LabelBlock, LabelRange, Labels};
 pub use mapping::nth_prefix;
-pub use prefix::{SidBinding, SidClaim, SidFault};
 pub use table::{Fec, LabelChange, LabelEntry, LabelOperation};
 
 pub(crate) use adjacency::{AdjacencySids, Neighbor};

@@ -3,68 +3,19 @@
 //! Every choice depends only on the database, never on the order in which it was learnt, so all
 //! routers of a level agree.
 
-use std::collections::{BTreeMap, BTreeSet};
 use std::mem;
-use std::net::Ipv4Addr;
 
 use imbl::OrdMap;
 use ipnet::IpNet;
-use smallvec::smallvec;
 
+use super::contests::Contests;
 use super::database::Database;
 use super::mapping::Mappings;
-use super::{Algorithm, Fec, Label, LabelEntry, LabelRange, LabelTable, Labels, SrConfig};
+use super::{Algorithm, Fec, Label, LabelEntry, LabelTable, SidBinding, SidFault, SrConfig};
 use crate::flex::FlexRoute;
 use crate::spf::{Forest, Paths};
 use crate::wire::{PrefixSid, Sid};
-use crate::{InstanceConfig, Level, Lsp, LspId, NextHop, NextHops, PerLevel, Route, SystemId};
-
-/// A SID that a router advertises for a prefix that can be reached.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct SidBinding {
-    pub sid: PrefixSid,
-    /// The router that advertises it.
-    pub source: SystemId,
-    /// That router's ID, or the unspecified address.
-    pub router_id: Ipv4Addr,
-    /// Whether it comes from a mapping server, and not with the prefix.
-    pub is_mapped: bool,
-    /// Its entry in the label table, if it has one.
-    pub label: Option<Label>,
-    /// Whether it is the global SID of its prefix and algorithm, if no other prefix wins its index.
-    is_chosen: bool,
-}
-
-/// One party to a collision.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct SidClaim {
-    pub prefix: IpNet,
-    pub algorithm: Algorithm,
-    pub source: SystemId,
-}
-
-/// Why a SID cannot be used. Its prefix is still routed, without labels.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
-pub enum SidFault {
-    #[error("index {index} of {} from {} is taken by {} from {}", loser.prefix, loser.source, winner.prefix, winner.source)]
-    Collision {
-        index: u32,
-        winner: SidClaim,
-        loser: SidClaim,
-    },
-    #[error("index {index} of {prefix} is outside the SRGB")]
-    IndexOutOfRange { prefix: IpNet, index: u32 },
-    #[error("the SRGB of {router} is ignored: its ranges {} and {} overlap", ranges[0], ranges[1])]
-    OverlappingSrgb {
-        router: SystemId,
-        ranges: [LabelRange; 2],
-    },
-    #[error("no label is left for an adjacency SID")]
-    LabelsExhausted,
-}
+use crate::{InstanceConfig, Level, Lsp, LspId, NextHops, PerLevel, Route, SystemId};
 
 /// How the router reaches a prefix.
 pub(crate) enum Way<'a> {
@@ -93,42 +44,14 @@ impl<'a> Way<'a> {
     }
 }
 
-/// A prefix that wants an index. The least wins (RFC 8660 section 2.5.1), but a mapping never
-/// displaces a SID that came with its prefix (RFC 8661 section 3.2.3).
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-struct Contender {
-    is_mapped: bool,
-    is_ipv6: bool,
-    length: u8,
-    prefix: IpNet,
-    algorithm: Algorithm,
-}
-
-impl SidBinding {
-    fn contention(&self, prefix: IpNet) -> Option<(u32, Contender)> {
-        let contender = Contender {
-            is_mapped: self.is_mapped,
-            is_ipv6: prefix.addr().is_ipv6(),
-            length: prefix.prefix_len(),
-            prefix,
-            algorithm: self.sid.algorithm,
-        };
-        self.is_chosen.then_some((self.sid.sid.value(), contender))
-    }
-}
-
 #[derive(Debug, Default)]
 pub(crate) struct PrefixSids {
     databases: PerLevel<Database>,
-    mappings: PerLevel<Mappings>,
+    pub(super) mappings: PerLevel<Mappings>,
     /// Some server may have changed its mappings since they were worked out.
     are_mappings_stale: bool,
     bindings: OrdMap<IpNet, Vec<SidBinding>>,
-    contenders: BTreeMap<u32, BTreeSet<Contender>>,
-    /// Prefixes that have won or lost an index because of another prefix.
-    unsettled: Vec<IpNet>,
-    /// Indexes for which a further prefix has begun to contend.
-    contested: Vec<(u32, Contender)>,
+    contests: Contests,
     faults: Vec<SidFault>,
 }
 
@@ -200,7 +123,7 @@ impl PrefixSids {
             );
             let old = &mut self.mappings[level];
             if new != *old {
-                let known = Level::ALL.into_iter().flat_map(|it| forest.prefixes(it));
+                let known = forest.all_prefixes();
                 stale.extend(known.filter(|&prefix| !new.of(prefix).eq(old.of(prefix))));
                 *old = new;
             }
@@ -230,7 +153,12 @@ impl PrefixSids {
         if old.is_empty() && new.is_empty() {
             return false;
         }
-        self.contend(prefix, &old, &new, config);
+        for index in self.contests.enter(prefix, &old, &new) {
+            if config.is_some_and(|config| config.srgb.label(index).is_none()) {
+                let fault = SidFault::IndexOutOfRange { prefix, index };
+                self.faults.push(fault);
+            }
+        }
         for binding in &mut new {
             let Some(label) = config.and_then(|it| self.incoming(prefix, binding, own, it)) else {
                 continue;
@@ -260,36 +188,14 @@ impl PrefixSids {
 
     /// The prefixes that must be labelled again because of those that just were.
     pub(crate) fn take_unsettled(&mut self) -> Vec<IpNet> {
-        mem::take(&mut self.unsettled)
+        self.contests.take_unsettled()
     }
 
-    /// The faults found since the last call. A collision counts only if it still stands: an index
-    /// that moves from one prefix to another is none.
+    /// The faults found since the last call.
     pub(crate) fn take_faults(&mut self) -> Vec<SidFault> {
-        for (index, newcomer) in mem::take(&mut self.contested) {
-            let collision = self.collision(index, newcomer);
-            self.faults.extend(collision);
-        }
+        let collisions = self.contests.take_collisions(&self.bindings);
+        self.faults.extend(collisions);
         mem::take(&mut self.faults)
-    }
-
-    fn collision(&self, index: u32, newcomer: Contender) -> Option<SidFault> {
-        let all = self.contenders.get(&index)?;
-        let mut ranked = all.iter();
-        let (winner, second) = (ranked.next()?, ranked.next()?);
-        let claim = |it: &Contender| {
-            let mut chosen = self.chosen(it.prefix);
-            Some(SidClaim {
-                prefix: it.prefix,
-                algorithm: it.algorithm,
-                source: chosen.find(|own| own.sid.algorithm == it.algorithm)?.source,
-            })
-        };
-        Some(SidFault::Collision {
-            index,
-            winner: claim(winner)?,
-            loser: claim(all.get(&newcomer)?.max(second))?,
-        })
     }
 
     /// All that is advertised for a prefix, with the choice made for each algorithm. SIDs count
@@ -343,40 +249,6 @@ impl PrefixSids {
         bindings
     }
 
-    /// Moves a prefix from the contests for its `old` indexes to those for its `new` ones.
-    fn contend(
-        &mut self,
-        prefix: IpNet,
-        old: &[SidBinding],
-        new: &[SidBinding],
-        config: Option<&SrConfig>,
-    ) {
-        let contentions = |all: &[SidBinding]| -> Vec<_> {
-            all.iter().filter_map(|it| it.contention(prefix)).collect()
-        };
-        let (old, new) = (contentions(old), contentions(new));
-        for (index, contender) in old.iter().filter(|it| !new.contains(it)) {
-            let all = self.contenders.entry(*index).or_default();
-            all.remove(contender);
-            match all.first() {
-                Some(heir) => self.unsettled.push(heir.prefix),
-                None => drop(self.contenders.remove(index)),
-            }
-        }
-        for &(index, contender) in new.iter().filter(|it| !old.contains(it)) {
-            let all = self.contenders.entry(index).or_default();
-            if let Some(holder) = all.first() {
-                self.unsettled.push(holder.prefix);
-                self.contested.push((index, contender));
-            }
-            all.insert(contender);
-            if config.is_some_and(|config| config.srgb.label(index).is_none()) {
-                self.faults
-                    .push(SidFault::IndexOutOfRange { prefix, index });
-            }
-        }
-    }
-
     /// The label with which this router takes a SID, if it does.
     pub(super) fn incoming(
         &self,
@@ -388,78 +260,12 @@ impl PrefixSids {
         if let Sid::Label(label) = binding.sid.sid {
             return (binding.source == own).then_some(label);
         }
-        let (index, contender) = binding.contention(prefix)?;
-        let wins = self.contenders.get(&index)?.first() == Some(&contender);
-        config.srgb.label(index).filter(|_| wins)
+        config.srgb.label(self.contests.won(prefix, binding)?)
     }
 
     pub(super) fn is_known_at(&self, level: Level, prefix: IpNet, binding: &SidBinding) -> bool {
         let mut mapped = self.mappings[level].of(prefix);
         !binding.is_mapped || mapped.any(|(_, it)| it.mapping.algorithm == binding.sid.algorithm)
-    }
-
-    /// The next hops of a route with their labels, and those of them that can carry the segment:
-    /// a labelled packet never goes to a neighbour that cannot (RFC 8660 section 2.10.1).
-    fn next_hops(
-        &self,
-        prefix: IpNet,
-        binding: &SidBinding,
-        route: &Route,
-        paths: &PerLevel<Paths>,
-    ) -> (NextHops, NextHops) {
-        let level = route.kind.level();
-        let (mut all, mut usable) = (Vec::new(), Vec::new());
-        for hop in route.next_hops.iter() {
-            let labels = self.outgoing(level, &paths[level], prefix, binding, hop.neighbor);
-            let labelled = labels.map(|labels| NextHop {
-                labels,
-                ..hop.clone()
-            });
-            usable.extend(labelled.clone());
-            all.push(labelled.unwrap_or_else(|| hop.clone()));
-        }
-        let all = NextHops::from(all);
-        let is_whole = usable.len() == all.len();
-        (all.clone(), if is_whole { all } else { usable.into() })
-    }
-
-    /// What stands for a prefix SID in a packet that arrives at `router`: nothing, or one label.
-    /// `None` if that router cannot take the segment.
-    pub(crate) fn outgoing(
-        &self,
-        level: Level,
-        paths: &Paths,
-        prefix: IpNet,
-        binding: &SidBinding,
-        router: SystemId,
-    ) -> Option<Labels> {
-        let algorithm = binding.sid.algorithm;
-        let known = self.databases[level].router(router);
-        let mut theirs = known.into_iter().flat_map(|it| it.sids_of(prefix));
-        let theirs = theirs.find(|it| it.algorithm == algorithm && !it.sid.is_label());
-        let index = binding.sid.sid.value();
-        let label = known.and_then(|it| it.capabilities.label(prefix, algorithm, index));
-        match theirs {
-            // RFC 8667 section 2.1.1.3.
-            Some(sid) if !sid.no_php => Some(Labels::new()),
-            Some(sid) if sid.explicit_null => Some(smallvec![match prefix {
-                IpNet::V4(_) => Label::IPV4_EXPLICIT_NULL,
-                IpNet::V6(_) => Label::IPV6_EXPLICIT_NULL,
-            }]),
-            _ => {
-                // Section 2.4.4.2. An owner that has no label for its prefix needs none either.
-                let mut offers = self.mappings[level].of(prefix).map(|(_, it)| it.mapping);
-                let is_attached = offers.any(|it| it.algorithm == algorithm && it.attached);
-                let pops = paths.stated_by(router, prefix).is_some_and(|it| {
-                    let is_owner = !(it.down || it.flags.readvertised || it.flags.external);
-                    is_owner && (label.is_none() || it.flags.node || is_attached)
-                });
-                match theirs.is_none() && pops {
-                    true => Some(Labels::new()),
-                    false => Some(smallvec![label?]),
-                }
-            }
-        }
     }
 
     /// Stores the `new` bindings of a prefix, and withdraws the labels that only the `old` had.
