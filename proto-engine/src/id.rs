@@ -143,6 +143,12 @@ impl TopologyId {
     pub const STANDARD: Self = Self(0);
     /// The topology that RFC 5120 reserves for IPv6 unicast.
     pub const IPV6_UNICAST: Self = Self(2);
+
+    /// What the TLVs of its links and prefixes name. One that names the standard topology is
+    /// ignored (RFC 5120 section 7).
+    pub(crate) fn named(self) -> Option<Self> {
+        (self != Self::STANDARD).then_some(self)
+    }
 }
 
 impl fmt::Display for SystemId {

@@ -10,7 +10,7 @@ use super::{Definition, FlexAlgoLevel, FlexAlgoState, Participation, PruningRule
 use crate::lsp::fragments_of;
 use crate::spf::{Best, FirstHop, Forest, NextHopPool, Paths, best_route};
 use crate::sr::{Algorithm, Scope};
-use crate::wire::{IsNeighbor, Joined};
+use crate::wire::{IsNeighbor, Joined, RawTlv};
 use crate::{
     CircuitId, InstanceConfig, Level, Lsp, LspId, NodeId, PerLevel, Route, SpfKind, SystemId,
     TopologyId,
@@ -47,6 +47,23 @@ impl Rules<'_> {
         self.definition
             .judge(fragments(), &joined, self.topology, each);
         joined
+    }
+
+    /// The SIDs that `decode` finds on the links from one node to another that have this cost.
+    /// Those of a pruned link that is parallel to them must not be used (RFC 9350 section 14).
+    pub(crate) fn link_sids<T>(
+        &self,
+        (from, to): (SystemId, NodeId),
+        cost: u32,
+        decode: fn(RawTlv<'_>) -> Option<T>,
+    ) -> Vec<T> {
+        let mut sids = Vec::new();
+        self.judge(from, |link, own| {
+            if (link.id, own) == (to, Ok(cost)) {
+                sids.extend(link.sub_tlvs.clone().filter_map(decode));
+            }
+        });
+        sids
     }
 }
 

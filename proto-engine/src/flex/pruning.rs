@@ -38,11 +38,10 @@ impl Definition {
         mut each: impl FnMut(&IsNeighbor<'_>, Result<u32, PruningRule>),
     ) {
         let srlgs = (!self.exclude_srlgs.is_empty()).then(|| Srlgs::read(fragments));
-        let wanted = (topology != TopologyId::STANDARD).then_some(topology);
         let mut links: SmallVec<[_; 8]> = joined
             .links
             .iter()
-            .filter(|it| it.topology == wanted)
+            .filter(|it| it.topology == topology.named())
             .map(|it| it.whole())
             .collect();
         links.sort_by_key(|link| link.id);

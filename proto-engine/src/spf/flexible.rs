@@ -10,7 +10,7 @@ use super::{FirstHop, NextHopPool, Paths};
 use crate::flex::Rules;
 use crate::route::Reachability;
 use crate::wire::{IpReach, LinkAttribute, MAX_LINK_METRIC, MAX_PATH_METRIC, PrefixAttribute};
-use crate::{CircuitId, MetricType, NodeId, SpfKind, SystemId, TopologyId};
+use crate::{CircuitId, MetricType, NodeId, SpfKind, SystemId};
 
 impl Paths {
     /// As [`Self::update`]. The first hops still have the metrics of the plain paths.
@@ -92,7 +92,7 @@ pub(super) fn describe(rules: Rules<'_>, id: NodeId) -> Description {
         node.links
             .push((link.id, Form::Wide, cost.unwrap_or(Edge::PRUNED)));
     });
-    let wanted = (rules.topology != TopologyId::STANDARD).then_some(rules.topology);
+    let wanted = rules.topology.named();
     let prefixes = joined.prefixes.iter().filter(|it| it.topology == wanted);
     node.prefixes.extend(prefixes.filter_map(|parts| {
         let entry = parts.whole();

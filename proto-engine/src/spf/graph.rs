@@ -47,6 +47,13 @@ pub(super) struct Node {
     pub(super) prefixes: Box<[IpNet]>,
 }
 
+impl Node {
+    /// Whether paths may lead through it.
+    pub(super) fn is_transit(&self) -> bool {
+        self.attributes.as_ref().is_some_and(|it| !it.overloaded)
+    }
+}
+
 /// One node's claim to reach a prefix.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) struct Advertisement {

@@ -41,7 +41,7 @@ impl Description {
         wanted: impl Fn(Algorithm) -> bool,
     ) {
         let flagged = LazyCell::new(|| {
-            let named = (topology != TopologyId::STANDARD).then_some(topology);
+            let named = topology.named();
             let all = joined.prefixes.iter().filter(|it| it.topology == named);
             let flagged = all
                 .map(|it| it.whole())

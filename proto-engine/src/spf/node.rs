@@ -64,8 +64,7 @@ impl Description {
         let Some(membership) = membership(first, topology) else {
             return node;
         };
-        // A multi-topology TLV that names the standard topology is ignored (RFC 5120 section 7).
-        let wanted = (topology != TopologyId::STANDARD).then_some(topology);
+        let wanted = topology.named();
         let joined = Joined::read_beside(fragments_of(lsps, id), |tlv| node.add(tlv, wanted));
         node.add_joined(&joined, wanted);
         node.add_locators(&joined, topology, |_| true);

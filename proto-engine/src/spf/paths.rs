@@ -122,7 +122,7 @@ impl Paths {
         self.first_hops = first_hops;
         let tree = self.graph.slot(root.node()).map(|root| {
             let seeds = (0..self.first_hops.len()).filter_map(|hop| self.seed(root, hop));
-            Tree::compute(&self.graph, root, seeds, |from, edge| self.cost(from, edge))
+            Tree::compute(&self.graph, root, seeds)
         });
         let old_tree = mem::replace(&mut self.tree, tree.unwrap_or_default());
         let old_resolved = self.resolve(pool);
@@ -211,11 +211,6 @@ impl Paths {
                     next_hops,
                 })
             })
-    }
-
-    /// The algorithm, which repairs share: the cost of an edge out of a node, or `None` to prune it.
-    pub(super) fn cost(&self, _from: Slot, edge: Edge) -> Option<u32> {
-        self.graph.usable(edge.metric)
     }
 
     /// A first hop, if the database confirms it from the other side.

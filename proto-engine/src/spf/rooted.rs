@@ -31,12 +31,12 @@ impl Paths {
                 let parent = graph.node(from).id;
                 for &edge in graph.node(from).edges.iter().filter(|it| it.to != root) {
                     let node = graph.node(edge.to);
-                    if let Some(end) = self.cost(from, edge).map(|it| start + u64::from(it))
+                    if let Some(end) = graph.usable(edge.metric).map(|it| start + u64::from(it))
                         && distance(edge.to) == Some(end)
                         && graph.edge(edge.to, from).is_some()
                         && !twigs.contains_key(&node.id)
                     {
-                        let is_transit = node.attributes.as_ref().is_some_and(|it| !it.overloaded);
+                        let is_transit = node.is_transit();
                         twigs.insert(
                             node.id,
                             Twig {

@@ -5,7 +5,7 @@ use std::collections::BinaryHeap;
 
 use rustc_hash::FxHashMap;
 
-use super::graph::{Edge, Graph, Slot};
+use super::graph::{Graph, Slot};
 
 /// How a node is reached.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -32,13 +32,7 @@ pub(super) struct Seed {
 }
 
 impl Tree {
-    /// `cost` is the algorithm: it gives the cost of an edge out of a node, or `None` to prune it.
-    pub(super) fn compute(
-        graph: &Graph,
-        root: Slot,
-        seeds: impl Iterator<Item = Seed>,
-        cost: impl Fn(Slot, Edge) -> Option<u32>,
-    ) -> Self {
+    pub(super) fn compute(graph: &Graph, root: Slot, seeds: impl Iterator<Item = Seed>) -> Self {
         let mut search = Search {
             reach: vec![None; graph.len()],
             horizon: graph.horizon(),
@@ -56,15 +50,11 @@ impl Tree {
         }
         while let Some((from, reach)) = search.pop() {
             let node = graph.node(from);
-            if node
-                .attributes
-                .as_ref()
-                .is_none_or(|attributes| attributes.overloaded)
-            {
+            if !node.is_transit() {
                 continue;
             }
             for &edge in node.edges.iter().filter(|edge| edge.to != root) {
-                let Some(cost) = cost(from, edge) else {
+                let Some(cost) = graph.usable(edge.metric) else {
                     continue;
                 };
                 let offer = Reach {

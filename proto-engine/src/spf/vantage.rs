@@ -73,11 +73,10 @@ impl Paths {
             // Every link in use has a reverse, so a node's own edges name all that lead to it.
             for &Edge { to: earlier, .. } in &graph.node(later).edges {
                 let node = graph.node(earlier);
-                let forwards = node.attributes.as_ref().is_some_and(|it| !it.overloaded);
                 let edge = graph.edge(earlier, later);
-                let cost = edge.and_then(|edge| self.cost(earlier, edge));
+                let cost = edge.and_then(|edge| graph.usable(edge.metric));
                 if let (Some(cost), Some(start)) = (cost, distance(earlier))
-                    && (forwards || earlier == root)
+                    && (node.is_transit() || earlier == root)
                     && earlier != goal
                     && Some(start + u64::from(cost)) == distance(later)
                 {
@@ -120,10 +119,10 @@ impl Paths {
     pub(super) fn distances(&self, root: Slot) -> impl Fn(Slot) -> Option<u64> + use<> {
         let seeds = self.graph.node(root).edges.iter().filter_map(|&edge| {
             self.graph.edge(edge.to, root).filter(|_| edge.to != root)?;
-            let (to, cost) = (edge.to, self.cost(root, edge)?);
+            let (to, cost) = (edge.to, self.graph.usable(edge.metric)?);
             Some(Seed { hop: 0, to, cost })
         });
-        let tree = Tree::compute(&self.graph, root, seeds, |from, edge| self.cost(from, edge));
+        let tree = Tree::compute(&self.graph, root, seeds);
         move |slot| match slot == root {
             true => Some(0),
             false => Some(tree.reach(slot)?.distance),

@@ -211,8 +211,7 @@ fn read(lsps: &OrdMap<LspId, Lsp>, system: SystemId, config: &InstanceConfig) ->
 
 /// Whether a TLV of this topology, or of none, speaks of the topology in which a prefix is routed.
 fn is_routed(config: &InstanceConfig, topology: Option<TopologyId>, prefix: IpNet) -> bool {
-    let wanted = config.topologies.of(prefix.addr());
-    topology == (wanted != TopologyId::STANDARD).then_some(wanted)
+    topology == config.topologies.of(prefix.addr()).named()
 }
 
 impl<'a> Statements<'a> {

@@ -2,13 +2,12 @@
 
 use ipnet::IpNet;
 use rustc_hash::FxHashMap;
-use smallvec::SmallVec;
 
 use super::database::Database;
 use super::{Algorithm, Label, Labels, PrefixSids, SidBinding, SrConfig};
 use crate::flex::Rules;
 use crate::spf::{DataPlane, Paths};
-use crate::wire::{AdjSid, LinkAttribute, PrefixSid, Sid};
+use crate::wire::{LinkAttribute, PrefixSid, Sid};
 use crate::{Level, NextHop, NodeId, Segment, SystemId};
 
 /// A network of its own: a repair uses the paths and the SIDs of one of these.
@@ -131,15 +130,21 @@ impl Steering<'_> {
         let router = self.database().router(from)?;
         let (node, lan_neighbor) = (lan.unwrap_or(to.node()), lan.map(|_| to));
         let metric = self.paths.metric(from.node(), node)?;
-        let cheapest = match self.rules {
-            Some(rules) => adjacency_sids(rules, from, node, metric),
-            None => {
-                let all = router.links_to(node).iter();
-                all.filter(|it| it.metric == metric)
-                    .map(|it| it.sid)
-                    .collect()
-            }
-        };
+        let cheapest =
+            match self.rules {
+                Some(rules) => rules.link_sids((from, node), metric, |raw| {
+                    match LinkAttribute::decode(raw) {
+                        Ok(LinkAttribute::AdjSid(sid)) => Some(sid),
+                        _ => None,
+                    }
+                }),
+                None => {
+                    let all = router.links_to(node).iter();
+                    all.filter(|it| it.metric == metric)
+                        .map(|it| it.sid)
+                        .collect()
+                }
+            };
         let usable = cheapest.into_iter().filter(|it| {
             it.lan_neighbor == lan_neighbor && it.ipv6 != self.scope.is_ipv4 && !it.set
         });
@@ -152,30 +157,6 @@ impl Steering<'_> {
     fn database(&self) -> &Database {
         self.sids.database(self.scope.level)
     }
-}
-
-/// The SIDs of the links that have this cost in a flexible algorithm. Those of a pruned link that
-/// is parallel to them must not be used (RFC 9350 section 14.1).
-fn adjacency_sids(
-    rules: Rules<'_>,
-    from: SystemId,
-    to: NodeId,
-    cost: u32,
-) -> SmallVec<[AdjSid; 4]> {
-    let mut sids = SmallVec::new();
-    rules.judge(from, |link, own| {
-        if (link.id, own) == (to, Ok(cost)) {
-            sids.extend(
-                link.sub_tlvs
-                    .clone()
-                    .filter_map(|raw| match LinkAttribute::decode(raw) {
-                        Ok(LinkAttribute::AdjSid(sid)) => Some(sid),
-                        _ => None,
-                    }),
-            );
-        }
-    });
-    sids
 }
 
 impl DataPlane for Steering<'_> {

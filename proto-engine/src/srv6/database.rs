@@ -101,7 +101,7 @@ impl Router {
             locators: own.collect(),
             links: Vec::new(),
         };
-        let wanted = (topology != TopologyId::STANDARD).then_some(topology);
+        let wanted = topology.named();
         for link in joined.links.iter().filter(|it| it.topology == wanted) {
             router.add_link(&link.whole());
         }

@@ -59,8 +59,10 @@ impl Steering<'_> {
                 (_, Some(_)) => stops.push(self.passing(segment)?),
                 (Segment::Node(to), None) => stops.push(self.end(to, Behavior::decapsulates)?),
                 (Segment::Adjacency { from, lan, to }, None) => {
-                    // End.DX6 and End.X with USD. Other behaviours do not belong to a link.
-                    let ends = |it: Behavior| it.0 == 16 || (it.is_end_x() && it.decapsulates());
+                    // No other behaviour that decapsulates belongs to a link.
+                    let ends = |it: Behavior| {
+                        it == Behavior::END_DX6 || (it.is_end_x() && it.decapsulates())
+                    };
                     match self.end_x(from, lan, to, ends) {
                         Some(stop) => stops.push(stop),
                         None => stops.extend([
@@ -115,7 +117,9 @@ impl Steering<'_> {
         let router = self.database.router(from)?;
         let (node, lan_neighbor) = (lan.unwrap_or(to.node()), lan.map(|_| to));
         let metric = self.paths.metric(from.node(), node)?;
-        let flexible = self.rules.map(|rules| sids_at(rules, from, node, metric));
+        let flexible = self
+            .rules
+            .map(|rules| rules.link_sids((from, node), metric, |raw| EndXSid::decode(raw).ok()));
         let usable = router.links.iter().filter(|link| {
             let EndXSid { sid, algorithm, .. } = link.sid;
             let holds =
@@ -145,17 +149,6 @@ impl Steering<'_> {
             is_wanted && self.plain.is_node_locator(it.prefix.into(), system)
         })
     }
-}
-
-/// The SIDs of the links that have this cost in a flexible algorithm.
-fn sids_at(rules: Rules<'_>, from: SystemId, to: NodeId, cost: u32) -> Vec<EndXSid> {
-    let mut sids = Vec::new();
-    rules.judge(from, |link, own| {
-        if (link.id, own) == (to, Ok(cost)) {
-            sids.extend(link.sub_tlvs.clone().flat_map(EndXSid::decode));
-        }
-    });
-    sids
 }
 
 impl DataPlane for Steering<'_> {

@@ -21,6 +21,8 @@ impl Behavior {
     pub const END_PSP: Self = Self(2);
     /// Go on to the next segment over one link.
     pub const END_X: Self = Self(5);
+    /// Decapsulate, and send the IPv6 packet over one link.
+    pub(crate) const END_DX6: Self = Self(16);
     /// Remove the outer header, and route the IPv6 packet within.
     pub const END_DT6: Self = Self(18);
 

@@ -5,7 +5,7 @@ use std::collections::BinaryHeap;
 
 use super::DataPlane;
 use crate::NodeId;
-use crate::spf::graph::{Edge, Graph, Slot};
+use crate::spf::graph::{Graph, Slot};
 
 /// Wide enough for any path of 32-bit metrics.
 pub(super) type Cost = u64;
@@ -73,22 +73,20 @@ pub(super) struct Search {
 }
 
 impl Map {
-    /// `cost` is the algorithm: it gives the cost of an edge out of a node, or `None` to prune it.
-    pub(super) fn new(graph: &Graph, cost: impl Fn(Slot, Edge) -> Option<u32>) -> Self {
+    pub(super) fn new(graph: &Graph) -> Self {
         let (mut nodes, mut links) = (Vec::new(), Vec::new());
         for (near, node) in graph.nodes() {
-            let is_transit = node.attributes.as_ref().is_some_and(|it| !it.overloaded);
             nodes.push(Place {
                 slot: near,
                 id: node.id,
-                is_transit,
+                is_transit: node.is_transit(),
             });
             let two_way = node
                 .edges
                 .iter()
                 .filter(|edge| graph.edge(edge.to, near).is_some());
             links.extend(two_way.filter_map(|&edge| {
-                let cost = cost(near, edge)?;
+                let cost = graph.usable(edge.metric)?;
                 Some(Link {
                     near,
                     far: edge.to,

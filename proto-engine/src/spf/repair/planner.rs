@@ -49,9 +49,7 @@ impl Planner {
     /// `None` if no exit is protected.
     pub(crate) fn new(survey: &Survey<'_>) -> Option<Self> {
         let root = survey.paths.graph.slot(survey.root.node())?;
-        let map = Map::new(&survey.paths.graph, |from, edge| {
-            survey.paths.cost(from, edge)
-        });
+        let map = Map::new(&survey.paths.graph);
         let exits = survey.exits(&map, root);
         let guard = |index: usize| {
             let is_protected = exits[index].role.protects();
