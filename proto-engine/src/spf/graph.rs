@@ -157,14 +157,15 @@ impl Graph {
         (metric < limit).then_some(metric)
     }
 
-    /// The most that a path may cost. A flexible algorithm has no limit: RFC 9350 saturates its
-    /// metrics, but paths that tied there would form loops.
-    pub(super) fn horizon(&self) -> u64 {
-        if self.is_flexible {
-            u64::MAX
+    /// The metric of a route whose path costs this much (RFC 5305 section 3, RFC 9350 section
+    /// 13.1). Paths are compared before this: those that tied at the limit would form loops.
+    pub(super) fn saturated(&self, cost: u64) -> u32 {
+        let limit = if self.is_flexible {
+            u32::MAX
         } else {
-            MAX_PATH_METRIC.into()
-        }
+            MAX_PATH_METRIC
+        };
+        u32::try_from(cost).map_or(limit, |it| it.min(limit))
     }
 
     fn acquire(&mut self, id: NodeId) -> Slot {

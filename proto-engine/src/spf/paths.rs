@@ -206,8 +206,7 @@ impl Paths {
                 let next_hops = if prefix.addr().is_ipv4() { ipv4 } else { ipv6 };
                 (!next_hops.is_empty()).then_some(Candidate {
                     advertisement,
-                    cost: (reach.distance + u64::from(advertisement.reachability.metric))
-                        .min(self.graph.horizon()),
+                    cost: reach.distance + u64::from(advertisement.reachability.metric),
                     next_hops,
                 })
             })

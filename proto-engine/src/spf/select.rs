@@ -131,7 +131,7 @@ pub(crate) fn best_route<'a>(
     let external = reachability.flags.external;
     let consensus = consensus[rank.level()];
     let route = Route {
-        metric: rank.cost.try_into().unwrap_or(u32::MAX),
+        metric: paths[rank.level()].graph.saturated(rank.cost),
         kind: rank.kind(external),
         preference: if external {
             config.preference.external

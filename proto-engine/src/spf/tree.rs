@@ -35,7 +35,6 @@ impl Tree {
     pub(super) fn compute(graph: &Graph, root: Slot, seeds: impl Iterator<Item = Seed>) -> Self {
         let mut search = Search {
             reach: vec![None; graph.len()],
-            horizon: graph.horizon(),
             ..Search::default()
         };
         for seed in seeds {
@@ -86,16 +85,14 @@ impl Tree {
 #[derive(Default)]
 struct Search {
     reach: Vec<Option<Reach>>,
-    horizon: u64,
     queue: BinaryHeap<Reverse<(u64, Slot, u32)>>,
     sets: HopSets,
 }
 
 impl Search {
     fn may_improve(&self, slot: Slot, offer: Reach) -> bool {
-        offer.distance <= self.horizon
-            && self.reach[slot.index()]
-                .is_none_or(|known| offer.distance <= known.distance && offer != known)
+        self.reach[slot.index()]
+            .is_none_or(|known| offer.distance <= known.distance && offer != known)
     }
 
     /// A node is queued again when its hops grow, so edges of cost zero need no special order.

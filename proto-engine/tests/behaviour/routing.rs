@@ -142,6 +142,58 @@ fn a_prefix_above_the_maximum_path_metric_is_ignored() {
 }
 
 #[test]
+fn the_nearer_of_two_prefixes_at_the_maximum_path_metric_wins() {
+    let (mut lab, _) = Lab::line(4);
+    for number in [1, 4] {
+        lab.configure(number, |config| {
+            let default = config.policy.default_route.ipv4.get_or_insert_default();
+            default.external.metric = 0xfe00_0000;
+        });
+    }
+    lab.run(3);
+    // At a tie, 2 and 3 would send each other the same packets.
+    assert_eq!(
+        [2, 3].map(|number| lab.path(number, net("0.0.0.0/0"))),
+        [1, 4].map(|via| Some((0xfe00_0000, vec![via])))
+    );
+}
+
+#[test]
+fn a_router_beyond_the_maximum_path_metric_is_at_that_distance() {
+    let (mut lab, wire, _) = Lab::with_peer();
+    let far = 0xff_fffe;
+    // A LAN between each two routers costs as much to leave as to enter.
+    let lan = |number: u8| {
+        tlv(
+            22,
+            &[&system(number).0[..], &[1, 0xff, 0xff, 0xfe, 0]].concat(),
+        )
+    };
+    lab.send(
+        &wire,
+        &lsp(PEER, &[neighbor(1, 1), neighbor(101, 1)]).bytes(),
+    );
+    for number in 101..=230 {
+        let back = if number == 101 {
+            neighbor(PEER, 1)
+        } else {
+            lan(number - 1)
+        };
+        lab.send(
+            &wire,
+            &lsp(number, &[back, lan(number), prefix(number, 0)]).bytes(),
+        );
+        let mut members = lsp(number, &[neighbor(number, far), neighbor(number + 1, far)]).bytes();
+        members[18] = 1;
+        fix_checksum(&mut members);
+        lab.send(&wire, &members);
+    }
+    lab.run(1);
+    assert_eq!(lab.path(1, host(227)), Some((11 + 252 * far, vec![PEER])));
+    assert_eq!(lab.path(1, host(230)), Some((0xfe00_0000, vec![PEER])));
+}
+
+#[test]
 fn a_change_of_prefixes_runs_no_spf_and_touches_only_its_routes() {
     let (mut lab, _) = Lab::line(3);
     lab.run(20);
