@@ -150,7 +150,7 @@ def test_a_received_definition_is_shown_and_an_unsupported_one_is_notified(route
         *(tlv(8, b"\x80", floats(10, 1)), tlv(99, b"?")),
     ]
     steps = tlv(26, b"\x81\x05\x09\0", tlv(9, b"\x80", floats(1), b"\0\0\x09"))
-    capability = tlv(242, bytes(5), tlv(26, b"\x80\x03\0\xc8", *clauses), steps)
+    capability = pdu.capability(tlv(26, b"\x80\x03\0\xc8", *clauses), steps)
     metric = b"\x07" + tlv(6, b"\x80\0\0\x03\x09")
     ipv4, ipv6 = b"\0\0\0\x01\x48\x0a" + metric, b"\0\0\0\x01\x20\x08\x20" + metric
     prefixes = tlv(135, ipv4) + tlv(235, b"\0\x02", ipv4)

@@ -52,7 +52,7 @@ impl Grid {
             tlv(3, &[&[0x40, algorithm], &index.to_be_bytes()])
         });
         let extras = Extras {
-            tlvs: tlv(242, &[&[0; 5], &capabilities]),
+            tlvs: tlv(242, &[&(cell + 1).to_be_bytes(), &[0], &capabilities]),
             of_links: tlv(16, &[&[1, 0, 0x10], &attributes.concat()]),
             of_loopback: sids.collect(),
         };

@@ -36,7 +36,10 @@ fn lsp(side: u32, cell: u32, sequence: u8, metric: u8, has_srv6: bool) -> Vec<u8
         };
         let sub_tlvs = [tlv(4, &[&[0]]), tlv(5, &[&[0], &sid(1)])].concat();
         let tlvs = [
-            tlv(242, &[&[0; 5], &tlv(25, &[&[0; 2]]), &tlv(19, &[&[0]])]),
+            tlv(
+                242,
+                &[&[192, 0, 2, 1, 0], &tlv(25, &[&[0; 2]]), &tlv(19, &[&[0]])],
+            ),
             tlv(27, &[&[0; 8], &locator, &[sub_tlvs.len() as u8], &sub_tlvs]),
             tlv(236, &[&[0; 5], &locator]),
         ];

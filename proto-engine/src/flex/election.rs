@@ -33,7 +33,7 @@ impl<'a> Ballot<'a> {
             .flat_map(Lsp::tlvs)
             .filter(|raw| raw.code == code::ROUTER_CAPABILITY);
         let of_level = all.filter_map(|raw| match Tlv::decode(raw) {
-            Ok(Tlv::RouterCapability(it)) if !it.domain_wide => Some(it.sub_tlvs),
+            Ok(Tlv::RouterCapability(it)) if it.is_of_level() => Some(it.sub_tlvs),
             _ => None,
         });
         let (mut algorithms, mut parts) = (None, Vec::new());

@@ -27,6 +27,7 @@ pub(super) fn capabilities(facts: &Facts<'_>, content: &mut Content) {
         Some(IpAddr::V6(id)) => {
             put_tlv(&mut sub_tlvs.key, Capability::IPV6_ROUTER_ID, &id.octets())
         }
+        // No router uses the TLV then, but `database` still shows what is configured.
         None => {}
     }
     let this_level_only = [0];
@@ -36,7 +37,8 @@ pub(super) fn capabilities(facts: &Facts<'_>, content: &mut Content) {
 }
 
 /// What names the router (RFC 7981 section 3): IPv4 before IPv6, and in each the TE router ID, or
-/// else an interface address, by preference a host's.
+/// else an interface address, by preference a host's. SRv6 needs none of those, so a locator will
+/// do.
 fn identifier(facts: &Facts<'_>) -> Option<IpAddr> {
     let config = facts.config;
     let address = |is_ipv6: bool| {
@@ -45,10 +47,16 @@ fn identifier(facts: &Facts<'_>) -> Option<IpAddr> {
         let best = usable.min_by_key(|it| (it.prefix_len() < it.max_prefix_len(), it.addr()));
         best.map(|it| it.addr())
     };
+    let locator = || {
+        let mut all = config.srv6.iter().flat_map(|it| &it.locators);
+        let (prefix, _) = all.find(|(_, it)| !it.anycast)?;
+        Some(prefix.network().into())
+    };
     (config.ipv4_router_id.map(IpAddr::V4))
         .or_else(|| address(false))
         .or(config.ipv6_router_id.map(IpAddr::V6))
         .or_else(|| address(true))
+        .or_else(locator)
 }
 
 /// Parts are always understood, whichever may be sent (RFC 9885 section 7).

@@ -217,8 +217,7 @@ fn is_routed(config: &InstanceConfig, topology: Option<TopologyId>, prefix: IpNe
 impl<'a> Statements<'a> {
     fn add(&mut self, tlv: Tlv<'a>, config: &InstanceConfig) {
         match tlv {
-            // One that crosses levels may speak for another router.
-            Tlv::RouterCapability(capability) if !capability.domain_wide => {
+            Tlv::RouterCapability(capability) if capability.is_of_level() => {
                 self.id.get_or_insert(capability.router_id);
                 let decoded = capability.sub_tlvs.flat_map(Capability::decode);
                 decoded.for_each(|capability| self.add_capability(capability));

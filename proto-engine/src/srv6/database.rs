@@ -77,8 +77,7 @@ impl Router {
     fn read(lsps: &OrdMap<LspId, Lsp>, node: NodeId, topology: TopologyId) -> Option<Self> {
         let mut msds = Vec::new();
         let joined = Joined::read_beside(fragments_of(lsps, node), |tlv| match tlv {
-            // One that crosses levels may speak for another router.
-            Tlv::RouterCapability(it) if !it.domain_wide => {
+            Tlv::RouterCapability(it) if it.is_of_level() => {
                 for capability in it.sub_tlvs.flat_map(Capability::decode) {
                     if let Capability::Msds(found) = capability {
                         msds.extend(found);

@@ -68,6 +68,11 @@ impl<'a> RouterCapability<'a> {
         !self.router_id.is_unspecified() || self.sub_tlvs.clone().any(is_id)
     }
 
+    /// Whether it may be used as what its sender can do. One that crosses levels may be another's.
+    pub(crate) fn is_of_level(&self) -> bool {
+        !self.domain_wide && self.names_its_router()
+    }
+
     pub(crate) fn encode(&self) -> Vec<u8> {
         let flags = u8::from(self.domain_wide) | u8::from(self.down) << 1;
         [

@@ -234,3 +234,17 @@ fn a_router_without_ipv4_names_itself_by_an_ipv6_address() {
         assert_eq!(values(own.bytes(), 242), [&capability[..]]);
     }
 }
+
+#[test]
+fn a_router_without_addresses_names_itself_by_a_locator() {
+    let mut lab = Lab::new(1);
+    lab.set_link(1, "lo", |link| link.addresses.clear());
+    let locator: ipnet::Ipv6Net = "fc00:0:1::/48".parse().unwrap();
+    lab.configure(1, |config| {
+        let locators = &mut config.srv6.get_or_insert_default().locators;
+        locators.insert(locator, srv6::LocatorConfig::default());
+    });
+    lab.run(2);
+    let name = [vec![0; 5], tlv(12, &locator.network().octets())].concat();
+    assert!(values(lab.lsp(1, lsp_id(1, 0)).unwrap().bytes(), 242)[0].starts_with(&name));
+}

@@ -25,7 +25,7 @@ fn offer(parts: &[([u8; 3], Vec<u8>)]) -> Vec<u8> {
     let parts = parts
         .iter()
         .flat_map(|(head, clauses)| tlv(26, &[&[128], &head[..], clauses].concat()));
-    tlv(242, &[vec![0; 5], parts.collect()].concat())
+    tlv(242, &[vec![192, 0, 2, 100, 0], parts.collect()].concat())
 }
 
 /// What router 1, which has a definition of its own, makes of the peer's.
@@ -224,4 +224,12 @@ fn a_definition_that_fits_one_tlv_is_never_divided() {
     // After the router ID and the flags.
     let sub_tlvs = capabilities.flat_map(|it| wire::Tlvs::new(&it.value[5..]));
     assert_eq!(sub_tlvs.filter(|it| it.code == 26).count(), 20);
+}
+
+#[test]
+fn a_definition_counts_only_in_a_tlv_that_names_its_router() {
+    for (ipv6_id, winner) in [(vec![], 1), (tlv(12, &[0x20; 16]), PEER)] {
+        let value = [vec![0; 5], ipv6_id, tlv(26, &[128, 0, 0, 255])].concat();
+        assert_eq!(source(&mut hear(&[tlv(242, &value)]), 1), Some(winner));
+    }
 }

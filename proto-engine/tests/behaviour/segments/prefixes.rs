@@ -248,3 +248,20 @@ fn an_instance_that_stops_withdraws_all_its_labels() {
     lab.run(5);
     assert_eq!(lab.labels(2).len(), table);
 }
+
+#[test]
+fn an_srgb_counts_only_in_a_tlv_that_names_its_router() {
+    let (mut lab, wire) = with_peer();
+    for (sequence, id, labels) in [(1, 0, vec![]), (2, 9, vec![50_007])] {
+        let tlvs = [
+            neighbor(1, 10),
+            tlv(
+                242,
+                &[vec![id, 0, 0, 0, 0], srgb(&[(50_000, 100)])].concat(),
+            ),
+            prefix_with(7, &[prefix_sid(0x20, 0, 7)]),
+        ];
+        lab.feed(&wire, &[lsp(PEER, &tlvs).sequence(sequence)]);
+        assert_eq!(lab.pushes(1, host(7)), [(PEER, labels)]);
+    }
+}

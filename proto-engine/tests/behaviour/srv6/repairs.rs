@@ -122,7 +122,10 @@ fn over_the_peer(of_link: &[Vec<u8>]) -> Result<Vec<Ipv6Addr>, Option<PassedOver
     lab.run(2);
     lab.crash(2);
     let link = [&system(101).0[..], &[0, 0, 0, 100], &counted(of_link)].concat();
-    let depths = tlv(242, &[vec![0; 5], tlv(23, &[41, 1, 42, 2, 45, 2])].concat());
+    let depths = tlv(
+        242,
+        &[vec![192, 0, 2, 100, 0], tlv(23, &[41, 1, 42, 2, 45, 2])].concat(),
+    );
     // Those of some other router, which are only passed on.
     let leaked = tlv(242, &[vec![192, 0, 2, 9, 1], tlv(23, &[41, 0])].concat());
     let own = |number| {
