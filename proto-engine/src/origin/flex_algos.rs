@@ -49,7 +49,7 @@ pub(super) fn prefix_metrics(
 ) -> Vec<(Algorithm, u32)> {
     let all = facts.flex_algos.states().filter(|(_, state)| {
         let definition = state.level(facts.level).in_force();
-        reachability.flags.readvertised && definition.is_some_and(|it| it.prefix_metric)
+        !reachability.is_native() && definition.is_some_and(|it| it.prefix_metric)
     });
     let metrics = all.filter_map(|(algorithm, state)| match state.route(prefix) {
         Some(route) => Some((algorithm, route.metric)),

@@ -196,7 +196,8 @@ fn circuit_prefixes(facts: &Facts<'_>) -> BTreeMap<IpNet, Reachability> {
     own
 }
 
-/// The prefixes of circuits that run only level 2 are leaked like any other of that level.
+/// The prefixes of circuits that run only level 2 are leaked like any other of that level, but
+/// without the R flag (RFC 8667 section 2.1.1.2).
 fn leak_circuit_prefixes(facts: &Facts<'_>, own: &mut BTreeMap<IpNet, Reachability>) {
     let leaking = &facts.config.policy.leaking;
     if facts.level == Level::L2 || leaking.is_off() {
@@ -205,7 +206,7 @@ fn leak_circuit_prefixes(facts: &Facts<'_>, own: &mut BTreeMap<IpNet, Reachabili
     let level = Level::L2;
     for (prefix, mut reachability) in circuit_prefixes(&Facts { level, ..*facts }) {
         if leaking.selects(prefix, reachability.tags.as_deref()) {
-            (reachability.down, reachability.flags.readvertised) = (true, true);
+            reachability.down = true;
             own.entry(prefix).or_insert(reachability);
         }
     }

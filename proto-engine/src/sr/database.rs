@@ -258,6 +258,8 @@ impl<'a> Statements<'a> {
             if let Some(flags) = flags {
                 (sid.node, sid.readvertised) = (flags.node, flags.readvertised);
             }
+            // A border router's own prefix comes down without the R flag.
+            sid.readvertised |= entry.down;
             sid.node &= prefix.prefix_len() == prefix.max_prefix_len();
         }
     }

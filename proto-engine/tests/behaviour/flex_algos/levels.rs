@@ -67,16 +67,26 @@ fn a_leaked_prefix_has_its_metric_too() {
 }
 
 #[test]
-fn a_border_routers_own_leaked_prefix_follows_its_sid() {
+fn a_border_routers_own_leaked_prefix_has_its_metric_and_its_own_sid() {
     let (mut lab, _) = two_exits();
     lab.circuit(2, "lo", |it| it.levels = Levels::L2);
     lab.configure(2, |it| {
         it.policy.leaking.within = [loopback(2)].into_iter().collect()
     });
+    lab.define(3, |it| it.prefix_metric = true);
+    assert_eq!(lab.flex_path(1, loopback(2)), Some((50, vec![2])));
     for index in [77, 78] {
         lab.segment_routing(2, |it| _ = crate::segments::sid(it, loopback(2), index));
         lab.run(12);
-        let labels = &lab.routes(1)[&loopback(2)].next_hops[0].labels;
-        assert_eq!(labels[..], [label(2000 + index)]);
+        // N, without R or P (RFC 8667 section 2.1.1.2).
+        let sid = [3, 6, 0x40, 0, 0, 0, 0, index as u8];
+        let snapshot = lab.snapshot(1);
+        let own = snapshot.lsp(Level::L1, lsp_id(2, 0)).unwrap();
+        assert!(own.bytes().windows(sid.len()).any(|it| it == sid));
+        assert!(
+            lab.labels(1)[&label(1000 + index)].next_hops[0]
+                .labels
+                .is_empty()
+        );
     }
 }
