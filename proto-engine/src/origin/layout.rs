@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::content::{Item, ItemKey, Shape};
 use super::{Content, Omission};
-use crate::wire::{MAX_TLV_VALUE, put_tlv};
+use crate::wire::{MAX_TLV_VALUE, code, put_tlv};
 
 const MAX_FRAGMENTS: usize = 256;
 
@@ -29,41 +29,29 @@ impl Layout {
         room: usize,
     ) -> (Vec<(u8, Vec<u8>)>, Option<Omission>) {
         let before = mem::take(&mut self.0);
-        let items = mem::take(&mut content.items).into_iter();
+        let items = mem::take(&mut content.items);
         let mut items: Vec<_> = items
-            .map(|item| (before.get(&item.key).copied(), item))
+            .iter()
+            .map(|it| (before.get(&it.key).copied(), it))
             .collect();
         items.sort_by_key(|(place, item)| match item.shape {
             Shape::First => None,
             _ => Some(place.map_or(usize::MAX, |place| place.turn)),
         });
-        let mut fragments: Vec<Fragment> =
-            (0..MAX_FRAGMENTS).map(|_| Fragment::new(room)).collect();
-        let mut homeless = Vec::new();
-        for (place, item) in items {
-            let home = if item.shape == Shape::First {
-                Some(0)
-            } else {
-                place.map(|place| place.fragment)
-            };
-            match home.filter(|&home| fragments[home].add(&item)) {
-                Some(home) => self.remember(item.key, home),
-                None => homeless.push(item),
-            }
+        let empty = || vec![Fragment::new(room); MAX_FRAGMENTS];
+        let mut fragments = empty();
+        let mut lost = self.place(&items, &mut fragments);
+        // Or a link that comes up would be left out for as long as prefixes fill the fragments.
+        if lost.iter().any(|it| is_link(it)) {
+            (*self, fragments) = (Self::default(), empty());
+            let (vital, rest): (Vec<_>, Vec<_>) = items
+                .iter()
+                .partition(|(_, it)| it.shape == Shape::First || is_link(it));
+            lost = self.place(&vital, &mut fragments);
+            lost.extend(self.place(&rest, &mut fragments));
         }
-        for item in homeless {
-            let choices = if item.shape == Shape::First {
-                0
-            } else {
-                MAX_FRAGMENTS
-            };
-            match fragments[..choices]
-                .iter_mut()
-                .position(|fragment| fragment.add(&item))
-            {
-                Some(home) => self.remember(item.key, home),
-                None => content.omit(item.key.code, item.value.len()),
-            }
+        for item in lost {
+            content.omit(item.key.code, item.value.len());
         }
         let used = (0..=u8::MAX)
             .zip(fragments)
@@ -75,12 +63,45 @@ impl Layout {
         )
     }
 
+    /// Puts each item where it was, or else where there is room. Returns those that fit nowhere.
+    fn place<'a>(
+        &mut self,
+        items: &[(Option<Place>, &'a Item)],
+        fragments: &mut [Fragment],
+    ) -> Vec<&'a Item> {
+        let mut homeless = Vec::new();
+        for &(place, item) in items {
+            let home = match item.shape {
+                Shape::First => Some(0),
+                _ => place.map(|place| place.fragment),
+            };
+            match home.filter(|&home| fragments[home].add(item)) {
+                Some(home) => self.remember(item.key.clone(), home),
+                None => homeless.push(item),
+            }
+        }
+        homeless.retain(|item| {
+            let may_move = item.shape != Shape::First;
+            let home = fragments.iter_mut().position(|it| may_move && it.add(item));
+            if let Some(home) = home {
+                self.remember(item.key.clone(), home);
+            }
+            home.is_none()
+        });
+        homeless
+    }
+
     pub(super) fn remember(&mut self, key: ItemKey, fragment: usize) {
         let turn = self.0.len();
         self.0.insert(key, Place { turn, fragment });
     }
 }
 
+fn is_link(item: &Item) -> bool {
+    [code::IS_REACH, code::EXTENDED_IS_REACH, code::MT_IS_REACH].contains(&item.key.code)
+}
+
+#[derive(Clone)]
 struct Fragment {
     room: usize,
     tlvs: Vec<(u8, Shape, Vec<u8>)>,

@@ -45,7 +45,7 @@ pub(crate) struct Facts<'a> {
     pub(crate) leaked_sids: &'a BTreeMap<IpNet, Vec<Srv6Sid>>,
 }
 
-/// When the fragments are full, it is the later sources that lose.
+/// Of new items that do not all fit, it is those of the later sources that lose.
 const SOURCES: &[fn(&Facts<'_>, &mut Content)] = &[
     identity,
     topologies,

@@ -101,8 +101,11 @@ fn content_stays_in_its_fragment_and_empty_fragments_are_purged() {
 }
 
 #[test]
-fn what_exceeds_256_fragments_is_reported() {
-    let (mut lab, _) = Lab::line(2);
+fn what_exceeds_256_fragments_is_reported_and_makes_way_for_a_new_link() {
+    let mut lab = Lab::new(3);
+    lab.link(1, 2, 10);
+    // With its SIDs, a link fits in no gap between prefixes.
+    lab.segment_routing(1, |_| {});
     lab.configure(1, |config| config.lsp_mtu = 512);
     lab.run(6);
     lab.set_link(1, "lo", |link| link.addresses = hosts(6000).collect());
@@ -114,6 +117,13 @@ fn what_exceeds_256_fragments_is_reported() {
     );
     assert_eq!((fragments(&mut lab).len(), lab.faults(2)), (256, vec![]));
     assert!(lab.routes(2).len() > 5000);
+
+    let before = fragments(&mut lab);
+    lab.link(1, 3, 10);
+    lab.run(15);
+    assert_eq!(lab.path(2, loopback(3)), Some((20, vec![1])));
+    let after = fragments(&mut lab);
+    assert!((0..=255).filter(|it| before[it] != after[it]).count() < 5);
 }
 
 #[test]
