@@ -69,7 +69,7 @@ impl AdminGroups {
     pub const LIMIT: u16 = 1024;
 
     /// From the words of a mask, in the order of the wire.
-    pub fn from_words(words: impl IntoIterator<Item = u32>) -> Self {
+    pub(crate) fn from_words(words: impl IntoIterator<Item = u32>) -> Self {
         let mut words: SmallVec<_> = words.into_iter().collect();
         while words.last() == Some(&0) {
             words.pop();

@@ -36,7 +36,7 @@ impl SrConfig {
     pub const MAX_RANGES: usize = 12;
 
     /// The label of a SID that means something at this router only, unless it is past the SRLB.
-    pub fn local_label(&self, sid: Sid) -> Option<Label> {
+    pub(crate) fn local_label(&self, sid: Sid) -> Option<Label> {
         match sid {
             Sid::Index(index) => self.srlb.label(index),
             Sid::Label(label) => Some(label),

@@ -162,31 +162,23 @@ fn the_nearer_of_two_prefixes_at_the_maximum_path_metric_wins() {
 fn a_router_beyond_the_maximum_path_metric_is_at_that_distance() {
     let (mut lab, wire, _) = Lab::with_peer();
     let far = 0xff_fffe;
-    // A LAN between each two routers costs as much to leave as to enter.
-    let lan = |number: u8| {
-        tlv(
-            22,
-            &[&system(number).0[..], &[1, 0xff, 0xff, 0xfe, 0]].concat(),
-        )
+    // A LAN after each router costs as much again to leave, so that system numbers suffice.
+    let lan_of = |number| {
+        let mut link = neighbor(number, far);
+        link[8] = 1;
+        link
     };
-    lab.send(
-        &wire,
-        &lsp(PEER, &[neighbor(1, 1), neighbor(101, 1)]).bytes(),
-    );
+    let mut back = neighbor(PEER, 1);
+    let peer = lsp(PEER, &[neighbor(1, 1), neighbor(101, 1)]);
+    lab.send(&wire, &peer.bytes());
     for number in 101..=230 {
-        let back = if number == 101 {
-            neighbor(PEER, 1)
-        } else {
-            lan(number - 1)
-        };
-        lab.send(
-            &wire,
-            &lsp(number, &[back, lan(number), prefix(number, 0)]).bytes(),
-        );
-        let mut members = lsp(number, &[neighbor(number, far), neighbor(number + 1, far)]).bytes();
-        members[18] = 1;
-        fix_checksum(&mut members);
-        lab.send(&wire, &members);
+        let router = lsp(number, &[back, lan_of(number), prefix(number, 0)]);
+        let mut lan = lsp(number, &[number, number + 1].map(|it| neighbor(it, far))).bytes();
+        lan[18] = 1;
+        fix_checksum(&mut lan);
+        lab.send(&wire, &router.bytes());
+        lab.send(&wire, &lan);
+        back = lan_of(number);
     }
     lab.run(1);
     assert_eq!(lab.path(1, host(227)), Some((11 + 252 * far, vec![PEER])));
