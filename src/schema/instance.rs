@@ -62,7 +62,7 @@ impl Instance {
     }
 
     /// Adds a node; a list entry comes with its key leaves. `value` is that of a leaf or a
-    /// leaf-list entry. `anydata` is added empty.
+    /// leaf-list entry. `anydata` gets a blank for its content.
     pub fn add(
         &mut self,
         parent: Option<Handle>,
@@ -102,7 +102,17 @@ impl Instance {
                 ),
                 Kind::Any => {
                     let tree = ffi::LYD_ANYDATA_VALUETYPE::LYD_ANYDATA_DATATREE;
-                    ffi::lyd_new_any(above, module, name, ptr::null(), tree, 0, &mut data)
+                    let made =
+                        ffi::lyd_new_any(above, module, name, ptr::null(), tree, 0, &mut data);
+                    // libyang 3.13 crashes when XPath asks for the text of one that has none.
+                    let blank = ffi::lyd_any_value {
+                        str_: c" ".as_ptr(),
+                    };
+                    let text = ffi::LYD_ANYDATA_VALUETYPE::LYD_ANYDATA_STRING;
+                    match made {
+                        LY_SUCCESS => ffi::lyd_any_copy_value(data, &blank, text),
+                        _ => made,
+                    }
                 }
                 _ => ffi::lyd_new_inner(above, module, name, 0, &mut data),
             };

@@ -116,7 +116,7 @@ fn no_xpath_brings_libyang_down() {
     let data = edited(
         &tree(PARK),
         &format!(
-            "<park><free/><size>huge</size><pen><name>a</name><vet>v</vet>{animal}</pen></park>"
+            "<park><map/><free/><size>huge</size><pen><name>a</name><vet>v</vet>{animal}</pen></park>"
         ),
     )
     .unwrap();
