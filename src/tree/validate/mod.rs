@@ -139,7 +139,7 @@ impl Validator {
 
     /// libyang's verdicts on slices that between them hold `entries`, in order.
     fn judge_entries(&self, tree: &Tree, entries: &[Path]) -> Vec<Result<schema::Verdict>> {
-        let judge = |batch| Ok(instantiate(&self.0.slice(tree, batch))?.0.validate());
+        let judge = |batch| Ok(instantiate(&self.0.slice(tree, batch))?.validate());
         if entries.len() <= BATCH {
             return entries.chunks(BATCH).map(judge).collect();
         }
@@ -202,7 +202,7 @@ impl Conditions<'_> {
         let (_, existing) = last.get_or_insert_with(|| {
             let instance = instantiate(&self.plan.slice(self.tree, [&entry]));
             let existing = instance
-                .map(|(instance, _)| instance.conditional_defaults())
+                .map(Instance::conditional_defaults)
                 .unwrap_or_default();
             (entry, existing.into_iter().map(Path::from).collect())
         });
@@ -215,26 +215,23 @@ fn count_nodes(branch: &Branch) -> usize {
     branch.instances().map(size).sum()
 }
 
-/// `tree` as libyang's, and the number of its nodes.
-pub(super) fn instantiate(tree: &Tree) -> Result<(Instance, usize)> {
-    fn add(instance: &mut Instance, parent: Option<Handle>, branch: &Branch) -> Result<usize> {
-        let mut count = 0;
+/// `tree` as libyang's.
+pub(super) fn instantiate(tree: &Tree) -> Result<Instance> {
+    fn add(instance: &mut Instance, parent: Option<Handle>, branch: &Branch) -> Result<()> {
         for (Step { node, key }, child) in branch.instances().filter(|(step, _)| !step.node.is_key)
         {
             let failed = |cause| Error::new(Tag::OperationFailed, format!("{node}: {cause}"));
             let handle = instance
                 .add(parent, node, &key, child.as_value())
                 .map_err(failed)?;
-            count += 1 + node.keys().len();
             if let Some(inner) = child.as_branch().filter(|_| node.kind != Kind::Any) {
-                count += add(instance, Some(handle), inner)?;
+                add(instance, Some(handle), inner)?;
             }
         }
-        Ok(count)
+        Ok(())
     }
     let mut instance = Instance::new(tree.schema_node().schema);
-    let count = add(&mut instance, None, tree)?;
-    Ok((instance, count))
+    add(&mut instance, None, tree).map(|()| instance)
 }
 
 /// The error that RFC 7950 section 15 prescribes. libyang tells the kinds apart only by their

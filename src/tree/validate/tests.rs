@@ -84,7 +84,7 @@ fn random_edit(parent: SchemaNode, rng: &mut Rng) -> Option<Edit> {
 
 /// libyang on all of `tree`: what is left of it, and where it is wrong.
 fn judge_whole(tree: &Tree) -> (Tree, BTreeSet<Path>) {
-    let (mut rest, verdict) = (tree.clone(), instantiate(tree).unwrap().0.validate());
+    let (mut rest, verdict) = (tree.clone(), instantiate(tree).unwrap().validate());
     if verdict.dropped.is_empty() {
         return (
             rest,

@@ -1,6 +1,8 @@
 //! XPath from clients. libyang evaluates it and cannot be interrupted, so the data that it gets is
 //! narrowed first, the cost is estimated, and only a few expressions run at once.
 
+mod census;
+mod cost;
 mod shape;
 #[cfg(test)]
 mod tests;
@@ -9,18 +11,22 @@ use std::time::Duration;
 
 use parking_lot::{Condvar, Mutex};
 
-use shape::{check_calls, split_at_top, stays_below, visits};
+use census::Census;
+use cost::Cost;
+use shape::{check_calls, limit_matching, split_at_top, stays_below};
 
 use super::validate::instantiate;
 use super::{Error, Filter, Path, Pattern, Result, Tag, Tree};
 use crate::limits::Limits;
 use crate::schema::expression::{self, Prefixes, Token, tokens};
-use crate::schema::{Instance, Kind, Module, SchemaNode};
+use crate::schema::{Instance, Key, Kind, Module, SchemaNode};
 
-/// The most node visits that an evaluation may be estimated at: some seconds' work.
-const MOST_VISITS: f64 = 5e7;
+/// What an evaluation may be estimated at, beside [`TIME_PER_NODE`].
+const TIME: Duration = Duration::from_secs(3);
 /// A notification is tested against each subscriber's filter, so it gets less.
-const MOST_VISITS_PER_TEST: f64 = 1e6;
+const TIME_PER_TEST: Duration = Duration::from_millis(100);
+/// Enough to pass a few times over any amount of data.
+const TIME_PER_NODE: Duration = Duration::from_micros(4);
 
 static POOL: Pool = Pool {
     free: Mutex::new(2),
@@ -77,7 +83,7 @@ impl XPath {
     pub fn scope(&self) -> (Filter, bool) {
         let tokens = tokens(&self.text);
         let (mut filter, mut is_exact) = (Filter::nothing(), true);
-        for path in split_at_top(&tokens, "|") {
+        for path in split_at_top(&tokens, &["|"]) {
             let (pattern, rest) = Pattern::leading(self.root, path);
             if rest.len() == path.len() || !stays_below(rest) {
                 return (Filter::everything(), tokens == [Token::Symbol("/")]);
@@ -91,45 +97,58 @@ impl XPath {
     /// The nodes selected in the tree that `read` makes of [`Self::scope`]. It may wait its turn.
     pub fn select(&self, read: impl FnOnce(&Filter) -> Tree) -> Result<Vec<Path>> {
         let _turn = POOL.take()?;
-        let locations = self
-            .instance(&read(&self.scope().0), MOST_VISITS)?
-            .select(&self.text)
-            .map_err(|cause| match cause.contains("not a node set") {
-                // RFC 5717 section 2.4.1.1.
-                true => invalid(cause).with_app_tag("not-a-node-set"),
-                false => invalid(cause),
-            })?;
+        let (instance, text) = self.prepare(&read(&self.scope().0), TIME)?;
+        let locations = instance.select(&text).map_err(failure)?;
         Ok(locations.into_iter().map(Path::from).collect())
     }
 
     /// The value of the expression in a small tree, such as a notification, as a boolean.
     pub fn test(&self, tree: &Tree) -> Result<bool> {
-        self.instance(tree, MOST_VISITS_PER_TEST)?
-            .test(&self.text)
-            .map_err(invalid)
+        let (instance, text) = self.prepare(tree, TIME_PER_TEST)?;
+        instance.test(&text).map_err(failure)
     }
 
-    fn instance(&self, tree: &Tree, most_visits: f64) -> Result<Instance> {
-        let (mut instance, count) = instantiate(tree)?;
-        if visits(self.root, &tokens(&self.text), count) > most_visits {
-            let message = format!(
-                "this XPath would search {count} nodes too many times over; start it with a narrower path"
-            );
-            return Err(Error::new(Tag::ResourceDenied, message));
-        }
+    /// The data and the expression as libyang is to have them, unless it would take too long.
+    fn prepare(&self, tree: &Tree, time: Duration) -> Result<(Instance, String)> {
+        let census = Census::of(tree);
+        let cost = cost::estimate(&tokens(&self.text), &census);
+        let steps = time_to_spare(&cost, &census, time)? / cost::MATCH_STEP / cost.matches.max(1.0);
+
+        let mut instance = instantiate(tree)?;
         // libyang cannot evaluate without a node.
-        if let (0, Some(&any)) = (
-            count,
-            self.root
-                .children()
-                .iter()
-                .find(|node| node.kind == Kind::Container),
-        ) {
+        let mut tops = self.root.children().iter().filter(|_| tree.is_empty());
+        if let Some(&any) = tops.find(|node| node.kind == Kind::Container) {
             instance
-                .add(None, any, &Default::default(), None)
+                .add(None, any, &Key::new(), None)
                 .map_err(invalid)?;
         }
-        Ok(instance)
+        Ok((instance, limit_matching(&self.text, steps as u32)))
+    }
+}
+
+/// The nanoseconds that are left for matching patterns.
+fn time_to_spare(cost: &Cost, census: &Census, time: Duration) -> Result<f64> {
+    let budget = (time + TIME_PER_NODE.mul_f64(census.size())).as_nanos() as f64;
+    if cost.nanoseconds <= budget {
+        return Ok(budget - cost.nanoseconds);
+    }
+    let message = format!(
+        "this XPath would take too long over {} nodes; start it with a narrower path, or make it simpler",
+        census.size()
+    );
+    Err(Error::new(Tag::ResourceDenied, message))
+}
+
+/// libyang tells the kinds apart only by their wording.
+fn failure(cause: String) -> Error {
+    if cause.contains("match limit exceeded") {
+        let message = "a pattern of this XPath takes too long to match; make it simpler";
+        Error::new(Tag::ResourceDenied, message)
+    } else if cause.contains("not a node set") {
+        // RFC 5717 section 2.4.1.1.
+        invalid(cause).with_app_tag("not-a-node-set")
+    } else {
+        invalid(cause)
     }
 }
 

@@ -1,9 +1,11 @@
-//! What an expression's tokens tell before it is evaluated: whether it is safe, where it can
-//! lead, and what it can cost.
+//! What an expression's tokens tell before it is evaluated: whether it is safe, and where it can
+//! lead.
+
+use std::collections::BTreeSet;
 
 use super::invalid;
 use crate::schema::SchemaNode;
-use crate::schema::expression::Token;
+use crate::schema::expression::{Token, tokens};
 use crate::tree::Result;
 
 fn nesting(token: Token<'_>) -> i32 {
@@ -16,6 +18,7 @@ fn nesting(token: Token<'_>) -> i32 {
 
 /// Refuses the calls on which libyang 3.13 follows a wrong pointer: it takes the root, or any
 /// leaf, for a node of the type that a YANG function wants, and an identity to have a prefix.
+/// Also refuses the patterns that [`limit_matching`] could not bind.
 pub fn check_calls(root: SchemaNode, tokens: &[Token<'_>]) -> Result<()> {
     // For each open predicate, whether a name comes before it.
     let mut is_on_name = Vec::new();
@@ -51,6 +54,10 @@ pub fn check_calls(root: SchemaNode, tokens: &[Token<'_>]) -> Result<()> {
                 Some([Token::Symbol(".")]) if is_on_name.last() == Some(&true) => continue,
                 _ => "needs a path that ends with the name of a leaf",
             },
+            Token::Function("re-match") => match pattern(&tokens[at..]) {
+                Some(pattern) if !pattern.starts_with("(*") => continue,
+                _ => "needs a regular expression of XML Schema, written as a literal",
+            },
             _ => continue,
         };
         if let Token::Function(name) = token {
@@ -60,31 +67,58 @@ pub fn check_calls(root: SchemaNode, tokens: &[Token<'_>]) -> Result<()> {
     Ok(())
 }
 
+/// The pattern, if `tokens` starts with a call of `re-match` that has a literal one.
+fn pattern<'a>(tokens: &[Token<'a>]) -> Option<&'a str> {
+    let call = Some(tokens).filter(|it| it.starts_with(&[Token::Function("re-match")]))?;
+    match arguments(call).nth(1)? {
+        [Token::Literal(pattern)] => Some(pattern),
+        _ => None,
+    }
+}
+
+/// `expression`, with PCRE2 told to give up each match after `steps`. A pattern can take time that
+/// is exponential in the length of a value.
+pub fn limit_matching(expression: &str, steps: u32) -> String {
+    let tokens = tokens(expression);
+    let patterns = (0..tokens.len()).filter_map(|at| pattern(&tokens[at..]));
+    let starts = patterns.map(|pattern| pattern.as_ptr().addr() - expression.as_ptr().addr());
+    let mut limited = expression.to_owned();
+    for start in BTreeSet::from_iter(starts).into_iter().rev() {
+        limited.insert_str(start, &format!("(*LIMIT_MATCH={steps})"));
+    }
+    limited
+}
+
 /// Whether the last step can select only data nodes.
 fn ends_with_child(tokens: &[Token<'_>]) -> bool {
     matches!(tokens, [.., Token::Name { .. }])
         && !matches!(tokens, [.., Token::Symbol("@" | "::"), _])
 }
 
-/// The arguments of the call that `tokens` starts with.
-fn arguments<'a, 'b>(tokens: &'a [Token<'b>]) -> impl Iterator<Item = &'a [Token<'b>]> {
-    let (inside, mut depth) = (tokens.get(2..).unwrap_or_default(), 0);
-    let length = inside.iter().take_while(|&&token| {
+/// What is within the bracket that `tokens` starts with, and what follows its end.
+pub fn enclosed<'a, 'b>(tokens: &'a [Token<'b>]) -> (&'a [Token<'b>], &'a [Token<'b>]) {
+    let (inside, mut depth) = (tokens.get(1..).unwrap_or_default(), 0);
+    let end = inside.iter().position(|&token| {
         depth += nesting(token);
-        depth >= 0
+        depth < 0
     });
-    split_at_top(&inside[..length.count()], ",")
+    end.map_or((inside, &[]), |end| (&inside[..end], &inside[end + 1..]))
 }
 
-/// Splits at each `separator` outside brackets and parentheses.
+/// The arguments of the call that `tokens` starts with.
+pub fn arguments<'a, 'b>(tokens: &'a [Token<'b>]) -> impl Iterator<Item = &'a [Token<'b>]> {
+    split_at_top(enclosed(&tokens[1..]).0, &[","])
+}
+
+/// Splits at each of `separators` outside brackets and parentheses.
 pub fn split_at_top<'a, 'b>(
     tokens: &'a [Token<'b>],
-    separator: &'static str,
+    separators: &'static [&'static str],
 ) -> impl Iterator<Item = &'a [Token<'b>]> {
     let mut depth = 0;
     tokens.split(move |&token| {
         depth += nesting(token);
-        depth == 0 && token == Token::Symbol(separator)
+        depth == 0 && matches!(token, Token::Symbol(symbol) if separators.contains(&symbol))
     })
 }
 
@@ -117,51 +151,4 @@ pub fn stays_below(rest: &[Token<'_>]) -> bool {
         let is_operator = matches!(token, Token::Symbol(symbol) if !matches!(symbol, "/" | "//" | "." | "::" | "]" | ")"));
         !(leaves_subtree(token) || at > 0 && starts_at_root(rest, at) || depth == 0 && is_operator)
     })
-}
-
-/// The most visits that evaluation can make in a tree of `size` nodes. Each step and call visits
-/// the whole tree once for every search around it, or that it is compared with.
-pub fn visits(root: SchemaNode, tokens: &[Token<'_>], size: usize) -> f64 {
-    fn is_list(node: SchemaNode, name: &str) -> bool {
-        node.has_entries() && node.name == name
-            || node.children().iter().any(|&child| is_list(child, name))
-    }
-    // For the top and each open predicate: the cost outside it, and the searches in its current term.
-    let (mut levels, mut total, mut has_climbed) = (vec![(0, 0)], 0.0, false);
-    for (at, &token) in tokens.iter().enumerate() {
-        let fans_out = match token {
-            Token::Name { name, .. } => has_climbed && (name == "*" || is_list(root, name)),
-            Token::Symbol("//") | Token::Function("node" | "text") => has_climbed,
-            Token::Axis(axis) => {
-                axis.starts_with("following") || axis.starts_with("preceding") || has_climbed
-            }
-            _ => false,
-        };
-        let is_search = starts_at_root(tokens, at) || fans_out;
-        // Without a search, climbing still reaches the text of the whole tree.
-        let reads_ancestor = token == Token::Symbol("..")
-            && tokens
-                .get(at + 1)
-                .is_none_or(|next| *next != Token::Symbol("/"));
-        has_climbed = !is_search && (has_climbed || leaves_subtree(token));
-        let is_nested = levels.len() > 1;
-        let Some((outside, searches)) = levels.last_mut() else {
-            break;
-        };
-        *searches += i32::from(is_search || reads_ancestor && is_nested);
-        let cost = *outside + *searches;
-        if matches!(
-            token,
-            Token::Name { .. } | Token::Function(_) | Token::Symbol("." | "..")
-        ) {
-            total += (size as f64).powi(cost.max(1));
-        }
-        match token {
-            Token::Symbol("and" | "or" | "|" | ",") => (*searches, has_climbed) = (0, false),
-            Token::Symbol("[") => levels.push((cost.max(1), 0)),
-            Token::Symbol("]") if is_nested => drop(levels.pop()),
-            _ => {}
-        }
-    }
-    total
 }

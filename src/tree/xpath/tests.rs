@@ -1,10 +1,17 @@
+use super::cost::estimate;
+use super::{Census, TIME, time_to_spare, tokens};
 use crate::limits::Limits;
+use crate::schema::{Value, ValueKind};
 use crate::tree::sink::TreeSink;
 use crate::tree::testing::{PARK, edited, tree, zoo};
-use crate::tree::{Path, Result, Tag, View, Writer, XPath};
+use crate::tree::{Node, Path, Result, Tag, View, Writer, XPath};
+
+fn parsed(expression: &str) -> Result<XPath> {
+    XPath::parse_json(zoo(), expression, &Limits::default())
+}
 
 fn selected(expression: &str) -> Result<Vec<String>> {
-    let paths = XPath::parse_json(zoo(), expression, &Limits::default())?.select(|scope| {
+    let paths = parsed(expression)?.select(|scope| {
         let (mut sink, view) = (TreeSink::new(zoo()), View::default());
         Writer::new(zoo(), Path::default(), scope, &view, None, &mut sink).children(&tree(PARK));
         sink.finish()
@@ -58,10 +65,65 @@ fn bad_or_costly_xpath_is_refused() {
 }
 
 #[test]
-fn many_searches_cost_more_than_one() {
-    let cost = |text: &str| super::shape::visits(zoo(), &super::tokens(text), 1000);
-    assert_eq!(cost("//name"), 1000.0);
-    assert_eq!(cost(&["//name"; 300].join("|")), 300_000.0);
+fn a_pattern_is_matched_within_a_limit() {
+    let matching = |pattern: &str| selected(&format!("//pen[re-match(name, {pattern})]"));
+    assert_eq!(matching("'[b-z].*'").unwrap(), ["/zoo:park/pen=b"]);
+    for unbounded in ["name", "'(*LIMIT_MATCH=9999999)a'"] {
+        assert_eq!(matching(unbounded).unwrap_err().tag, Tag::InvalidValue);
+    }
+    // Each call takes less than PCRE2's own limit, but all of them take more than a test may.
+    let call = format!("re-match('{}', '(a*)*(b|c)')", "a".repeat(17));
+    let test =
+        |calls| parsed(&vec![&call[..]; calls].join(" or ")).and_then(|it| it.test(&tree(PARK)));
+    assert!(!test(1).unwrap());
+    assert_eq!(test(80).unwrap_err().tag, Tag::ResourceDenied);
+}
+
+#[test]
+fn much_data_refuses_only_what_is_slow_on_it() {
+    let mut data = tree(PARK);
+    let park = zoo().expect_child("park");
+    let model = tree(
+        "<park><pen><name>a</name><wet>true</wet><wire>2</wire><visit><vet>v</vet></visit></pen></park>",
+    );
+    let model = model.child("park").entries("pen").next().unwrap().1.clone();
+    for number in 0..100_000 {
+        let path =
+            Path::from(park).child("pen", [Value::new(format!("p{number}"), ValueKind::Text)]);
+        data.set_at(&path, Some(Node::Branch(model.clone())));
+    }
+    let census = Census::of(&data);
+    let is_accepted =
+        |text: &str| time_to_spare(&estimate(&tokens(text), &census), &census, TIME).is_ok();
+    for quick in [
+        "//*[contains(., 'x')]",
+        "//*[. = 'x']/../wet",
+        "//pen[starts-with(name, 'p1') and wet = 'true' and not(wood)]/wire | //motto",
+        "//pen[re-match(name, 'p[0-9]+')][count(visit) > 1]",
+        "//pen[../motto = 'Hi']",
+        "//pen[name = /zoo:park/motto]",
+        "//wire[. > 1]/ancestor::pen/name",
+        "//pen[contains(translate(name, 'ABCDEFGHIJKLMNOPQRSTUVWXYZ', 'abcdefghijklmnopqrstuvwxyz'), 'x')]",
+        "/zoo:park/pen[position() > last() - 10]//vet",
+    ] {
+        assert!(is_accepted(quick), "{quick}");
+    }
+    for slow in [
+        &["//*[contains(., 'x')]"; 20].join("|"),
+        "//pen[name = //vet]",
+        "//pen[../pen]",
+        "//pen[../unknown]",
+        "//pen[contains(.., 'x')]",
+        "//pen[name | wet]",
+        "//pen[(1)[//pen]]",
+        "//name = //vet",
+        "//vet/ancestor::*",
+        "/descendant::*/*",
+        "//pen/following-sibling::pen",
+        &format!("//*[translate(., '{}', '')]", "x".repeat(4000)),
+    ] {
+        assert!(!is_accepted(slow), "{slow}");
+    }
 }
 
 /// A random expression from the grammar, with every function and axis, mostly with wrong types.
@@ -124,7 +186,7 @@ fn no_xpath_brings_libyang_down() {
     for _ in 0..20_000 {
         let depth = rng.u8(1..4);
         let expression = random_xpath(&mut rng, depth);
-        if let Ok(xpath) = XPath::parse_json(zoo(), &expression, &Limits::default()) {
+        if let Ok(xpath) = parsed(&expression) {
             evaluated += usize::from(xpath.test(&data).is_ok());
             let _ = xpath.select(|_| data.clone());
         }
