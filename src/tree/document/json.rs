@@ -1,7 +1,7 @@
 //! JSON as RFC 7951 uses it: members are named `module:name`, or inherit their parent's module.
 
 use std::borrow::Cow;
-use std::collections::HashMap;
+use std::collections::{HashMap, VecDeque};
 use std::fmt;
 use std::sync::Arc;
 
@@ -10,7 +10,7 @@ use serde::Deserialize;
 use serde::de::{self, DeserializeSeed, MapAccess, SeqAccess, Visitor};
 
 use super::xml::is_name;
-use super::{Attribute, Budget, Element, Form, Lines, utf8};
+use super::{Attribute, Budget, Element, Form, Lines, shared, utf8};
 use crate::limits::Limits;
 use crate::schema::Schema;
 use crate::tree::{Error, Result, Tag};
@@ -229,7 +229,7 @@ fn annotate(parent: &mut Element, children: &mut [Element], annotations: &[Eleme
     if annotations.is_empty() {
         return;
     }
-    let mut by_name: HashMap<&str, std::collections::VecDeque<&Element>> = HashMap::new();
+    let mut by_name: HashMap<&str, VecDeque<&Element>> = HashMap::new();
     for annotation in annotations {
         by_name
             .entry(&annotation.name)
@@ -243,15 +243,8 @@ fn annotate(parent: &mut Element, children: &mut [Element], annotations: &[Eleme
             namespace: member.namespace().into(),
             value: member.text.clone(),
         };
-        Some(
-            by_name
-                .get_mut(name)?
-                .pop_front()?
-                .children()
-                .iter()
-                .map(attribute)
-                .collect(),
-        )
+        let members = by_name.get_mut(name)?.pop_front()?.children();
+        shared(members.iter().map(attribute).collect())
     };
     parent.attributes = take("");
     for child in children

@@ -46,8 +46,9 @@ pub struct Element {
     pub text: CompactString,
     pub(super) form: Form,
     pub(super) is_in_array: bool,
-    attributes: Option<Arc<[Attribute]>>,
-    children: Option<Arc<[Element]>>,
+    // A slice would need a wider pointer, and a copy of the vector that it is made of.
+    attributes: Option<Arc<Vec<Attribute>>>,
+    children: Option<Arc<Vec<Element>>>,
     scope: Option<Arc<Scope>>,
     line: Line,
 }
@@ -129,11 +130,11 @@ impl Element {
     }
 
     pub fn children(&self) -> &[Element] {
-        self.children.as_deref().unwrap_or_default()
+        self.children.as_deref().map_or(&[], Vec::as_slice)
     }
 
     pub fn attributes(&self) -> &[Attribute] {
-        self.attributes.as_deref().unwrap_or_default()
+        self.attributes.as_deref().map_or(&[], Vec::as_slice)
     }
 
     /// The first attribute of this name, in any namespace.
@@ -197,10 +198,15 @@ impl Element {
 
     pub(super) fn with_children(self, children: Vec<Element>) -> Self {
         Self {
-            children: (!children.is_empty()).then(|| children.into()),
+            children: shared(children),
             ..self
         }
     }
+}
+
+fn shared<T>(mut items: Vec<T>) -> Option<Arc<Vec<T>>> {
+    items.shrink_to_fit();
+    (!items.is_empty()).then(|| Arc::new(items))
 }
 
 /// Holds a parser to the limits.

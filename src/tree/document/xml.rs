@@ -9,7 +9,7 @@ use quick_xml::escape::resolve_predefined_entity;
 use quick_xml::events::{BytesStart, Event};
 use quick_xml::{Reader, XmlVersion};
 
-use super::{Attribute, Budget, Element, Line, Lines, Malformed, Scope, utf8};
+use super::{Attribute, Budget, Element, Line, Lines, Malformed, Scope, shared, utf8};
 use crate::limits::Limits;
 use crate::tree::{Error, Result, Tag};
 
@@ -191,7 +191,7 @@ impl Parser {
         } else {
             Some(resolve(prefix)?)
         };
-        element.attributes = (!attributes.is_empty()).then(|| attributes.into());
+        element.attributes = shared(attributes);
         self.open.push((element, Vec::new()));
         Ok(())
     }
