@@ -26,7 +26,7 @@ fn compare(call: &Call<'_>) -> Result<Branch> {
     };
     let (source, target) = (side("source")?, side("target")?);
     let selector = match (input.markup("subtree-filter"), input.text("xpath-filter")) {
-        (Some(subtree), _) => Selector::Filter(Filter::subtree(datastore.root(), subtree)),
+        (Some(subtree), _) => Selector::Filter(Filter::subtree(datastore.root(), subtree)?),
         (_, Some(xpath)) => Selector::XPath(XPath::parse_json(
             datastore.root(),
             xpath,

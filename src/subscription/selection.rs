@@ -56,7 +56,7 @@ impl FilterNames {
         let (name, selector) = match (holder.markup(self.subtree), holder.text(self.xpath)) {
             (Some(subtree), _) => (
                 self.subtree,
-                Selector::Filter(Filter::subtree(root, subtree)),
+                Selector::Filter(Filter::subtree(root, subtree)?),
             ),
             (_, Some(text)) => (
                 self.xpath,

@@ -3,8 +3,11 @@
 use std::collections::BTreeMap;
 
 use super::sink::TreeSink;
-use super::{Branch, Element, Path, Step, View, Writer};
+use super::{Branch, Element, Error, Path, Result, Step, Tag, View, Writer};
 use crate::schema::{Key, Kind, SchemaNode, Value};
+
+/// A match of all keys is a lookup. Any other is tried on each entry, so their number is limited.
+const MOST_MATCHES: usize = 1000;
 
 /// A selection within one node. It is resolved against the schema and indexed by key, so a reader
 /// can ask which entries are wanted instead of offering all.
@@ -62,7 +65,27 @@ impl Filter {
 
     /// The subtree filter that the children of `element` spell (RFC 6241 section 6), within
     /// `parent`. What the schema does not know selects nothing, as the RFC says.
-    pub fn subtree(parent: SchemaNode, element: &Element) -> Self {
+    pub fn subtree(parent: SchemaNode, element: &Element) -> Result<Self> {
+        let filter = Self::spelled(parent, element);
+        if filter.count_matches() > MOST_MATCHES {
+            let message = format!(
+                "a filter has a limit of {MOST_MATCHES} content matches, beside those that name an entry by all its keys"
+            );
+            return Err(Error::new(Tag::TooBig, message));
+        }
+        Ok(filter)
+    }
+
+    /// The conditions that can be tried on one instance and on what is in it.
+    fn count_matches(&self) -> usize {
+        let count = |filters: &Vec<Self>| filters.iter().map(Self::count_matches).sum::<usize>();
+        let within = |it: &Alternatives| {
+            count(&it.for_all) + it.by_key.values().map(count).max().unwrap_or(0)
+        };
+        self.conditions.len() + self.children.values().map(within).sum::<usize>()
+    }
+
+    fn spelled(parent: SchemaNode, element: &Element) -> Self {
         let mut filter = Self::nothing();
         let is_content_match =
             |child: &Element| child.children().is_empty() && !child.text.trim().is_empty();
@@ -94,7 +117,7 @@ impl Filter {
                     if is_selection {
                         Self::everything()
                     } else {
-                        Self::subtree(node, child)
+                        Self::spelled(node, child)
                     },
                 );
             }
@@ -109,9 +132,14 @@ impl Filter {
         self.is_whole |= other.is_whole;
         for (node, theirs) in other.children {
             let ours = self.children.entry(node).or_default();
-            ours.for_all.extend(theirs.for_all);
-            for (key, filters) in theirs.by_key {
-                ours.of(&key).extend(filters);
+            for (key, filters) in theirs
+                .by_key
+                .into_iter()
+                .chain([(Key::new(), theirs.for_all)])
+            {
+                filters
+                    .into_iter()
+                    .for_each(|filter| ours.add(&key, filter));
             }
         }
     }
@@ -145,7 +173,7 @@ impl Filter {
         inner
             .conditions
             .retain(|(node, value)| !leaves.iter().zip(&key).any(|known| known == (node, value)));
-        self.children.entry(node).or_default().of(&key).push(inner);
+        self.children.entry(node).or_default().add(&key, inner);
     }
 
     /// The selections that may hold within one instance of a child.
@@ -277,6 +305,17 @@ impl Filter {
 }
 
 impl Alternatives {
+    /// Those without conditions become one, so that a filter may repeat the way to each entry.
+    fn add(&mut self, key: &Key, filter: Filter) {
+        let filters = self.of(key);
+        match filters.last_mut() {
+            Some(last) if last.conditions.is_empty() && filter.conditions.is_empty() => {
+                last.unite(filter)
+            }
+            _ => filters.push(filter),
+        }
+    }
+
     fn of(&mut self, key: &Key) -> &mut Vec<Filter> {
         if key.is_empty() {
             &mut self.for_all

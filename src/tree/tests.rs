@@ -23,7 +23,7 @@ fn filtered(filter: &str, view: View) -> String {
     shown(
         &tree(PARK),
         Format::Xml,
-        &Filter::subtree(zoo(), &xml(filter)),
+        &Filter::subtree(zoo(), &xml(filter)).unwrap(),
         &view,
     )
 }

@@ -35,7 +35,7 @@ pub fn get_data(request: &Request<'_>, reply: &mut Reply) -> Result<()> {
     let (input, root) = (&request.input, request.datastore.root());
     let source = place::readable(place::identity(input))?;
     let selector = match (input.markup("subtree-filter"), input.text("xpath-filter")) {
-        (Some(subtree), _) => Selector::Filter(Filter::subtree(root, subtree)),
+        (Some(subtree), _) => Selector::Filter(Filter::subtree(root, subtree)?),
         (_, Some(text)) => {
             Selector::XPath(XPath::parse_json(root, text, request.datastore.limits())?)
         }
@@ -112,7 +112,7 @@ pub fn filter(request: &Request<'_>) -> Result<Selector> {
         (None | Some("subtree"), None) => Ok(Selector::Filter(Filter::subtree(
             request.datastore.root(),
             filter,
-        ))),
+        )?)),
         (None | Some("xpath"), Some(select)) => xpath(request, filter, select).map(Selector::XPath),
         (Some("xpath"), None) => Err(refusal(
             Tag::MissingAttribute,
