@@ -56,7 +56,7 @@ impl Value {
         self.kind
     }
 
-    /// Numbers sort by size, and all else by text.
+    /// Numbers that are not negative sort by size, and all else by text.
     fn rank(&self) -> (usize, &str) {
         let digits = if self.kind == ValueKind::Number {
             self.text.len()
@@ -145,6 +145,9 @@ impl SchemaNode {
                 u32::from(bad)
             ));
         }
+        if self.value_kinds().contains(&ValueKind::Expression) {
+            check_length(text)?;
+        }
         // Some of libyang's types read up to a terminator, whatever length they are given.
         let terminated: SmallVec<[u8; 64]> = text.bytes().chain([0]).collect();
         let context = &self.schema.context;
@@ -183,6 +186,7 @@ impl SchemaNode {
     ) -> Result<Value, String> {
         let kinds = self.value_kinds();
         let renamed = if kinds.contains(&ValueKind::Expression) {
+            check_length(text)?;
             let style = if self.leaf_type.is_path {
                 Prefixes::FewestNames
             } else {
@@ -202,6 +206,17 @@ impl SchemaNode {
             outcome => outcome,
         }
     }
+}
+
+/// libyang's time to parse an expression grows with the square of its length.
+fn check_length(expression: &str) -> Result<(), String> {
+    const LONGEST: usize = 64 << 10;
+    if expression.len() > LONGEST {
+        return Err(format!(
+            "a path or an XPath in a leaf has a limit of {LONGEST} bytes"
+        ));
+    }
+    Ok(())
 }
 
 fn qualify_identity(

@@ -156,7 +156,7 @@ impl Editor {
             if let Err(error) = self.node(branch, child, replaces)
                 && self.errors.len() < MOST_ERRORS
             {
-                self.errors.push(error.at(&self.path));
+                self.errors.push(error.near(self.path.iter()));
             }
             self.path.pop();
         }

@@ -96,6 +96,25 @@ impl Error {
         self
     }
 
+    /// As [`Self::at`], for a path out of a request. Every error would repeat a huge key, so the
+    /// path ends at the list that has one.
+    pub(super) fn near<'a>(mut self, steps: impl Iterator<Item = &'a Step>) -> Self {
+        let mut path = Path::default();
+        for step in steps {
+            if step
+                .key
+                .iter()
+                .any(|it| it.as_str().len() > LONGEST_MESSAGE)
+            {
+                path.push(step.node.into());
+                break;
+            }
+            path.push(step.clone());
+        }
+        self.path = (!path.is_empty()).then_some(path);
+        self
+    }
+
     /// Says where in the text the fault is, unless that is known more closely.
     pub(super) fn on_line(mut self, line: Option<u32>) -> Self {
         self.line = self.line.or(line);

@@ -259,6 +259,60 @@ fn subtree_filters_follow_rfc_6241() {
 }
 
 #[test]
+fn a_filter_may_name_any_number_of_entries_but_not_search_for_them() {
+    let many = |pen: fn(usize) -> String| -> String {
+        (0..1001)
+            .map(|n| format!("<park><pen>{}</pen></park>", pen(n)))
+            .collect()
+    };
+    let by_key = many(|n| format!("<name>{}</name><wet>false</wet>", "b".repeat(n + 1)));
+    assert_eq!(
+        filtered(&by_key, View::default()),
+        "<park><pen><name>b</name><wet>false</wet></pen></park>"
+    );
+    let by_value = many(|n| format!("<vet>{n}</vet>"));
+    assert_eq!(
+        Filter::subtree(zoo(), &xml(&by_value)).unwrap_err().tag,
+        Tag::TooBig
+    );
+}
+
+#[test]
+fn errors_do_not_repeat_a_huge_key() {
+    for fault in ["<wett/>", r#"<wet nc:operation="delete"/>"#] {
+        let error = refusal(&format!(
+            "<pen><name>{}</name>{fault}</pen>",
+            "x".repeat(2000)
+        ));
+        assert_eq!(error.path.as_ref().unwrap().to_string(), "/zoo:park/pen");
+    }
+}
+
+fn input(text: &str) -> Result<Branch> {
+    Branch::decode_input(&[zoo().expect_child("feed").into()], &xml(text))
+}
+
+#[test]
+fn no_entry_of_an_input_is_lost() {
+    let meals = ["hay", "oats", "hay"].map(|it| format!("<meal><food>{it}</food></meal>"));
+    let decoded = input(&meals.concat()).unwrap();
+    let foods = decoded
+        .entries("meal")
+        .filter_map(|(_, it)| it.text("food"));
+    assert_eq!(Vec::from_iter(foods), ["hay", "oats", "hay"]);
+    let error = input(&"<pen><name>a</name></pen>".repeat(2)).unwrap_err();
+    assert!(error.message.contains("twice"), "{error}");
+}
+
+#[test]
+fn an_expression_in_a_leaf_has_a_limit() {
+    let which = |name: &str| input(&format!("<which>/z:park/z:pen[z:name='{name}']</which>"));
+    assert!(which("a").is_ok());
+    let error = which(&"a".repeat(70_000)).unwrap_err();
+    assert!(error.message.contains("limit"), "{error}");
+}
+
+#[test]
 fn depth_counts_from_the_selected_node() {
     let depth = |depth| View {
         depth: Some(depth),
@@ -308,6 +362,7 @@ fn json_has_the_forms_of_rfc_7951() {
         r#""free":null"#,
         r#""motto":["x"]"#,
         r#""shop":1"#,
+        r#""size":"3""#,
     ] {
         let error = from_json(&format!(r#"{{"zoo:park":{{{wrong}}}}}"#)).unwrap_err();
         assert!(error.message.starts_with("in JSON"), "{wrong}: {error}");

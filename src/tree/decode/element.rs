@@ -8,25 +8,29 @@ use crate::tree::{Element, Error, Result, Tag};
 impl Element {
     /// The child of `parent` that this element names.
     pub fn resolve(&self, parent: SchemaNode) -> Result<SchemaNode> {
+        self.find_in(parent).ok_or_else(|| self.unknown_in(parent))
+    }
+
+    /// As [`Self::resolve`], without the search for what was meant.
+    pub(super) fn find_in(&self, parent: SchemaNode) -> Option<SchemaNode> {
         let mut named = parent
             .children()
             .iter()
             .copied()
             .filter(|child| child.name == self.name);
-        if let Some(node) = named
-            .clone()
-            .find(|child| child.module.namespace == self.namespace())
-        {
-            return Ok(node);
-        }
         // Clients leave the namespace off parameters such as <config> and <filter>.
         let is_parameter = || parent.ancestry().any(|node| node.kind == Kind::Parameters);
-        if let Some(node) = named
-            .next()
-            .filter(|_| self.lacks_namespace() && is_parameter())
-        {
-            return Ok(node);
-        }
+        named
+            .clone()
+            .find(|child| child.module.namespace == self.namespace())
+            .or_else(|| {
+                named
+                    .next()
+                    .filter(|_| self.lacks_namespace() && is_parameter())
+            })
+    }
+
+    fn unknown_in(&self, parent: SchemaNode) -> Error {
         let error = no_such_child(parent, &self.name, |node| match self.form {
             Form::Xml => format!("<{} xmlns=\"{}\">", node.name, node.module.namespace),
             _ => format!("\"{}:{}\"", node.module.name, node.name),
@@ -37,16 +41,16 @@ impl Element {
                 .module_with_namespace(self.namespace())
                 .is_some()
         {
-            return Err(error);
+            return error;
         }
         let message = format!(
             "this server has no module '{}': {}",
             self.namespace(),
             error.message
         );
-        Err(Error::new(Tag::UnknownNamespace, message)
+        Error::new(Tag::UnknownNamespace, message)
             .with_info("bad-element", &self.name)
-            .with_info("bad-namespace", self.namespace()))
+            .with_info("bad-namespace", self.namespace())
     }
 
     /// This element's text as a value of `leaf`.
@@ -90,19 +94,28 @@ pub fn value(leaf: SchemaNode, element: &Element) -> Result<Value> {
     if let Some(child) = element.children().first() {
         return Err(no_such_child(leaf, &child.name, |_| String::new()));
     }
-    element
-        .value_of(leaf, &element.text)
-        .map_err(|cause| Error::new(Tag::InvalidValue, cause))
+    let invalid = |cause| Error::new(Tag::InvalidValue, cause);
+    let value = element.value_of(leaf, &element.text).map_err(invalid)?;
+    // RFC 7951 section 6.10: a union's value has the form of the member that takes it.
+    match form_of(&value.kind()) {
+        (form, words) if ![Form::Xml, form].contains(&element.form) => {
+            Err(invalid(format!("in JSON, this '{}' is {words}", leaf.name)))
+        }
+        _ => Ok(value),
+    }
 }
 
-/// Holds JSON to the encodings of RFC 7951 sections 5 and 6. A lone entry may lack its array.
-pub fn check_form(node: SchemaNode, element: &Element) -> Result<()> {
-    let form_of = |kind: &ValueKind| match kind {
+fn form_of(kind: &ValueKind) -> (Form, &'static str) {
+    match kind {
         ValueKind::Number => (Form::Number, "a number without quotes"),
         ValueKind::Boolean => (Form::Boolean, "true or false without quotes"),
         ValueKind::Empty => (Form::Null, "[null]"),
         _ => (Form::String, "a string"),
-    };
+    }
+}
+
+/// Holds JSON to the encodings of RFC 7951 sections 5 and 6. A lone entry may lack its array.
+pub fn check_form(node: SchemaNode, element: &Element) -> Result<()> {
     let forms = || {
         node.value_kinds()
             .iter()

@@ -1,7 +1,9 @@
 //! The input of an RPC or an action.
 
+use std::collections::HashMap;
+
 use super::{Decoder, Mode};
-use crate::schema::SchemaNode;
+use crate::schema::{SchemaNode, Value, ValueKind};
 use crate::tree::{Branch, Edit, Element, Error, Layer, Operation, Path, Result, Step, Tag};
 
 impl Branch {
@@ -36,6 +38,18 @@ impl Element {
         let node = self.resolve(parent)?;
         let key = Decoder::new(Mode::Input, &[]).key(node, self, Operation::Merge)?;
         Ok(Step { node, key })
+    }
+}
+
+/// Gives each entry of a list without keys its position, which tells it from the others.
+pub(super) fn number_entries(edits: &mut [Edit]) {
+    let mut counts = HashMap::<SchemaNode, usize>::new();
+    for edit in edits.iter_mut().filter(|edit| edit.step.is_whole_list()) {
+        let count = counts.entry(edit.step.node).or_default();
+        *count += 1;
+        edit.step
+            .key
+            .push(Value::new(count.to_string(), ValueKind::Number));
     }
 }
 

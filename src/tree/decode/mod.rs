@@ -156,8 +156,12 @@ impl Decoder {
         Error::unless_empty(self.errors)
     }
 
+    fn wants_errors(&self) -> bool {
+        self.errors.len() < MOST_ERRORS || self.mode == Mode::Thorough
+    }
+
     fn report(&mut self, error: Error) {
-        if self.errors.len() < MOST_ERRORS || self.mode == Mode::Thorough {
+        if self.wants_errors() {
             self.errors.push(error);
         }
     }
@@ -174,7 +178,7 @@ impl Decoder {
                 element.name,
                 element.text.trim_ascii()
             );
-            self.report(bad_element(&element.name, message).at(&self.path));
+            self.report(bad_element(&element.name, message).near(self.path.iter()));
         }
         let mut edits =
             Vec::with_capacity(element.children().len().saturating_sub(parent.keys().len()));
@@ -183,10 +187,16 @@ impl Decoder {
             .iter()
             .filter(|child| key_index(parent, child).is_none())
         {
+            if !self.wants_errors() && child.find_in(parent).is_none() {
+                continue;
+            }
             match self.node(parent, child, operation) {
                 Ok(edit) => edits.push(edit),
                 Err(error) => self.report(error.on_line(child.line())),
             }
+        }
+        if self.mode == Mode::Input {
+            input::number_entries(&mut edits);
         }
         if self.mode == Mode::Thorough {
             let clashes = Vec::from_iter(self.clashes(&edits));
@@ -206,12 +216,12 @@ impl Decoder {
     ) -> Result<Edit> {
         let node = element
             .resolve(parent)
-            .map_err(|error| error.at(&self.path))?;
+            .map_err(|error| error.near(self.path.iter()))?;
         self.path.push(node.into());
         let outcome = self.resolved(node, element, inherited);
         let outcome = outcome.map_err(|error| {
             if error.path.is_none() {
-                error.at(&self.path)
+                error.near(self.path.iter())
             } else {
                 error
             }
@@ -325,7 +335,11 @@ impl Decoder {
             }
             check_form(leaf, element)
                 .and_then(|()| value(leaf, element))
-                .map_err(|error| error.at(&self.path.join(leaf)).on_line(element.line()))
+                .map_err(|error| {
+                    error
+                        .near(self.path.iter().chain([&leaf.into()]))
+                        .on_line(element.line())
+                })
         };
         list.keys().iter().enumerate().map(key).collect()
     }
@@ -340,9 +354,10 @@ impl Decoder {
         let clash = move |edit: &'a Edit| {
             let node = edit.step.node;
             let refuse = |message| {
-                Some(bad_element(node.name, message).at(&self.path.join(edit.step.clone())))
+                Some(bad_element(node.name, message).near(self.path.iter().chain([&edit.step])))
             };
-            let replaces = edit.operation == Operation::Replace || self.mode == Mode::Thorough;
+            let replaces = edit.operation == Operation::Replace
+                || matches!(self.mode, Mode::Thorough | Mode::Input);
             if let Some(earlier) = seen.insert(&edit.step, edit)
                 && (earlier.content != edit.content || replaces && edit.content.is_none())
             {
