@@ -137,6 +137,7 @@ pub(super) fn fingerprint(modules: &[Module]) -> String {
     let mut hash = Sha256::new();
     for module in modules {
         hash.update(module.text);
+        module.submodules.iter().for_each(|it| hash.update(it.text));
         hash.update(module.features.join(" "));
         hash.update([u8::from(module.is_implemented)]);
     }
