@@ -221,7 +221,8 @@ impl Datastore {
 
     /// What a commit would do, without the changes that the caller may not read.
     pub fn pending_commit(&self, caller: &Caller) -> Result<Transition> {
-        let (stored, access) = (self.published.load(), self.access(caller));
+        let stored = self.published.load_full();
+        let access = self.access_as_of(&stored, caller);
         let mut tree = stored.running.clone();
         for change in access.visible(&diff(&tree, stored.tree(Target::Candidate))) {
             change.apply_to(&mut tree);

@@ -241,11 +241,13 @@ impl Datastore {
 
     /// What `caller` may do under the rules now in force.
     pub fn access(&self, caller: &Caller) -> Access {
-        Access::new(
-            self.published.load().policy.clone(),
-            caller,
-            self.denials.clone(),
-        )
+        self.access_as_of(&self.published.load(), caller)
+    }
+
+    /// Data is shown under the rules of its own moment: one commit can remove both a secret and
+    /// the rule that hid it.
+    fn access_as_of(&self, snapshot: &Snapshot, caller: &Caller) -> Access {
+        Access::new(snapshot.policy.clone(), caller, self.denials.clone())
     }
 
     /// [`Branch::decode_input`], with the errors that the operation's model prescribes.

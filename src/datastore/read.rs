@@ -107,7 +107,7 @@ impl Datastore {
                     Target::Running
                 })
                 .clone(),
-            access: self.access(caller),
+            access: self.access_as_of(&snapshot, caller),
             backends: backends
                 .into_iter()
                 .map(|backend| (backend, OnceCell::new()))
