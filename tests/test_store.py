@@ -18,6 +18,7 @@ import requests
 
 from support import config, osiris, wait_for
 from support.mounts import private_mounts
+from support.process import BINARY, TIMEOUT
 from support.restconf import INTERFACES, interface, refusal
 
 SAMPLE = Path(__file__).with_name("samples") / "store-v1.db"
@@ -162,6 +163,13 @@ def test_a_full_disk_refuses_edits_until_there_is_space(small_disk):
     session = server.start().session()
     assert descriptions(session) == {"west": large}
     assert history(session).values("commit/id") == ["1", "2"]
+
+
+def test_a_check_needs_no_directory_to_write_in(tmp_path):
+    (tmp_path / "router.xml").write_text(config.SAMPLE)
+    with private_mounts('mount --bind -o ro "$1" "$1"', tmp_path) as mounts:
+        within = [*mounts.prefix, "env", "--chdir", tmp_path]
+        subprocess.run([*within, BINARY, "check", "router.xml"], check=True, timeout=TIMEOUT)
 
 
 def replace_in(file, old, new):

@@ -144,6 +144,19 @@ impl Datastore {
         file: &FilePath,
         settings: Settings,
     ) -> Result<Arc<Self>, StoreError> {
+        Self::new(schema, Some(file), settings)
+    }
+
+    /// An empty datastore that keeps nothing.
+    pub fn in_memory(schema: &'static Schema, settings: Settings) -> Result<Arc<Self>, StoreError> {
+        Self::new(schema, None, settings)
+    }
+
+    fn new(
+        schema: &'static Schema,
+        file: Option<&FilePath>,
+        settings: Settings,
+    ) -> Result<Arc<Self>, StoreError> {
         let (root, validator) = (schema.root(), Validator::new(schema.root()));
         let (store, stored) = Store::open(file, root, settings.history, &validator)?;
         let snapshot = Snapshot {
@@ -182,11 +195,6 @@ impl Datastore {
         datastore.attach(Arc::new(compare::Compare));
         datastore.attach(Arc::new(library::Library));
         Ok(datastore)
-    }
-
-    /// An empty datastore that keeps nothing.
-    pub fn in_memory(schema: &'static Schema, settings: Settings) -> Result<Arc<Self>, StoreError> {
-        Self::open(schema, FilePath::new(":memory:"), settings)
     }
 
     /// Adds a backend, and applies the whole running configuration to it.

@@ -5,6 +5,7 @@ use std::io;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::{FileExt, OpenOptionsExt};
 use std::path::{self, Path, PathBuf};
+use std::time::Duration;
 
 use jiff::Timestamp;
 use rusqlite::config::DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE;
@@ -15,6 +16,8 @@ use crate::datastore::Target;
 
 /// SQLite's `application_id`: "OSIR".
 const APPLICATION: i64 = 0x4f53_4952;
+/// What rusqlite gives every connection.
+const BUSY_TIMEOUT: Duration = Duration::from_secs(5);
 const WAL: &str = "-wal";
 const WAL_INDEX: &str = "-shm";
 const TALLY: &str = "-newest";
@@ -31,20 +34,39 @@ pub fn connect(store: &Path) -> Result<Connection> {
     connection.set_db_config(SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, true)?;
     if is_blank(&connection)? {
         Tally::check(store, Tally::read(store), 0)?;
-        adopt(&connection)?;
-        let transaction = connection.unchecked_transaction()?;
-        rows::create(&transaction)?;
-        transaction.pragma_update(None, "application_id", APPLICATION)?;
-        transaction.pragma_update(None, "user_version", FORMAT)?;
-        transaction.commit()?;
+        create(&connection)?;
     }
     Ok(connection)
+}
+
+pub fn in_memory() -> Result<Connection> {
+    let connection = Connection::open_in_memory()?;
+    create(&connection).map(|()| connection)
+}
+
+fn create(connection: &Connection) -> Result<()> {
+    adopt(connection)?;
+    let transaction = connection.unchecked_transaction()?;
+    rows::create(&transaction)?;
+    transaction.pragma_update(None, "application_id", APPLICATION)?;
+    transaction.pragma_update(None, "user_version", FORMAT)?;
+    Ok(transaction.commit()?)
 }
 
 /// Readies a store that was found sound for writing.
 pub fn adopt(connection: &Connection) -> Result<()> {
     connection.set_db_config(SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, false)?;
     Ok(connection.execute_batch("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;")?)
+}
+
+/// Moves the WAL into the store, after a write whose loss with the WAL the [`Tally`] would not show.
+/// It does not wait for a backup that is reading. The write stands even if this fails.
+pub fn checkpoint(connection: &Connection) {
+    let moved =
+        connection.execute_batch("PRAGMA busy_timeout = 0; PRAGMA wal_checkpoint(TRUNCATE)");
+    if let Err(error) = moved.and(connection.busy_timeout(BUSY_TIMEOUT)) {
+        tracing::warn!(%error, "the store's WAL was not moved into it");
+    }
 }
 
 /// Fails unless the database is blank, or a store of this format.
@@ -70,12 +92,10 @@ fn is_blank(connection: &Connection) -> Result<bool> {
 pub struct Tally(Option<File>);
 
 impl Tally {
-    /// A store in memory has none.
     pub fn open(store: &Path) -> Self {
         let mut options = OpenOptions::new();
         options.write(true).create(true).mode(0o600);
-        let open = || options.open(beside(store, TALLY)).ok();
-        Self(store.is_file().then(open).flatten())
+        Self(options.open(beside(store, TALLY)).ok())
     }
 
     pub fn write(&self, newest: u64) {

@@ -113,15 +113,15 @@ impl Stored {
 }
 
 impl Store {
-    /// A file that cannot be understood is refused, and left as it is.
+    /// A file that cannot be understood is refused, and left as it is. Without one, nothing is kept.
     pub fn open(
-        path: &Path,
+        path: Option<&Path>,
         root: SchemaNode,
         retention: NonZeroUsize,
         validator: &Validator,
     ) -> Result<(Self, Stored)> {
         let mut store = Self {
-            connection: file::connect(path)?,
+            connection: path.map_or_else(file::in_memory, file::connect)?,
             tally: Tally::default(),
             root,
             retention,
@@ -132,7 +132,9 @@ impl Store {
             startup_is_in_journal: false,
         };
         let mut stored = store.load()?;
-        Tally::check(path, Tally::read(path), store.newest)?;
+        if let Some(path) = path {
+            Tally::check(path, Tally::read(path), store.newest)?;
+        }
         let confirmed = store.rewind(
             stored.running.clone(),
             store.revert_to.unwrap_or(store.newest),
@@ -146,7 +148,7 @@ impl Store {
         }
 
         file::adopt(&store.connection)?;
-        store.tally = Tally::open(path);
+        store.tally = path.map(Tally::open).unwrap_or_default();
         store.tally.write(store.newest);
         if validated_with != content_id {
             let statement = "UPDATE validated SET content_id = ?";
@@ -186,6 +188,7 @@ impl Store {
             })?;
             rows::put_commit(&self.connection, &commit, revert_to, &changes)?;
             self.revert_to = revert_to;
+            file::checkpoint(&self.connection);
         }
         Ok(())
     }
@@ -193,6 +196,7 @@ impl Store {
     pub fn save_startup(&mut self, tree: &Tree) -> Result<()> {
         self.save_snapshot(Target::Startup, tree)?;
         self.startup_is_in_journal = false;
+        file::checkpoint(&self.connection);
         Ok(())
     }
 
@@ -225,7 +229,8 @@ impl Store {
 
     fn compact(&mut self, running: &Tree, startup: &Tree) -> Result<()> {
         if self.startup_is_in_journal {
-            self.save_startup(startup)?;
+            self.save_snapshot(Target::Startup, startup)?;
+            self.startup_is_in_journal = false;
         }
         self.snapshot_bytes = self.save_snapshot(Target::Running, running)?;
         let expired = self

@@ -3,11 +3,12 @@
 use std::fs;
 use std::path::PathBuf;
 use std::sync::Arc;
+use std::time::Duration;
 
 use tempfile::TempDir;
 
 use super::*;
-use crate::datastore::{Caller, Datastore, EditOptions, Settings};
+use crate::datastore::{Caller, CommitOptions, Confirmation, Datastore, EditOptions, Settings};
 use crate::limits::Limits;
 use crate::schema::Schema;
 use crate::tree::{Branch, Element, Operation};
@@ -167,6 +168,38 @@ fn a_write_that_the_disk_refuses_changes_nothing() {
     limit_pages(10_000);
     replace().unwrap();
     assert_eq!(fixture.open().unwrap().running(), datastore.running());
+}
+
+#[test]
+fn a_lost_wal_takes_no_saved_startup_and_no_confirmation_with_it() {
+    let (fixture, server) = (Fixture::new(5), Caller::server());
+    let datastore = fixture.open().unwrap();
+    let without_wal = || {
+        let copy = Fixture::new(5);
+        fs::copy(&fixture.file, &copy.file).unwrap();
+        let datastore = copy.open().unwrap();
+        [Target::Running, Target::Startup].map(|it| datastore.configuration(it))
+    };
+    let options = EditOptions::default();
+    edit_rules(&datastore, &rule("a", "", ""));
+    let saved = datastore.running();
+    (datastore.copy(&server, Target::Running, Target::Startup, &options)).unwrap();
+    assert_eq!(without_wal(), [saved.clone(), saved.clone()]);
+
+    let empty = Tree::new(datastore.root());
+    (datastore.set(&server, Target::Candidate, empty.clone(), &options)).unwrap();
+    let waiting = Confirmation {
+        timeout: Duration::from_secs(600),
+        persist: None,
+    };
+    for confirmation in [Some(waiting), None] {
+        let options = CommitOptions {
+            confirmation,
+            ..CommitOptions::default()
+        };
+        datastore.commit(&server, &options).unwrap();
+    }
+    assert_eq!(without_wal(), [empty, saved]);
 }
 
 /// Commits the rules `a` and `b`.
