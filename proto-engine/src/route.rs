@@ -84,14 +84,6 @@ impl RouteKind {
     pub(crate) fn is_leaked(self) -> bool {
         matches!(self, Self::L1InterArea | Self::L1InterAreaExternal)
     }
-
-    /// Whether the prefix came from another protocol.
-    pub fn is_external(self) -> bool {
-        matches!(
-            self,
-            Self::L1External | Self::L2External | Self::L1InterAreaExternal
-        )
-    }
 }
 
 /// The administrative tags of a prefix (RFC 5130).

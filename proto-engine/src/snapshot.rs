@@ -13,7 +13,7 @@ use crate::lsp::fragments_of;
 use crate::protection::Target;
 use crate::sr::{Algorithm, Label, LabelBlock, LabelEntry, SidBinding};
 use crate::srv6::LocalSid;
-use crate::wire::Tlv;
+use crate::wire::code;
 use crate::{
     AutoState, CircuitState, FlexAlgoState, InterfaceName, Level, Levels, Lsp, LspId, LspLogEntry,
     NodeId, PerLevel, Protection, Route, SpfDelayState, SpfLogEntry, SystemCounters, SystemId,
@@ -231,12 +231,10 @@ impl Snapshot {
 }
 
 pub(crate) fn hostname_in(lsps: &OrdMap<LspId, Lsp>, system: SystemId) -> Option<Cow<'_, str>> {
-    lsps.range(system.node().lsp(0)..=system.node().lsp(u8::MAX))
+    fragments_of(lsps, system.node())
         // The name in a purge is that of the router that purged (RFC 6232 section 3).
-        .filter(|(_, lsp)| !lsp.is_purge())
-        .flat_map(|(_, lsp)| lsp.decoded())
-        .find_map(|tlv| match tlv {
-            Tlv::Hostname(name) => Some(String::from_utf8_lossy(name)),
-            _ => None,
-        })
+        .filter(|lsp| !lsp.is_purge())
+        .flat_map(|lsp| lsp.tlvs().values_of(code::HOSTNAME))
+        .find(|name| !name.is_empty())
+        .map(String::from_utf8_lossy)
 }

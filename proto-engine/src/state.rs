@@ -6,8 +6,7 @@ use std::sync::Arc;
 use crate::bfd::Session;
 use crate::restart::NeighborRestart;
 use crate::sr::AdjacencySid;
-use crate::wire::FloodingParameters;
-use crate::wire::{BfdEnabled, ReverseMetric};
+use crate::wire::{BfdEnabled, FloodingParameters, ReverseMetric};
 use crate::{
     AreaAddress, CircuitId, Level, Levels, LspId, MacAddress, NodeId, PerLevel, SystemId, Time,
     TopologyId,
@@ -171,8 +170,7 @@ pub struct InOut {
     pub sent: u32,
 }
 
-/// What has happened at one level. The model's `partition-changes` belongs to partition repair,
-/// which is not implemented.
+/// What has happened at one level.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct SystemCounters {

@@ -1,6 +1,6 @@
 //! The BFD Control packet (RFC 5880 section 4.1).
 
-use crate::wire::Reader;
+use crate::wire::{Reader, bit};
 
 const VERSION: u8 = 1;
 const DIAGNOSTIC_BITS: u8 = 0x1f;
@@ -82,9 +82,8 @@ impl ControlPacket {
     }
 
     pub(crate) fn encode(&self) -> [u8; Self::LENGTH] {
-        let flag = |is_set, bit| if is_set { bit } else { 0 };
         let flags =
-            flag(self.is_poll, POLL) | flag(self.is_final, FINAL) | flag(self.is_demand, DEMAND);
+            bit(POLL, self.is_poll) | bit(FINAL, self.is_final) | bit(DEMAND, self.is_demand);
         let header = [
             VERSION << 5 | self.diagnostic.0,
             (self.state as u8) << 6 | flags,

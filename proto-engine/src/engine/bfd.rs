@@ -203,7 +203,7 @@ impl Engine {
     }
 
     fn session_with(&mut self, interface: &str, peer: IpAddr) -> Option<&mut Session> {
-        let circuit = self.circuits.get_mut(self.circuits.id(interface)?)?;
+        let circuit = self.circuits.named_mut(interface)?;
         let mut sessions = circuit.state.bfd_sessions.iter_mut();
         sessions.find(|it| it.path.peer == peer)
     }

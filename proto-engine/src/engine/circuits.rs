@@ -51,6 +51,15 @@ impl Circuits {
         self.present.get(&id).map(|circuit| &**circuit)
     }
 
+    /// The circuit on an interface that exists.
+    pub(super) fn named(&self, interface: &str) -> Option<&Circuit> {
+        self.get(self.id(interface)?)
+    }
+
+    pub(super) fn named_mut(&mut self, interface: &str) -> Option<&mut Circuit> {
+        self.get_mut(self.id(interface)?)
+    }
+
     pub(super) fn get_mut(&mut self, id: CircuitId) -> Option<&mut Circuit> {
         let circuit = self.present.get_mut(&id)?;
         self.touched.insert(id);
@@ -62,8 +71,7 @@ impl Circuits {
     }
 
     pub(super) fn link(&self, interface: &str) -> Option<&Link> {
-        let in_use = self.id(interface).and_then(|id| self.get(id));
-        in_use
+        self.named(interface)
             .map(|circuit| &circuit.link)
             .or_else(|| self.spare_links.get(interface))
     }
@@ -89,7 +97,7 @@ impl Circuits {
         config: CircuitConfig,
         now: Time,
     ) -> Option<CircuitId> {
-        if let Some(circuit) = self.id(interface).and_then(|id| self.get_mut(id)) {
+        if let Some(circuit) = self.named_mut(interface) {
             circuit.config = config;
             return Some(circuit.id);
         }
@@ -109,7 +117,7 @@ impl Circuits {
 
     /// Stores the facts about an interface, and tells the circuit if one is configured.
     pub(super) fn put_link(&mut self, interface: &str, link: Link, now: Time) -> Option<CircuitId> {
-        if let Some(circuit) = self.id(interface).and_then(|id| self.get_mut(id)) {
+        if let Some(circuit) = self.named_mut(interface) {
             circuit.link = link;
             return Some(circuit.id);
         }

@@ -126,8 +126,7 @@ impl Engine {
     /// until the link goes down, and is ignored unless the link is up and has a circuit.
     pub fn set_ldp_state(&mut self, now: Time, interface: &str, is_operational: bool) {
         self.now = now;
-        let id = self.circuits.id(interface);
-        if let Some(circuit) = id.and_then(|id| self.circuits.get_mut(id))
+        if let Some(circuit) = self.circuits.named_mut(interface)
             && circuit.link.up
             && circuit.state.ldp_operational != Some(is_operational)
         {

@@ -67,10 +67,7 @@ impl Engine {
     /// Adds or changes the circuit on an interface, which need not exist.
     pub fn set_circuit(&mut self, now: Time, interface: &str, config: CircuitConfig) {
         self.now = now;
-        let known = self
-            .circuits
-            .id(interface)
-            .and_then(|id| self.circuits.get(id));
+        let known = self.circuits.named(interface);
         if known.is_some_and(|circuit| circuit.config == config) {
             return;
         }

@@ -131,10 +131,7 @@ impl Engine {
     }
 
     fn is_adjacent(&self, hop: &NextHop, level: Level) -> bool {
-        let circuit = self
-            .circuits
-            .id(&hop.interface)
-            .and_then(|id| self.circuits.get(id));
+        let circuit = self.circuits.named(&hop.interface);
         circuit.is_some_and(|circuit| {
             circuit
                 .neighbors_in(level, self.config.topologies.of(hop.address))

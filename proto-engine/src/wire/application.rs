@@ -1,5 +1,6 @@
 //! Link attributes that differ by application: sub-TLV 16 and TLV 238 (RFC 9479).
 
+use super::field::bit;
 use super::reader::Reader;
 use super::{Entries, LinkAttribute, RawTlv, TlvError, Tlvs};
 use crate::NodeId;
@@ -80,8 +81,7 @@ impl Applications {
     /// For a mask of standard applications, which all have their bit in the first octet.
     pub(crate) fn octets(&self) -> [u8; 3] {
         let [standard, _] = self.masks.unwrap_or_default();
-        let flag = if self.legacy { LEGACY } else { 0 };
-        [flag | 1, 0, standard.to_be_bytes()[0]]
+        [bit(LEGACY, self.legacy) | 1, 0, standard.to_be_bytes()[0]]
     }
 }
 

@@ -1,6 +1,7 @@
 //! The definition of a flexible algorithm: sub-TLV 26 of TLV 242 (RFC 9350, RFC 9843).
 
-use super::link_attribute::{read_groups, u24};
+use super::field::{bit, u24};
+use super::link_attribute::read_groups;
 use super::reader::Reader;
 use super::{Entries, RawTlv, TlvError, Tlvs, put_tlv};
 use crate::sr::Algorithm;
@@ -110,7 +111,7 @@ impl Clause {
             some => words(some),
         };
         let float = |bandwidth: &Bandwidth| bandwidth.float().to_be_bytes();
-        let flag = |is_set: &bool| [if *is_set { FIRST_FLAG } else { 0 }];
+        let flag = |is_set: &bool| [bit(FIRST_FLAG, *is_set)];
         let (code, value): (u8, Vec<u8>) = match self {
             Self::ExcludeGroups(groups) => (1, mask(groups)),
             Self::IncludeAnyGroup(groups) => (2, mask(groups)),

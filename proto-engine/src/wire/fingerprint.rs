@@ -1,5 +1,6 @@
 //! The router fingerprint TLV (RFC 8196 section 3.3).
 
+use super::field::bit;
 use super::reader::Reader;
 use super::{Tlvs, code};
 use crate::Fingerprint;
@@ -35,8 +36,7 @@ impl RouterFingerprint {
     }
 
     pub(crate) fn encode(&self) -> Vec<u8> {
-        let flags = u8::from(self.is_starting) * STARTUP
-            + u8::from(self.is_auto_configured) * AUTO_CONFIGURED;
+        let flags = bit(STARTUP, self.is_starting) | bit(AUTO_CONFIGURED, self.is_auto_configured);
         [&[flags], self.fingerprint.octets()].concat()
     }
 }

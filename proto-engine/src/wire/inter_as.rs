@@ -2,7 +2,7 @@
 
 use std::net::{Ipv4Addr, Ipv6Addr};
 
-use super::link_attribute::u24;
+use super::field::{bit, u24};
 use super::reader::Reader;
 use super::{LinkAttribute, RawTlv, Tlvs, put_tlv};
 
@@ -92,7 +92,7 @@ impl<'a> InterAsLink<'a> {
 
     /// With too many sub-TLVs, the result is too long for any TLV and must not be sent.
     pub(crate) fn encode(&self) -> Vec<u8> {
-        let flags = u8::from(self.domain_wide) * DOMAIN_WIDE + u8::from(self.down) * DOWN;
+        let flags = bit(DOMAIN_WIDE, self.domain_wide) | bit(DOWN, self.down);
         let sub_tlvs = self.sub_tlvs.as_bytes();
         [
             &self.router_id.octets()[..],

@@ -2,6 +2,7 @@
 
 use std::net::{Ipv4Addr, Ipv6Addr};
 
+use super::field::{MAX_U24, u24};
 use super::reader::Reader;
 use super::{AdjSid, Msd, RawTlv, TlvError, put_tlv};
 use crate::{AdminGroups, MetricType};
@@ -158,14 +159,6 @@ impl LinkAttribute {
             _ => return None,
         })
     }
-}
-
-const MAX_U24: u32 = 0xff_ffff;
-
-/// A larger value is sent as the largest.
-pub(super) fn u24(value: u32) -> [u8; 3] {
-    let [_, octets @ ..] = value.min(MAX_U24).to_be_bytes();
-    octets
 }
 
 /// An extended administrative group has at least one word (RFC 7308 section 2.1).

@@ -1,5 +1,6 @@
 //! IS reachability: TLVs 2, 22 and 222.
 
+use super::field::{bit, u24};
 use super::reader::Reader;
 use super::{Entries, LinkAttribute, RawTlv, Tlvs};
 use crate::NodeId;
@@ -41,7 +42,7 @@ impl NarrowMetrics {
     /// The octets for a default metric, which is capped, and no others.
     pub(super) fn octets(metric: u32, external: bool) -> [u8; 4] {
         let default = metric.min(MAX_NARROW_METRIC.into()) as u8;
-        let kind = if external { EXTERNAL_METRIC } else { 0 };
+        let kind = bit(EXTERNAL_METRIC, external);
         [default | kind, UNSUPPORTED, UNSUPPORTED, UNSUPPORTED]
     }
 }
@@ -100,11 +101,10 @@ impl<'a> IsNeighbor<'a> {
 
     /// With too many sub-TLVs, the result is too long for any TLV and must not be sent.
     pub(crate) fn encode(&self) -> Vec<u8> {
-        let metric = self.metric.min(MAX_LINK_METRIC).to_be_bytes();
         let sub_tlvs = self.sub_tlvs.as_bytes();
         [
             &self.id.octets()[..],
-            &metric[1..],
+            &u24(self.metric),
             &[sub_tlvs.len() as u8],
             sub_tlvs,
         ]

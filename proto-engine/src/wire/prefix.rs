@@ -4,6 +4,7 @@ use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
 use ipnet::{IpNet, Ipv4Net};
 
+use super::field::bit;
 use super::reader::Reader;
 use super::{Entries, NarrowMetrics, PrefixSid, RawTlv, TlvError, Tlvs};
 use crate::sr::Algorithm;
@@ -126,10 +127,6 @@ impl<'a> IpReach<'a> {
         }
         entry
     }
-}
-
-pub(super) fn bit(mask: u8, set: bool) -> u8 {
-    if set { mask } else { 0 }
 }
 
 pub(super) fn read_prefix<const N: usize>(reader: &mut Reader<'_>, length: u8) -> Option<IpNet>

@@ -1,5 +1,6 @@
 //! TLV 211, with which hellos signal a restart (RFC 8706 section 3.2).
 
+use super::field::bit;
 use super::reader::Reader;
 use crate::SystemId;
 
@@ -67,7 +68,7 @@ impl RestartSignal {
     pub(super) fn encode(&self) -> Vec<u8> {
         match *self {
             Self::State { requests, suppress } => {
-                vec![(RR * u8::from(requests)) | (SA * u8::from(suppress))]
+                vec![bit(RR, requests) | bit(SA, suppress)]
             }
             Self::Acknowledge(answer) => answer.encode(RA),
             Self::Plan(remaining) => [&[PR], &remaining.to_be_bytes()[..]].concat(),

@@ -1,7 +1,8 @@
 //! The Reverse Metric TLV of hellos (RFC 8500 section 2).
 
+use super::field::{bit, u24};
 use super::reader::Reader;
-use super::{MAX_LINK_METRIC, Tlvs, code, put_tlv};
+use super::{Tlvs, code, put_tlv};
 
 const WHOLE_LAN: u8 = 0x01;
 const UNREACHABLE: u8 = 0x02;
@@ -42,17 +43,12 @@ impl ReverseMetric {
     }
 
     pub(super) fn encode(self) -> Vec<u8> {
-        let octets = |metric: u32| {
-            let [_, low @ ..] = metric.min(MAX_LINK_METRIC).to_be_bytes();
-            low
-        };
-        let flag = |is_set, bit| if is_set { bit } else { 0 };
-        let flags = flag(self.whole_lan, WHOLE_LAN) | flag(self.allow_unreachable, UNREACHABLE);
+        let flags = bit(WHOLE_LAN, self.whole_lan) | bit(UNREACHABLE, self.allow_unreachable);
         let mut sub_tlvs = Vec::new();
         if let Some(metric) = self.te_metric {
-            put_tlv(&mut sub_tlvs, TE_METRIC, &octets(metric));
+            put_tlv(&mut sub_tlvs, TE_METRIC, &u24(metric));
         }
         let length = sub_tlvs.len() as u8;
-        [&[flags][..], &octets(self.metric), &[length], &sub_tlvs].concat()
+        [&[flags][..], &u24(self.metric), &[length], &sub_tlvs].concat()
     }
 }

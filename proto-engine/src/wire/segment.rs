@@ -4,7 +4,8 @@ use std::net::IpAddr;
 
 use ipnet::IpNet;
 
-use super::prefix::{bit, read_prefix};
+use super::field::bit;
+use super::prefix::read_prefix;
 use super::reader::Reader;
 use super::{Entries, RawTlv, TlvError, Tlvs, put_tlv};
 use crate::sr::{Algorithm, Label, LabelBlock};

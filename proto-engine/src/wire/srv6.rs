@@ -4,7 +4,8 @@ use std::net::Ipv6Addr;
 
 use ipnet::{IpNet, Ipv6Net};
 
-use super::prefix::{bit, read_prefix};
+use super::field::bit;
+use super::prefix::read_prefix;
 use super::reader::Reader;
 use super::{IpReach, RawTlv, TlvError, Tlvs, put_tlv};
 use crate::SystemId;
