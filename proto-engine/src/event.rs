@@ -45,7 +45,7 @@ pub enum EventKind {
         /// The limit on LSPs, if that is the cause.
         limit: Option<usize>,
     },
-    /// `if-state-change`. Not reported when a circuit that is down only changes its reason.
+    /// `if-state-change`. A circuit that is down already is reported only for a new failure.
     CircuitChanged { status: CircuitStatus },
     /// `adjacency-state-change`, for coming up and for leaving that state.
     AdjacencyChanged {

@@ -70,13 +70,24 @@ pub enum DownReason {
     NoCommonLevel,
     #[error("the link is down")]
     LinkDown,
-    #[error("the MTU is too small for IS-IS")]
-    MtuTooSmall,
+    /// Own LSPs could not cross the link (RFC 3719 section 5).
+    #[error("the MTU leaves {capacity} octets for a PDU, which is below the lsp-mtu of {lsp_mtu}")]
+    MtuTooSmall { capacity: usize, lsp_mtu: u16 },
     #[error("the limit of 255 broadcast circuits is reached")]
     TooManyLans,
     /// The [`Link::fault`](crate::Link::fault).
     #[error("{0}")]
     Fault(Arc<str>),
+}
+
+impl DownReason {
+    /// Whether the circuit is meant to run, on a link that is up, and cannot.
+    pub fn is_failure(&self) -> bool {
+        matches!(
+            self,
+            Self::MtuTooSmall { .. } | Self::TooManyLans | Self::Fault(_)
+        )
+    }
 }
 
 /// A neighbour on a circuit.

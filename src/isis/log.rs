@@ -1,6 +1,6 @@
 //! The events that an operator without a subscription must not miss.
 
-use osiris_engine::{Event, EventKind, RestartStep};
+use osiris_engine::{CircuitStatus, Event, EventKind, RestartStep};
 use tracing::{info, warn};
 
 use super::values::level_name;
@@ -18,6 +18,9 @@ pub fn event(instance: &str, event: &Event) {
                 info!(instance, interface, level, %neighbor, "adjacency down: {reason}")
             }
         },
+        EventKind::CircuitChanged {
+            status: CircuitStatus::Down(reason),
+        } if reason.is_failure() => warn!(instance, interface, "circuit down: {reason}"),
         EventKind::BadPdu { fault, .. } => warn!(instance, interface, level, "bad PDU: {fault}"),
         EventKind::Overload {
             overloaded: true,

@@ -21,7 +21,7 @@ use crate::{
     MultiInstanceConfig, PerFamily, PerLevel, Policy, RestartConfig, SystemId, TopologyConfig,
 };
 
-/// The smallest buffer for LSPs that ISO 10589 allows, and the smallest PDU a link must carry.
+/// The smallest buffer for LSPs that ISO 10589 allows.
 pub const MIN_PDU_SIZE: u16 = 512;
 
 /// The settings of one instance. It is idle without a system ID and an area address.
@@ -46,7 +46,7 @@ pub struct InstanceConfig {
     pub maximum_area_addresses: u8,
     /// The name to advertise (RFC 5301).
     pub hostname: Option<String>,
-    /// The size of the largest LSP to originate.
+    /// The size of the largest LSP to originate. A circuit that cannot carry it stays down.
     pub lsp_mtu: u16,
     /// The lifetime of own LSPs, in seconds.
     pub lsp_lifetime: u16,

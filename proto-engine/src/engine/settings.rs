@@ -3,7 +3,6 @@
 use std::mem;
 
 use super::{Circuit, Database, Engine, Timer, count};
-use crate::config::MIN_PDU_SIZE;
 use crate::{
     AdjacencyReason, CircuitConfig, CircuitId, CircuitStatus, DownReason, EventKind,
     InstanceConfig, Level, Levels, Link, Time,
@@ -229,6 +228,7 @@ impl Engine {
         let levels = levels
             .intersection(config.levels)
             .ok_or(DownReason::NoCommonLevel)?;
+        let (capacity, lsp_mtu) = (circuit.capacity(), self.config.lsp_size());
         if !config.enabled {
             Err(DownReason::Disabled)
         } else if !link.up {
@@ -237,8 +237,8 @@ impl Engine {
             Ok((CircuitStatus::Passive, levels))
         } else if let Some(fault) = &link.fault {
             Err(DownReason::Fault(fault.clone()))
-        } else if circuit.capacity() < MIN_PDU_SIZE.into() {
-            Err(DownReason::MtuTooSmall)
+        } else if capacity < lsp_mtu.into() {
+            Err(DownReason::MtuTooSmall { capacity, lsp_mtu })
         } else {
             Ok((CircuitStatus::Up, levels))
         }
@@ -279,7 +279,10 @@ impl Engine {
             let reason = match status {
                 CircuitStatus::Passive
                 | CircuitStatus::Down(
-                    DownReason::Disabled | DownReason::InstanceIdle | DownReason::NoCommonLevel,
+                    DownReason::Disabled
+                    | DownReason::InstanceIdle
+                    | DownReason::NoCommonLevel
+                    | DownReason::MtuTooSmall { .. },
                 ) => AdjacencyReason::Reconfigured,
                 _ => AdjacencyReason::CircuitDown,
             };
@@ -289,14 +292,15 @@ impl Engine {
             return;
         };
         circuit.state.status = status.clone();
-        if let CircuitStatus::Down(
-            DownReason::Fault(_) | DownReason::MtuTooSmall | DownReason::TooManyLans,
-        ) = status
-        {
+        let stays_down = was_down && circuit.is_down();
+        let has_failed = matches!(&status, CircuitStatus::Down(reason) if reason.is_failure());
+        if has_failed {
             count(&mut circuit.state.counters.init_fails);
         }
-        if !(was_down && circuit.is_down()) {
+        if has_failed || !stays_down {
             self.report(levels, Some(id), EventKind::CircuitChanged { status });
+        }
+        if !stays_down {
             self.circuit_changed(id);
         }
     }

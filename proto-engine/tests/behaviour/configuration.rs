@@ -72,7 +72,13 @@ fn a_circuit_says_why_it_is_down() {
     lab.set_link(1, "x", |link| link.up = false);
     expect(&mut lab, CircuitStatus::Down(DownReason::LinkDown));
     lab.set_link(1, "x", |link| (link.up, link.mtu) = (true, 68));
-    expect(&mut lab, CircuitStatus::Down(DownReason::MtuTooSmall));
+    let (capacity, lsp_mtu) = (65, 1492);
+    let status = CircuitStatus::Down(DownReason::MtuTooSmall { capacity, lsp_mtu });
+    expect(&mut lab, status.clone());
+    assert!(
+        lab.events(1)
+            .contains(&EventKind::CircuitChanged { status })
+    );
     lab.set_link(1, "x", |link| link.fault = Some("no privilege".into()));
     expect(
         &mut lab,
@@ -95,6 +101,24 @@ fn a_circuit_says_why_it_is_down() {
     expect(&mut lab, CircuitStatus::Down(DownReason::NoInterface));
     lab.command(1, |engine, now| engine.remove_circuit(now, "x"));
     assert_eq!(lab.snapshot(1).circuit("x"), None);
+}
+
+#[test]
+fn a_circuit_runs_only_while_it_can_carry_the_largest_own_lsp() {
+    let (mut lab, wires) = Lab::line(2);
+    // The LLC header takes three octets.
+    for (mtu, lsp_mtu, runs) in [
+        (1495, 1492, true),
+        (1494, 1492, false),
+        (1494, 1491, true),
+        (1494, 9000, false),
+    ] {
+        lab.set_link(1, &wires[0].name, |link| link.mtu = mtu);
+        lab.configure(1, |config| config.lsp_mtu = lsp_mtu);
+        lab.run(1);
+        let routes = [lab.path(1, loopback(2)), lab.path(2, loopback(1))];
+        assert_eq!(routes.map(|it| it.is_some()), [runs; 2], "{mtu} {lsp_mtu}");
+    }
 }
 
 #[test]
