@@ -10,7 +10,7 @@ use sha2::{Sha256, Sha384, Sha512};
 use subtle::ConstantTimeEq;
 
 use super::lsp::LIFETIME;
-use super::{LSP_CHECKSUM, LspPdu, MAX_TLV_VALUE, Pdu, PduType, Tlv, TlvError, code};
+use super::{LSP_CHECKSUM, LspPdu, MAX_TLV_VALUE, Pdu, PduType, code};
 use crate::CryptoAlgorithm::{ClearText, HmacMd5, HmacSha1, HmacSha256, HmacSha384, HmacSha512};
 use crate::{Key, PduFault};
 
@@ -126,9 +126,6 @@ fn is_forged_purge(pdu: Pdu<'_>) -> bool {
         return false;
     }
     let names_originator = pdu.tlvs().any(|raw| raw.code == code::PURGE_ORIGINATOR);
-    pdu.tlvs().any(|raw| match raw.code {
-        code::AUTHENTICATION | code::PURGE_ORIGINATOR | code::HOSTNAME => false,
-        code::INSTANCE | code::FINGERPRINT => false,
-        _ => !(names_originator && matches!(Tlv::decode(raw), Err(TlvError::Unknown))),
-    })
+    let is_allowed = |it| code::is_for_purges(it) || (names_originator && code::is_unassigned(it));
+    !pdu.tlvs().all(|raw| is_allowed(raw.code))
 }

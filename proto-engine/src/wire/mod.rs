@@ -5,6 +5,7 @@ mod authentication;
 mod bfd_enabled;
 mod capability;
 mod checksum;
+pub mod code;
 mod definition;
 mod envelope;
 mod field;
@@ -52,7 +53,7 @@ pub use reverse_metric::ReverseMetric;
 pub use segment::{AdjSid, Binding, BindingAttribute, Msd, PrefixSid, RangeDescriptor, Sid};
 pub use srlg::{Ipv6Srlg, Srlg};
 pub use srv6::{Behavior, EndXSid, Locator, SidStructure, Srv6Sid};
-pub use tlv::{RawTlv, Tlv, TlvError, Tlvs, code};
+pub use tlv::{RawTlv, Tlv, TlvError, Tlvs};
 
 pub(crate) use authentication::authenticate;
 pub(crate) use bfd_enabled::BfdEnabled;

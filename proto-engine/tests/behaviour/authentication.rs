@@ -119,6 +119,29 @@ fn only_signed_lsps_and_bare_signed_purges_are_accepted() {
     assert!(lab.lsp(1, lsp_id(9, 0)).unwrap().is_purge());
 }
 
+#[test]
+fn a_signed_purge_may_hold_only_what_the_registry_allows() {
+    let originator = || tlv(13, &[1, 0, 0, 0, 0, 0, 7]);
+    // 199 is unassigned. 23 is assigned, but not for purges.
+    for (tlvs, is_accepted) in [
+        (vec![tlv(137, b"name")], true),
+        (vec![tlv(199, &[])], false),
+        (vec![originator(), tlv(199, &[])], true),
+        (vec![originator(), tlv(23, &[])], false),
+        (vec![originator(), prefix(1, 0)], false),
+    ] {
+        let (mut lab, wire, _) = Lab::with_peer();
+        lab.configure(1, |config| config.authentication = key(HmacMd5, "secret"));
+        let purge = Script {
+            tlvs: tlvs.concat(),
+            ..lsp(9, &[]).purged()
+        };
+        lab.feed(&wire, &[signed(lsp(9, &[])), signed(purge)]);
+        let held = lab.lsp(1, lsp_id(9, 0)).unwrap();
+        assert_eq!(held.is_purge(), is_accepted, "{tlvs:?}");
+    }
+}
+
 /// An LSP signed as RFC 5310 section 3.3 says, with SHA-256 and a key that is already prepared.
 fn signed_with_sha(script: Script, id: u16, prepared: &[u8]) -> Script {
     let with = |digest: &[u8]| {

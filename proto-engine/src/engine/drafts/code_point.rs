@@ -20,11 +20,7 @@ impl Registry {
     /// As RFC 9885 section 9.2 lists them.
     fn is_free(self, value: u8) -> bool {
         match self {
-            Self::Tlv => matches!(
-                value,
-                26 | 28..=41 | 43..=65 | 67..=125 | 136 | 146 | 151..=160 | 162..=175 | 178..=210
-                    | 212..=221 | 224..=228 | 230 | 231 | 234 | 239 | 241 | 244..=250 | 252..
-            ),
+            Self::Tlv => code::is_unassigned(value),
             // Spine-leaf was deployed with 150, which has since been assigned for LSPs alone.
             Self::LinkLocalTlv => value == code::MT_BINDING || Self::Tlv.is_free(value),
             Self::PrefixSubTlv => matches!(value, 0 | 7..=10 | 13..=31 | 33..),
