@@ -102,8 +102,12 @@ impl Engine {
         for address in circuit.addresses(&self.config) {
             match address.addr() {
                 IpAddr::V4(address) => hello.ipv4.push(address),
-                // Only link-local addresses belong in a hello (RFC 5308 section 3).
-                IpAddr::V6(address) if address.is_unicast_link_local() => hello.ipv6.push(address),
+                // Only traffic engineering needs a global address (RFC 6119 section 4.5).
+                IpAddr::V6(address)
+                    if address.is_unicast_link_local() || circuit.config.attributes.is_some() =>
+                {
+                    hello.ipv6.push(address)
+                }
                 IpAddr::V6(_) => {}
             }
         }

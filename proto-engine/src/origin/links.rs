@@ -81,6 +81,9 @@ impl OwnLink<'_> {
         let mut local = own().map(|it| it.addr()).filter(|&it| is_routable(it));
         if let Some(IpAddr::V6(address)) = local.find(IpAddr::is_ipv6) {
             identifiers.push(LinkAttribute::LocalIpv6(address));
+            let mut theirs = peer.into_iter().flat_map(|it| &it.ipv6_addresses);
+            let remote = theirs.find(|&&it| is_routable(it.into()));
+            identifiers.extend(remote.copied().map(LinkAttribute::RemoteIpv6));
         }
         identifiers
     }

@@ -32,6 +32,7 @@ pub const RESTART: u8 = 211;
 pub const MT_IS_REACH: u8 = 222;
 pub const TOPOLOGIES: u8 = 229;
 pub const IPV6_ADDRESSES: u8 = 232;
+pub const IPV6_GLOBAL_ADDRESSES: u8 = 233;
 pub const MT_IPV4_REACH: u8 = 235;
 pub const IPV6_REACH: u8 = 236;
 pub const MT_IPV6_REACH: u8 = 237;

@@ -28,6 +28,7 @@ pub(crate) struct Hello {
     pub(crate) reverse_metric: Option<ReverseMetric>,
     pub(crate) bfd_enabled: Vec<BfdEnabled>,
     pub(crate) ipv4: Vec<Ipv4Addr>,
+    /// Link-local ones are in TLV 232 (RFC 5308), and others in TLV 233 (RFC 6119).
     pub(crate) ipv6: Vec<Ipv6Addr>,
     pub(crate) topologies: Vec<TopologyId>,
     pub(crate) flooding: FloodingParameters,
@@ -118,6 +119,9 @@ impl Hello {
                 _ => {}
             }
         }
+        let global = pdu.tlvs().values_of(code::IPV6_GLOBAL_ADDRESSES);
+        let global = global.filter_map(|value| Reader(value).entries(Reader::ipv6));
+        ipv6.extend(global.flatten().filter(|it| !it.is_unicast_link_local()));
         if topologies.is_empty() {
             topologies.push(TopologyId::STANDARD);
         }
@@ -198,18 +202,18 @@ impl Hello {
         self.flooding.put(&mut tlvs);
         tlvs.extend(&self.draft_tlvs);
         let room = envelope.room(kind, size);
-        let ipv6 = self
-            .ipv6
-            .iter()
-            .take(MAX_TLV_VALUE / 16)
-            .map(Ipv6Addr::octets);
-        put_within(&mut tlvs, room, code::IPV6_ADDRESSES, ipv6);
+        let ipv6 = |is_local| {
+            let in_scope = move |it: &&Ipv6Addr| it.is_unicast_link_local() == is_local;
+            self.ipv6.iter().filter(in_scope).map(Ipv6Addr::octets)
+        };
+        put_within(&mut tlvs, room, code::IPV6_ADDRESSES, ipv6(true));
         put_within(
             &mut tlvs,
             room,
             code::IPV4_ADDRESSES,
             self.ipv4.iter().map(Ipv4Addr::octets),
         );
+        put_within(&mut tlvs, room, code::IPV6_GLOBAL_ADDRESSES, ipv6(false));
         if pad {
             put_padding(&mut tlvs, room);
         }

@@ -1,3 +1,4 @@
+use std::net::Ipv6Addr;
 use std::time::Duration;
 
 use osiris_engine::*;
@@ -99,6 +100,37 @@ fn hellos_are_padded_to_any_mtu() {
         );
         assert!(!values(&frame[17..], 8).is_empty());
     }
+}
+
+#[test]
+fn hellos_for_traffic_engineering_give_the_neighbor_a_global_address() {
+    let (mut lab, wires) = Lab::line(2);
+    let wire = &wires[0];
+    let global = |number| Ipv6Addr::new(0xfd00, 0, 0, 0, 0, 0, 0, number).octets();
+    for number in [1, 2] {
+        let address = net(&format!("fd00::{number}/64"));
+        lab.set_link(number, &wire.name, |link| link.addresses.push(address));
+    }
+    let hello = |lab: &mut Lab| lab.watch(2, wire, P2P_HELLO, |lab| lab.run(2)).remove(0).1;
+    assert!(values(&hello(&mut lab), 233).is_empty());
+    for number in [1, 2] {
+        lab.circuit(number, &wire.name, |it| {
+            it.attributes.get_or_insert_default().common.te_metric = Some(7)
+        });
+    }
+    let hello = hello(&mut lab);
+    assert_eq!(values(&hello, 233), [global(2)]);
+    assert_eq!(values(&hello, 232).concat()[..2], [0xfe, 0x80]);
+
+    let lsp = lab.lsp(2, lsp_id(1, 0)).unwrap();
+    let ends = [tlv(12, &global(1)), tlv(13, &global(2))].concat();
+    assert!(
+        values(lsp.bytes(), 22)[0]
+            .windows(ends.len())
+            .any(|it| it == ends)
+    );
+    let next_hop = &lab.routes(1)[&loopback6(2)].next_hops[0];
+    assert_eq!(next_hop.address.to_string(), "fe80::2");
 }
 
 #[test]
