@@ -65,9 +65,7 @@ impl Circuit {
         let neighbors = self.state.adjacencies.iter();
         neighbors
             .flat_map(|neighbor| self.next_hops(neighbor, self.families(instance)))
-            .map(|hop| hop.address)
-            .filter(|peer| !(peer.is_multicast() || peer.is_loopback() || peer.is_unspecified()))
-            .filter_map(path)
+            .filter_map(|hop| path(hop.address))
             .collect()
     }
 

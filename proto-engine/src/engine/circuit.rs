@@ -1,6 +1,6 @@
 //! A circuit whose interface exists.
 
-use std::net::IpAddr;
+use std::net::{IpAddr, Ipv4Addr};
 
 use ipnet::IpNet;
 
@@ -229,11 +229,13 @@ impl Circuit {
         })
     }
 
+    /// At most one of each family: for IPv4, by preference one in a subnet of the link.
     pub(super) fn next_hops(&self, neighbor: &Adjacency, families: Families) -> Vec<NextHop> {
-        let ipv4 = neighbor
-            .ipv4_addresses
-            .iter()
-            .map(|&address| IpAddr::V4(address));
+        let is_host = |it: &&Ipv4Addr| {
+            !(it.is_unspecified() || it.is_loopback() || it.is_multicast() || it.is_broadcast())
+        };
+        let ipv4 = neighbor.ipv4_addresses.iter().filter(is_host);
+        let ipv4 = ipv4.map(|&address| IpAddr::V4(address));
         let ipv4 = ipv4.map(|address| {
             (
                 address,

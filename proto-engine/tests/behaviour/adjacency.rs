@@ -249,3 +249,21 @@ fn what_pads_a_short_frame_is_no_part_of_its_hello() {
     lab.send(&wire, &[hello_with(&identity()), tlv(240, &[2])].concat());
     assert_eq!(states(&mut lab, &wire), [AdjacencyState::Up]);
 }
+
+#[test]
+fn only_the_address_of_a_host_is_a_next_hop() {
+    let (mut lab, wire, _) = Lab::with_peer();
+    lab.feed(&wire, &[lsp(PEER, &[neighbor(1, 10), prefix(1, 0)])]);
+    let addresses = [
+        [0; 4],
+        [127, 0, 0, 1],
+        [224, 0, 0, 5],
+        [255; 4],
+        [10, 9, 9, 8],
+    ];
+    let tlvs = [identity(), tlv(132, addresses.as_flattened())];
+    lab.send(&wire, &hello_with(&tlvs.concat()));
+    lab.run(1);
+    let next_hop = &lab.routes(1)[&host(1)].next_hops[0];
+    assert_eq!(next_hop.address.to_string(), "10.9.9.8");
+}
