@@ -173,6 +173,8 @@ pub enum Rejection {
     CircuitKindMismatch,
     #[error("the three-way handshake names another router or circuit")]
     HandshakeMismatch,
+    #[error("the point-to-point circuit has another neighbor")]
+    SecondNeighbor,
     #[error("the LAN has more neighbors than a hello can list")]
     TooManyNeighbors,
     #[error("no topology is in common")]

@@ -44,6 +44,14 @@ impl Engine {
             }
             heard.neighbor_circuit_id = three_way.circuit;
         }
+        // A third router must not break the link (RFC 5309 section 4.5). From the same port, it is
+        // the neighbour under a new ID (RFC 3719 section 9).
+        let circuit = self.circuits.get(id).ok_or(Refusal::Unwanted)?;
+        if circuit.state.adjacencies.iter().any(|known| {
+            known.state == Up && known.system_id != heard.system_id && known.snpa != heard.snpa
+        }) {
+            return Err(Rejection::SecondNeighbor.into());
+        }
         self.drop_adjacencies(id, AdjacencyReason::NeighborChanged, |known| {
             (known.system_id, known.usage, known.is_aside)
                 != (heard.system_id, heard.usage, heard.is_aside)

@@ -267,3 +267,29 @@ fn only_the_address_of_a_host_is_a_next_hop() {
     let next_hop = &lab.routes(1)[&host(1)].next_hops[0];
     assert_eq!(next_hop.address.to_string(), "10.9.9.8");
 }
+
+#[test]
+fn a_third_router_cannot_break_a_point_to_point_link() {
+    let mut lab = Lab::new(3);
+    lab.configure(3, |config| config.enabled = false);
+    let wire = lab.wire(&[1, 2, 3], CircuitKind::PointToPoint, 10);
+    lab.run(2);
+    lab.configure(3, |config| config.enabled = true);
+    lab.run(10);
+    assert_eq!(lab.state(1, &wire).counters.adjacency_changes, 1);
+    assert_eq!(
+        lab.faults(1)[0],
+        PduFault::RejectedAdjacency(Rejection::SecondNeighbor)
+    );
+}
+
+#[test]
+fn a_neighbor_that_comes_back_under_a_new_id_need_not_wait() {
+    let (mut lab, _) = Lab::line(2);
+    lab.run(2);
+    lab.crash(2);
+    lab.configure(2, |config| config.system_id = Some(system(7)));
+    lab.restart(2);
+    lab.run(1);
+    assert_eq!(lab.path(1, loopback(2)), Some((10, vec![7])));
+}
