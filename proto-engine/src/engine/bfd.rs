@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use rustc_hash::FxHashSet;
 
-use super::{Engine, Timer};
+use super::{Circuit, Engine, Timer};
 use crate::bfd::{Change, Config, ControlPacket, Output, Path, Session, State};
 use crate::{CircuitId, EventKind, Time};
 
@@ -21,17 +21,37 @@ pub(super) struct Bfd {
     outputs: VecDeque<Output>,
 }
 
+impl Circuit {
+    /// A discriminator, if the packet names one, alone selects the session (RFC 5880 section 6.3).
+    fn session_for(&self, named: u32, source: IpAddr) -> Option<&Session> {
+        let mut sessions = self.state.bfd_sessions.iter();
+        if named != 0 {
+            return sessions.find(|it| it.discriminator == named);
+        }
+        // On a point-to-point link, a first packet may have any source (RFC 5881 section 6).
+        let awaits_first = |it: &&Session| {
+            !self.is_lan()
+                && it.state != State::Up
+                && it.ends.is_none()
+                && it.path.peer.is_ipv4() == source.is_ipv4()
+        };
+        let by_source = sessions.clone().find(|it| it.path.peer == source);
+        by_source.or_else(|| sessions.find(awaits_first))
+    }
+}
+
 impl Engine {
     /// Takes the payload of a UDP datagram that came to [`PORT`](crate::bfd::PORT) with the
     /// [`HOP_LIMIT`](crate::bfd::HOP_LIMIT). The caller must drop any other. Any bytes are safe.
     pub fn receive_bfd(&mut self, now: Time, interface: &str, source: IpAddr, payload: &[u8]) {
         self.now = now;
         let packet = ControlPacket::parse(payload);
-        // A discriminator, if there is one, alone selects the session (RFC 5880 section 6.3).
         let named = packet.map_or(0, |packet| packet.your_discriminator);
-        let selected = self.find_session(interface, |it| match named {
-            0 => it.path.peer == source,
-            _ => it.discriminator == named,
+        let selected = self.circuits.named(interface).and_then(|circuit| {
+            Some((
+                circuit.id,
+                circuit.session_for(named, source)?.discriminator,
+            ))
         });
         if let Some((id, discriminator)) = selected {
             self.drive_session(id, discriminator, |session, _| session.receive(now, packet));
@@ -190,16 +210,6 @@ impl Engine {
         let changed = (session.state != old).then(|| session.clone())?;
         self.report_session(id, changed.clone(), Change::State);
         Some((old, changed))
-    }
-
-    fn find_session(
-        &self,
-        interface: &str,
-        is_it: impl Fn(&Session) -> bool,
-    ) -> Option<(CircuitId, u32)> {
-        let circuit = self.circuits.get(self.circuits.id(interface)?)?;
-        let session = circuit.state.bfd_sessions.iter().find(|it| is_it(it))?;
-        Some((circuit.id, session.discriminator))
     }
 
     fn session_with(&mut self, interface: &str, peer: IpAddr) -> Option<&mut Session> {

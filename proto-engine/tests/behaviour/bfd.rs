@@ -269,6 +269,25 @@ fn packets_are_those_of_rfc_5880() {
 }
 
 #[test]
+fn a_first_packet_may_come_from_any_address_but_not_on_a_lan() {
+    let first = [0x2040_0418, 7, 0, 100_000, 100_000, 0].map(u32::to_be_bytes);
+    for (kind, expected) in [
+        (CircuitKind::PointToPoint, State::Init),
+        (CircuitKind::Broadcast, State::Down),
+    ] {
+        let (mut lab, wire) = watched(2, kind);
+        lab.network.block_ip(wire.segment, Some(Families::BOTH));
+        lab.run(2);
+        lab.command(1, |engine, now| {
+            engine.receive_bfd(now, &wire.name, [192, 0, 2, 1].into(), first.as_flattened())
+        });
+        assert_eq!(states(&mut lab, 1, &wire), [expected, State::Down]);
+        let path = lab.state(1, &wire).bfd_sessions.remove(0).path;
+        assert_eq!(path.peer.to_string(), "10.0.1.2");
+    }
+}
+
+#[test]
 fn a_peer_that_signals_down_loses_its_adjacency_unless_it_was_switched_off() {
     for (flags, adjacencies) in [(DOWN, 0), (0, 1)] {
         let mut peer = Scripted::new();
