@@ -6,7 +6,7 @@ use super::receive::{Arrival, Refusal};
 use super::restart::Signalled;
 use super::{Circuit, Engine, Timer};
 use crate::time::seconds;
-use crate::wire::{Hello, HelloKind, PduType, RestartSignal};
+use crate::wire::{Hello, HelloKind, Pdu, PduType, RestartSignal};
 use crate::{
     Adjacency, AdjacencyReason, AdjacencyState, Authentication, CircuitId, EventKind, Level,
     Levels, PduFault, Rejection, SystemId,
@@ -124,6 +124,14 @@ impl Engine {
         envelope.instance = envelope.instance.or(circuit.standard_tag(self.now));
         let pdu = hello.encode(envelope, circuit.capacity(), circuit.config.hello_padding);
         self.out.send(circuit, kind, &pdu);
+    }
+
+    /// A hello, with those of its TLVs that the drafts read. `None` if it is malformed.
+    pub(super) fn read_hello(&self, pdu: Pdu<'_>) -> Option<Hello> {
+        Some(Hello {
+            draft_tlvs: self.draft_tlvs(pdu.tlvs()),
+            ..Hello::parse(pdu)?
+        })
     }
 
     pub(super) fn receive_hello(

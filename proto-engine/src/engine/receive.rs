@@ -95,8 +95,7 @@ impl Engine {
             PduType::LanHello(_) | PduType::P2pHello => {
                 self.keyring
                     .check(pdu, circuit.hello_authentication(kind))?;
-                let mut hello = Hello::parse(pdu).ok_or(Refusal::Malformed)?;
-                hello.draft_tlvs = self.draft_tlvs(pdu.tlvs());
+                let hello = self.read_hello(pdu).ok_or(Refusal::Malformed)?;
                 self.receive_hello(arrival, hello)
             }
             PduType::Lsp(level) => {

@@ -8,7 +8,7 @@ use super::{Phase, RestartTimer};
 use crate::engine::Engine;
 use crate::engine::receive::Arrival;
 use crate::time::seconds;
-use crate::wire::{Hello, LspPdu, Pdu, RestartSignal, without_secrets};
+use crate::wire::{LspPdu, Pdu, RestartSignal, without_secrets};
 use crate::{
     Adjacency, Checkpoint, CircuitId, Level, Lsp, MacAddress, PerLevel, RestartStep, SavedState,
     Time,
@@ -103,7 +103,7 @@ impl Engine {
 
     /// The hello passes today's checks, so an adjacency that the settings now forbid stays down.
     fn hear_again(&mut self, circuit: CircuitId, source: MacAddress, payload: &[u8]) {
-        let Some(mut hello) = Pdu::parse(payload).ok().and_then(Hello::parse) else {
+        let Some(mut hello) = Pdu::parse(payload).ok().and_then(|it| self.read_hello(it)) else {
             return;
         };
         skip_handshake(&mut hello.kind);

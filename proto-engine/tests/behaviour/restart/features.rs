@@ -1,6 +1,7 @@
 //! Restarts of a router that uses other features too.
 
 use osiris_engine::drafts::controller::{ControllerConfig, Role};
+use osiris_engine::drafts::spine_leaf::SpineLeafConfig;
 
 use super::*;
 
@@ -86,6 +87,27 @@ fn a_controller_or_one_of_its_routers_restarts_unseen() {
         lab.run(20);
         assert_restart_is_unseen(&mut lab, graceful, false);
     }
+}
+
+#[test]
+fn a_leaf_that_resumes_knows_its_gateway_before_the_next_hello() {
+    let (mut lab, wires) = Lab::line(2);
+    for (number, tier) in [(1, 0), (2, 1)] {
+        let mut config = SpineLeafConfig::default();
+        (config.tier, config.reduced_flooding) = (Some(tier), tier == 0);
+        lab.configure(number, |it| {
+            (it.drafts.spine_leaf, it.restart.non_stop) = (Some(config), true)
+        });
+        lab.circuit(number, &wires[0].name, |it| {
+            it.hello_interval = PerLevel::both(100)
+        });
+    }
+    lab.run(10);
+    let routes = lab.routes(1).clone();
+    assert!(routes.contains_key(&net("0.0.0.0/0")));
+    let inheritance = with_checkpoint(&records(&mut lab, 1), 1);
+    come_back(&mut lab, 1, 1, inheritance);
+    assert_eq!(lab.routes(1), &routes);
 }
 
 #[test]
