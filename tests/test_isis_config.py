@@ -33,7 +33,7 @@ INSTANCE_REFUSALS = [
     (within("authentication/level-1", algorithm("md5")), "crypto-algorithm", "needs a key"),
     (within("authentication", "<key>k</key>", algorithm("sha-1")), "crypto-algorithm", "md5"),
     (within("mpls/te-rid/ipv4-router-id", "192.0.2.1%1"), "ipv4-router-id", "address"),
-    (f"<hostname {OSIRIS_ISIS}>{'é' * 128}</hostname>", "hostname", "255 octets"),
+    (f"<hostname {OSIRIS_ISIS}>Zürich</hostname>", "hostname", "ASCII"),
     (
         within("address-families/address-family-list/address-family", "ipx"),
         "address-family-list",
@@ -123,9 +123,9 @@ def test_a_circuit_says_why_it_is_down(session):
 
 def test_the_hostname_is_the_hosts_unless_it_is_set(session):
     own_lsp(session, lambda it: it.value("dynamic-hostname") == socket.gethostname())
-    session.edit(config.isis(f"<hostname {OSIRIS_ISIS}>a&lt;b&amp;ü</hostname>"))
-    own_lsp(session, lambda it: it.value("dynamic-hostname") == "a<b&ü")
-    assert session.get(config.isis("<hostnames/>")).value("hostname/hostname") == "a<b&ü"
+    session.edit(config.isis(f"<hostname {OSIRIS_ISIS}>a&lt;b&amp;c</hostname>"))
+    own_lsp(session, lambda it: it.value("dynamic-hostname") == "a<b&c")
+    assert session.get(config.isis("<hostnames/>")).value("hostname/hostname") == "a<b&c"
 
 
 def test_settings_reach_the_own_lsp(session):

@@ -8,7 +8,6 @@ use osiris_engine::{Level, NodeId, PerLevel, Snapshot, SystemId};
 use serde_json::Value;
 
 use super::topology::{Names, is_name};
-use crate::schema::is_yang_char;
 
 /// As many as a router takes by default.
 const MAX_AREAS: usize = 3;
@@ -200,7 +199,7 @@ fn describe_router(database: &Snapshot, system: SystemId, router: &Router) -> St
     if first().any(|lsp| lsp.flags().contains(LspFlags::OVERLOAD)) {
         settings.push("overload: {status: true}".to_owned());
     }
-    let is_printable = |c: char| is_yang_char(c) && !c.is_control() && c != '\u{fffd}';
+    let is_printable = |c: char| c.is_ascii() && !c.is_control();
     let hostname = database.hostname(system);
     if let Some(name) = hostname.filter(|it| *it != router.name && it.chars().all(is_printable)) {
         // A peer's text must be neither YAML nor a variable.

@@ -44,7 +44,7 @@ pub struct InstanceConfig {
     pub area_addresses: Vec<AreaAddress>,
     /// Must be the same on all routers of an area.
     pub maximum_area_addresses: u8,
-    /// The name to advertise (RFC 5301).
+    /// The name to advertise: 1 to 255 ASCII characters (RFC 5301 section 3). Any other is not sent.
     pub hostname: Option<String>,
     /// The size of the largest LSP to originate. A circuit that cannot carry it stays down.
     pub lsp_mtu: u16,
@@ -189,16 +189,17 @@ impl InstanceConfig {
         {
             return Err(ConfigError::TooManyAreas(self.area_limit()));
         }
-        if self
-            .hostname
-            .as_ref()
-            .is_some_and(|name| !(1..=255).contains(&name.len()))
-        {
-            return Err(ConfigError::HostnameLength);
+        if self.has_invalid_hostname() {
+            return Err(ConfigError::Hostname);
         }
         Level::ALL
             .iter()
             .try_for_each(|&level| self.authentication[level].validate())
+    }
+
+    pub(crate) fn has_invalid_hostname(&self) -> bool {
+        let is_valid = |name: &str| name.is_ascii() && (1..=255).contains(&name.len());
+        self.hostname.as_deref().is_some_and(|name| !is_valid(name))
     }
 
     pub(crate) fn lsp_size(&self) -> u16 {
@@ -239,8 +240,8 @@ pub enum ConfigError {
     GenerationDelaysReversed,
     #[error("there are more area addresses than maximum-area-addresses, which is {0}")]
     TooManyAreas(u8),
-    #[error("the hostname must have 1 to 255 octets")]
-    HostnameLength,
+    #[error("the hostname must be 1 to 255 ASCII characters; write any other in its xn-- form")]
+    Hostname,
     #[error("a clear-text key must have at most 254 octets")]
     KeyTooLong,
     #[error("hello-multiplier must be at least 2")]

@@ -15,6 +15,9 @@ impl Engine {
         self.now = now;
         let inheritance = self.take_inheritance();
         config.apply_auto(self.config.auto.as_ref());
+        if config.has_invalid_hostname() {
+            config.hostname = None;
+        }
         config.area_addresses.sort_unstable();
         config.area_addresses.dedup();
         if config == self.config {

@@ -205,6 +205,16 @@ fn a_cleared_database_fills_again_and_old_snapshots_stand() {
 }
 
 #[test]
+fn a_name_that_is_not_ascii_is_not_sent() {
+    let (mut lab, _) = Lab::line(2);
+    for (name, expected) in [("xn--zrich-kva", Some("xn--zrich-kva")), ("zürich", None)] {
+        lab.configure(1, |config| config.hostname = Some(name.into()));
+        lab.run(2);
+        assert_eq!(lab.snapshot(2).hostname(system(1)).as_deref(), expected);
+    }
+}
+
+#[test]
 fn settings_that_cannot_work_are_named() {
     let verdict = |edit: fn(&mut InstanceConfig)| {
         let mut config = InstanceConfig::default();

@@ -137,7 +137,7 @@ fn refusal(isis: &Section<'_>, error: ConfigError) -> Error {
         ConfigError::RefreshNotBelowLifetime(_) => "lsp-refresh",
         ConfigError::GenerationDelaysReversed => "osiris-isis:lsp-generation",
         ConfigError::TooManyAreas(_) => "area-address",
-        ConfigError::HostnameLength => "osiris-isis:hostname",
+        ConfigError::Hostname => "osiris-isis:hostname",
         ConfigError::KeyTooLong => "authentication",
         _ => return isis.refuse_whole(error),
     };
