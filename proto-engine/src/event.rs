@@ -6,8 +6,8 @@ use ipnet::IpNet;
 
 use crate::sr::{Algorithm, SidFault};
 use crate::{
-    AdjacencyState, AutoIdentity, CircuitId, CircuitStatus, Duplicate, InterfaceName, Levels,
-    LspId, RestartStep, SystemId, Time, bfd,
+    AdjacencyState, AutoIdentity, CircuitId, CircuitStatus, DownReason, Duplicate, InterfaceName,
+    Levels, LspId, RestartStep, SystemId, Time, bfd,
 };
 
 /// Something that happened.
@@ -45,8 +45,10 @@ pub enum EventKind {
         /// The limit on LSPs, if that is the cause.
         limit: Option<usize>,
     },
-    /// `if-state-change`. A circuit that is down already is reported only for a new failure.
+    /// `if-state-change`.
     CircuitChanged { status: CircuitStatus },
+    /// A circuit stays down, for another reason.
+    DownReasonChanged { reason: DownReason },
     /// `adjacency-state-change`, for coming up and for leaving that state.
     AdjacencyChanged {
         neighbor: SystemId,

@@ -80,16 +80,6 @@ pub enum DownReason {
     Fault(Arc<str>),
 }
 
-impl DownReason {
-    /// Whether the circuit is meant to run, on a link that is up, and cannot.
-    pub fn is_failure(&self) -> bool {
-        matches!(
-            self,
-            Self::MtuTooSmall { .. } | Self::TooManyLans | Self::Fault(_)
-        )
-    }
-}
-
 /// A neighbour on a circuit.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]

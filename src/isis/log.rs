@@ -1,6 +1,6 @@
 //! The events that an operator without a subscription must not miss.
 
-use osiris_engine::{CircuitStatus, Event, EventKind, RestartStep};
+use osiris_engine::{CircuitStatus, DownReason, Event, EventKind, RestartStep};
 use tracing::{info, warn};
 
 use super::values::level_name;
@@ -18,9 +18,18 @@ pub fn event(instance: &str, event: &Event) {
                 info!(instance, interface, level, %neighbor, "adjacency down: {reason}")
             }
         },
+        // The host logs its own faults, and the other reasons are no surprise.
         EventKind::CircuitChanged {
             status: CircuitStatus::Down(reason),
-        } if reason.is_failure() => warn!(instance, interface, "circuit down: {reason}"),
+        }
+        | EventKind::DownReasonChanged { reason }
+            if matches!(
+                reason,
+                DownReason::MtuTooSmall { .. } | DownReason::TooManyLans
+            ) =>
+        {
+            warn!(instance, interface, "circuit down: {reason}")
+        }
         EventKind::BadPdu { fault, .. } => warn!(instance, interface, level, "bad PDU: {fault}"),
         EventKind::Overload {
             overloaded: true,

@@ -76,7 +76,7 @@ impl Notifier {
                 vec![networks.into()]
             }),
             EventKind::AdjacenciesChanged => self.report_interface(event, &["adjacencies"]),
-            EventKind::CircuitChanged { .. } => {
+            EventKind::CircuitChanged { .. } | EventKind::DownReasonChanged { .. } => {
                 self.report_interface(event, &["oper-status", "down-reason"])
             }
             _ => {}

@@ -295,16 +295,20 @@ impl Engine {
             return;
         };
         circuit.state.status = status.clone();
-        let stays_down = was_down && circuit.is_down();
-        let has_failed = matches!(&status, CircuitStatus::Down(reason) if reason.is_failure());
-        if has_failed {
+        if let CircuitStatus::Down(
+            DownReason::Fault(_) | DownReason::MtuTooSmall { .. } | DownReason::TooManyLans,
+        ) = status
+        {
             count(&mut circuit.state.counters.init_fails);
         }
-        if has_failed || !stays_down {
-            self.report(levels, Some(id), EventKind::CircuitChanged { status });
-        }
-        if !stays_down {
-            self.circuit_changed(id);
+        match status {
+            CircuitStatus::Down(reason) if was_down => {
+                self.report(levels, Some(id), EventKind::DownReasonChanged { reason });
+            }
+            status => {
+                self.report(levels, Some(id), EventKind::CircuitChanged { status });
+                self.circuit_changed(id);
+            }
         }
     }
 

@@ -73,11 +73,11 @@ fn a_circuit_says_why_it_is_down() {
     expect(&mut lab, CircuitStatus::Down(DownReason::LinkDown));
     lab.set_link(1, "x", |link| (link.up, link.mtu) = (true, 68));
     let (capacity, lsp_mtu) = (65, 1492);
-    let status = CircuitStatus::Down(DownReason::MtuTooSmall { capacity, lsp_mtu });
-    expect(&mut lab, status.clone());
+    let reason = DownReason::MtuTooSmall { capacity, lsp_mtu };
+    expect(&mut lab, CircuitStatus::Down(reason.clone()));
     assert!(
         lab.events(1)
-            .contains(&EventKind::CircuitChanged { status })
+            .contains(&EventKind::DownReasonChanged { reason })
     );
     lab.set_link(1, "x", |link| link.fault = Some("no privilege".into()));
     expect(
