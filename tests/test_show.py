@@ -79,15 +79,22 @@ def test_the_tables_of_a_ring(ring):
 
 
 def test_a_peers_text_cannot_steer_the_terminal(ring):
-    name = "a\r\n\t\x7f\x9b2J\u202eé"
+    name = "a\r\n\t\x7f"
     reply = ring.restconf(router=1).patch(
         ISIS, json={"ietf-isis:isis": {"osiris-isis:hostname": name}}
     )
     assert reply.ok, reply.text
     eventually(lambda: rows(ring, "adjacencies", "hostname"), [(name,), ("r3",)])
-    text = show(ring, "adjacencies").stdout
-    assert r"a\u000d\u000a\u0009\u007f\u009b2J\u202eé" in text
-    for output in (text, show(ring, "database", "--json").stdout):
+    assert r"a\u000d\u000a\u0009\u007f" in show(ring, "adjacencies").stdout
+
+    # No hostname can be configured with these.
+    isis = {"system-id": "0000.0000.0009", "area-address": ["49"]}
+    instance = {"type": "ietf-isis:isis", "name": "\x9b2J\u202eé", "ietf-isis:isis": isis}
+    path = ISIS.partition("/control-plane-protocol=")[0]
+    reply = ring.restconf().post(path, json={"ietf-routing:control-plane-protocol": [instance]})
+    assert reply.ok, reply.text
+    wait_for(lambda: r"\u009b2J\u202eé" in show(ring, "database").stdout)
+    for output in (show(ring, "database").stdout, show(ring, "database", "--json").stdout):
         assert output.replace("\n", "").isprintable()
 
 
