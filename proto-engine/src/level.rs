@@ -56,7 +56,7 @@ impl Levels {
     }
 
     /// The levels in both sets, if there are any.
-    pub fn intersection(self, other: Self) -> Option<Self> {
+    pub(crate) fn intersection(self, other: Self) -> Option<Self> {
         Self::from_bits(self as u8 & other as u8)
     }
 

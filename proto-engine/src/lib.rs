@@ -3,6 +3,8 @@
 //! An [`Engine`] is one protocol instance. It takes configuration, facts about links, frames and
 //! the time, and gives back frames, route changes, events and one deadline. It does no I/O and
 //! reads no clock, so the same inputs and seed give the same outputs.
+//!
+//! The crate is a part of osiris. It is not published, and its interface may change in any release.
 
 mod atlas;
 mod attributes;

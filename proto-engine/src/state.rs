@@ -97,7 +97,7 @@ pub struct Adjacency {
     /// On a LAN.
     pub priority: Option<u8>,
     /// On a LAN, the pseudonode that the neighbour's hellos name.
-    pub lan_id: Option<NodeId>,
+    pub(crate) lan_id: Option<NodeId>,
     /// When the holding timer runs out.
     pub expires: Time,
     /// When it last came up.
@@ -107,9 +107,10 @@ pub struct Adjacency {
     /// For what its hellos say that it runs BFD.
     pub(crate) bfd_enabled: Vec<BfdEnabled>,
     pub(crate) restart: NeighborRestart,
-    pub area_addresses: Vec<AreaAddress>,
-    pub ipv4_addresses: Vec<Ipv4Addr>,
-    pub ipv6_addresses: Vec<Ipv6Addr>,
+    pub(crate) area_addresses: Vec<AreaAddress>,
+    pub(crate) ipv4_addresses: Vec<Ipv4Addr>,
+    /// Link-local ones, and any global ones (RFC 6119).
+    pub(crate) ipv6_addresses: Vec<Ipv6Addr>,
     /// Those that the neighbour is in on the circuit (RFC 5120).
     pub topologies: Vec<TopologyId>,
     /// The ITIDs that the neighbour names (RFC 8202). There are none in the standard instance.

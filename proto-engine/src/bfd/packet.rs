@@ -26,10 +26,10 @@ pub enum State {
 pub struct Diagnostic(pub u8);
 
 impl Diagnostic {
-    pub const NONE: Self = Self(0);
-    pub const DETECTION_TIME_EXPIRED: Self = Self(1);
-    pub const NEIGHBOR_SIGNALED_DOWN: Self = Self(3);
-    pub const ADMINISTRATIVELY_DOWN: Self = Self(7);
+    pub(super) const NONE: Self = Self(0);
+    pub(super) const DETECTION_TIME_EXPIRED: Self = Self(1);
+    pub(super) const NEIGHBOR_SIGNALED_DOWN: Self = Self(3);
+    pub(super) const ADMINISTRATIVELY_DOWN: Self = Self(7);
 }
 
 /// Intervals are in microseconds.

@@ -25,7 +25,7 @@ pub struct NarrowPrefix {
     pub prefix: Ipv4Net,
     pub metrics: NarrowMetrics,
     /// The up/down bit: the prefix was leaked from level 2.
-    pub down: bool,
+    pub(crate) down: bool,
 }
 
 impl NarrowPrefix {
