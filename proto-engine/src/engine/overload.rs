@@ -1,9 +1,9 @@
 //! The overload bit that is set on purpose: by configuration, or for a while after the start
 //! (RFC 3277).
 
-use super::{Engine, Timer};
-use crate::Level;
+use super::{Engine, Timer, count};
 use crate::time::seconds;
+use crate::{EventKind, Level, Levels};
 
 impl Engine {
     pub(super) fn is_overloaded(&self, level: Level) -> bool {
@@ -38,6 +38,28 @@ impl Engine {
         if self.starting_since.take().is_some() && !self.config.overload {
             self.overload_configured();
             self.all_content_changed();
+        }
+    }
+
+    /// Counts and reports a change of [`Self::chooses_overload`], where it moves the bit.
+    pub(super) fn overload_configured(&mut self) {
+        let overloaded = self.chooses_overload();
+        let affected = self
+            .running_levels()
+            .filter(|&level| !self.databases[level].is_full);
+        let affected: Vec<_> = affected.collect();
+        for &level in affected.iter().filter(|_| overloaded) {
+            count(&mut self.counters[level].database_overload);
+        }
+        if let Some(levels) = Levels::from_bits(affected.iter().map(|level| level.number()).sum()) {
+            self.report(
+                levels,
+                None,
+                EventKind::Overload {
+                    overloaded,
+                    limit: None,
+                },
+            );
         }
     }
 }

@@ -9,7 +9,7 @@ use crate::lsp::ZERO_AGE_LIFETIME;
 use crate::time::seconds;
 use crate::wire::{LSP_CHECKSUM, LspEntry, LspFlags, LspPdu, Pdu, PduType, code, put_tlv};
 use crate::{
-    CircuitId, EventKind, Level, Levels, Lsp, LspId, LspLogEntry, LspLogReason, PduFault, SystemId,
+    CircuitId, EventKind, Level, Lsp, LspId, LspLogEntry, LspLogReason, PduFault, SystemId,
 };
 
 /// How long the router stays overloaded after it has refused an LSP (ISO 10589 7.3.19.1).
@@ -316,26 +316,5 @@ impl Engine {
             );
         }
         self.content_changed(level);
-    }
-
-    pub(super) fn overload_configured(&mut self) {
-        let overloaded = self.chooses_overload();
-        let affected = self
-            .running_levels()
-            .filter(|&level| !self.databases[level].is_full);
-        let affected: Vec<_> = affected.collect();
-        for &level in affected.iter().filter(|_| overloaded) {
-            count(&mut self.counters[level].database_overload);
-        }
-        if let Some(levels) = Levels::from_bits(affected.iter().map(|level| level.number()).sum()) {
-            self.report(
-                levels,
-                None,
-                EventKind::Overload {
-                    overloaded,
-                    limit: None,
-                },
-            );
-        }
     }
 }
