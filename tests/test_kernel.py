@@ -1,6 +1,5 @@
 """`serve` follows the kernel's links and addresses, and keeps its routing table right."""
 
-import signal
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
@@ -9,6 +8,7 @@ import pytest
 from support import config, wait_for
 from support.network import pdu
 from support.network.fixtures import skip_for_lack_of
+from support.process import ROOT
 
 V4, V6 = "198.51.100.0/24", "2001:db8:5::/48"
 VIA_E2 = {V4: {"e2"}, V6: {"e2"}}
@@ -191,6 +191,16 @@ class TestLinks:
         add_neighbor("e2", 4).announce(V4)
         wait_for(lambda: host.route_table().get(V4, {}).get("gateway") == "10.0.4.2")
 
+    def test_a_link_that_was_in_another_namespace_unseen(self, host, server, neighbor, new_host):
+        """It comes back under its old index, but the kernel has unbound its sockets."""
+        away = new_host()
+        with server.paused():
+            host.move("e2", away)
+            away.move("e2", host)
+            host.ip("address add 10.0.2.1/24 dev e2", "link set e2 up")
+        neighbor.announce(V4)
+        wait_for_routes(host, {V4: {"e2"}})
+
     def test_hellos_follow_the_mtu(self, host, router, add_neighbor):
         neighbor = add_neighbor("e2", 2, mtu=4000)
         neighbor.hello_padding = pdu.tlv(8, bytes(255)) * 7
@@ -213,13 +223,10 @@ class TestLinks:
         assert not neighbor.hears("2001:db8:d::/64")
 
     def test_lost_notifications_are_made_up_for(self, host, server, neighbor):
-        server.process.send_signal(signal.SIGSTOP)
-        try:
+        with server.paused():
             # Many times what the server's netlink socket can queue.
             host.ip(*(f"link set lo mtu {60000 + i}" for i in [0, 1] * 6000))
             host.add_addresses("e2", "172.16.1.1/24")
-        finally:
-            server.process.send_signal(signal.SIGCONT)
         wait_for(lambda: neighbor.hears("172.16.1.0/24"), "the address whose news was lost")
 
     def test_only_configured_interfaces_are_touched(self, host, router, neighbor, add_neighbor):
@@ -279,6 +286,12 @@ def test_a_step_of_the_wall_clock_changes_only_dates(
     assert router.get(config.circuit("e2")).value("adjacency-changes") == "1"
     hellos = len(neighbor.heard)
     wait_for(lambda: pdu.HELLO in (it.kind for it in neighbor.heard[hellos:]), "the next hello")
+
+
+def test_the_example_configuration_routes(host, start_server, add_neighbor):
+    start_server("--config", ROOT / "examples/router.xml")
+    add_neighbor("eth0", 2).announce(V4)
+    wait_for_routes(host, {V4: {"eth0"}})
 
 
 def test_sigterm_takes_the_routes_away(host, server, neighbor):

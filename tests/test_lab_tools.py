@@ -137,9 +137,8 @@ def test_time_in_which_the_lab_cannot_run_drops_no_adjacency(lab_from):
     counters = f"{ISIS}/interfaces/interface=to-b/packet-counters"
     a = lab.restconf(router="a")
     before = a.read(counters)["level"][0]["iih"]["in"]
-    lab.process.send_signal(signal.SIGSTOP)
-    time.sleep(3)
-    lab.process.send_signal(signal.SIGCONT)
+    with lab.paused():
+        time.sleep(3)
     wait_for(lambda: a.read(counters)["level"][0]["iih"]["in"] > before + 2, "more hellos")
     assert "adjacency down" not in lab.log
 

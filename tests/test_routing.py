@@ -232,3 +232,16 @@ def test_netconf_reads_one_isis_route_and_asks_for_the_active_one(start_lab):
     reply = session.do(f'<action xmlns="urn:ietf:params:xml:ns:yang:1">{action}</action>')
     assert reply.value("destination-prefix") == far
     assert reply.value("source-protocol").endswith(":isis")
+
+
+def test_the_kernel_gets_as_many_next_hops_as_netlink_carries(host, rest, links):
+    prefix = FAMILIES[6][0]
+    addresses = [f"2001:db8:2::1:{number:x}" for number in range(1, 2500)]
+    address = f"{module(6)}:next-hop-address"
+    hops = [{"index": it, address: it} for it in addresses]
+    assert set_static(rest, prefix, {"next-hop-list": {"next-hop": hops}}).ok
+
+    def gateways():
+        return [hop["gateway"] for hop in host.route_table().get(prefix, {}).get("nexthops", [])]
+
+    wait_for(lambda: sorted(gateways()) == sorted(addresses[:64]), "the first 64 next hops")

@@ -6,55 +6,17 @@ use std::sync::atomic::{AtomicU32, AtomicU64, Ordering};
 use std::sync::{Arc, mpsc};
 
 use ipnet::IpNet;
-use osiris_engine::{
-    CircuitConfig, Event, Families, InstanceConfig, KeyChain, Levels, Progress, Replica,
-    SavedState, Snapshot,
-};
+use osiris_engine::{Event, Progress, Replica, SavedState, Snapshot};
 use parking_lot::Mutex;
 use tracing::Span;
 
+use super::command::Command;
 use super::latest::Latest;
-use super::link::{LinkName, LinkTable, Statistics};
+use super::link::{InterfaceConfig, LinkName, LinkTable, Statistics};
 use super::rib::Rib;
 use super::statics::StaticRoute;
 use super::worker::Mailbox;
 use super::{CheckpointFile, Clock, InstanceId, Refusals, RouterId, SharedRefusals};
-
-/// An input of [`osiris_engine::Engine`], whose method of the same name says what it does.
-#[derive(Debug)]
-pub enum Command {
-    SetConfig(Box<InstanceConfig>),
-    SetCircuit(LinkName, Box<CircuitConfig>),
-    RemoveCircuit(LinkName),
-    SetKeyChain(Box<str>, Option<Arc<KeyChain>>),
-    SetLdpState(LinkName, bool),
-    ClearAdjacencies(Levels, Option<LinkName>),
-    ClearDatabase(Levels),
-}
-
-/// How the configuration changes IS-IS's view of an interface. The default changes nothing.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct InterfaceConfig {
-    /// When false the link counts as down.
-    pub enabled: bool,
-    /// The families that the link carries.
-    pub families: Families,
-    /// Used beside those that the interface really has.
-    pub addresses: Vec<IpNet>,
-    /// The size of the largest PDU to send, if that is less than the link carries.
-    pub clns_mtu: Option<u16>,
-}
-
-impl Default for InterfaceConfig {
-    fn default() -> Self {
-        Self {
-            enabled: true,
-            families: Families::BOTH,
-            addresses: Vec::new(),
-            clns_mtu: None,
-        }
-    }
-}
 
 pub(super) type EventSink = Box<dyn FnMut(Event) + Send>;
 
@@ -104,13 +66,12 @@ impl Shared {
         links: LinkTable,
         statistics: impl Fn(Option<u32>) -> io::Result<HashMap<u32, Statistics>> + Send + Sync + 'static,
     ) -> Self {
-        let (links, statistics) = (links.into(), Box::new(statistics));
         Self {
             hostname,
             span: Span::none(),
-            links,
+            links: links.into(),
             link_watchers: Mutex::default(),
-            statistics,
+            statistics: Box::new(statistics),
             next_instance: 0.into(),
             messages: 0.into(),
             refusals: SharedRefusals::default(),
@@ -120,7 +81,8 @@ impl Shared {
     /// For one of several routers that write to the same log.
     pub(super) fn named_in_log(self) -> Self {
         // At the level of errors, so that no filter leaves a line without its router.
-        let span = tracing::error_span!(parent: None, "router", name = self.hostname.as_deref().map(tracing::field::display));
+        let name = self.hostname.as_deref().map(tracing::field::display);
+        let span = tracing::error_span!(parent: None, "router", name);
         Self { span, ..self }
     }
 }

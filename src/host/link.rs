@@ -5,7 +5,7 @@ use std::time::SystemTime;
 
 use compact_str::CompactString;
 use ipnet::IpNet;
-use osiris_engine::MacAddress;
+use osiris_engine::{Families, MacAddress};
 
 /// The name of an interface, as the kernel and the configuration spell it.
 pub type LinkName = CompactString;
@@ -56,6 +56,51 @@ impl Link {
             addresses: addresses.iter().map(assign).collect(),
             first_seen: SystemTime::now(),
             last_change: None,
+        }
+    }
+
+    /// The interface as `config` has IS-IS see it.
+    pub(super) fn view(&self, config: InterfaceConfig) -> osiris_engine::Link {
+        let assigned = self.addresses.iter().filter(|it| it.is_assigned());
+        let mut addresses = config.addresses;
+        addresses.extend(assigned.map(|address| address.net));
+        addresses.retain(|net| !net.addr().is_loopback());
+        addresses.sort_unstable();
+        addresses.dedup();
+
+        let mut view = osiris_engine::Link::default();
+        view.up = config.enabled && self.status == OperStatus::Up;
+        view.loopback = self.kind == LinkKind::Loopback;
+        view.mac = self.mac.unwrap_or_default();
+        view.mtu = self.mtu;
+        view.clns_mtu = config.clns_mtu;
+        view.speed = self.speed;
+        view.addresses = addresses;
+        view.families = config.families;
+        view
+    }
+}
+
+/// How the configuration changes IS-IS's view of an interface. The default changes nothing.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct InterfaceConfig {
+    /// When false the link counts as down.
+    pub enabled: bool,
+    /// The families that the link carries.
+    pub families: Families,
+    /// Used beside those that the interface really has.
+    pub addresses: Vec<IpNet>,
+    /// The size of the largest PDU to send, if that is less than the link carries.
+    pub clns_mtu: Option<u16>,
+}
+
+impl Default for InterfaceConfig {
+    fn default() -> Self {
+        Self {
+            enabled: true,
+            families: Families::BOTH,
+            addresses: Vec::new(),
+            clns_mtu: None,
         }
     }
 }

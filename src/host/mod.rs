@@ -5,6 +5,7 @@
 
 mod checkpoint;
 mod clock;
+mod command;
 mod driver;
 mod handle;
 mod kernel;
@@ -12,8 +13,10 @@ mod latest;
 mod link;
 mod network;
 mod node;
+mod ports;
 mod preview;
 mod rib;
+mod running;
 mod statics;
 mod wires;
 mod worker;
@@ -25,12 +28,14 @@ use parking_lot::Mutex;
 
 pub use self::checkpoint::CheckpointFile;
 pub use self::clock::Clock;
+pub use self::command::Command;
 use self::driver::Driver;
-pub use self::handle::{Command, Instance, InterfaceConfig, Router};
+pub use self::handle::{Instance, Router};
 use self::handle::{Message, Shared};
 pub use self::kernel::{raise_open_file_limit, return_large_blocks};
 pub use self::link::{
-    AddressOrigin, AddressStatus, Link, LinkKind, LinkName, LinkTable, OperStatus, Statistics,
+    AddressOrigin, AddressStatus, InterfaceConfig, Link, LinkKind, LinkName, LinkTable, OperStatus,
+    Statistics,
 };
 pub use self::preview::resolve_statics;
 pub use self::rib::{Forwarding, Rib, RibRoute, Source, SpecialNextHop, Via};
@@ -81,10 +86,10 @@ impl Host {
     /// [`Router::finish_start`], once no instance is restarting.
     pub fn on_kernel() -> io::Result<(Self, Router)> {
         let (mailbox, inbox) = Inbox::new()?;
-        let refusal = SharedRefusals::default();
-        let network = kernel::Kernel::open(inbox.registry().try_clone()?, refusal.clone())?;
+        let refusals = SharedRefusals::default();
+        let network = kernel::Kernel::open(inbox.registry().try_clone()?, refusals.clone())?;
         let mut shared = Shared::new(kernel::hostname(), network.links(), kernel::statistics);
-        shared.refusals = refusal;
+        shared.refusals = refusals;
         let clock = Clock::start();
         let router = Router::new(0, shared, mailbox, clock);
         let driver = Driver::new(network, std::slice::from_ref(&router), clock)?;

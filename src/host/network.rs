@@ -23,6 +23,8 @@ pub struct LinkUpdate {
 }
 
 /// Carries frames and takes routes. No method blocks, and each does a bounded amount of work.
+///
+/// A network that carries only IS-IS and BFD leaves out the methods for routes, labels and SIDs.
 pub trait Network: Send + 'static {
     /// Whether all routers on it are this host's, so that their time need not be the world's.
     const IS_CLOSED: bool = false;
@@ -72,14 +74,14 @@ pub trait Network: Send + 'static {
     fn bequeath_routes(&mut self, _: Owner) {}
 
     /// Forwards along the new routes of an instance.
-    fn change_routes(&mut self, router: RouterId, instance: InstanceId, changes: Vec<RouteChange>);
+    fn change_routes(&mut self, _: InstanceId, _: Vec<RouteChange>) {}
 
-    /// Switches by the new labels of an instance, if the network carries traffic at all.
+    /// Switches by the new labels of an instance.
     fn change_labels(&mut self, _: InstanceId, _: Vec<LabelChange>) {}
 
-    /// Acts on the new SRv6 SIDs of an instance, if the network carries traffic at all.
+    /// Acts on the new SRv6 SIDs of an instance.
     fn change_sids(&mut self, _: InstanceId, _: Vec<SidChange>) {}
 
-    /// Forwards along routes that no neighbour gave, if the network carries traffic at all.
+    /// Forwards along routes that no neighbour gave.
     fn change_local_routes(&mut self, _: Owner, _: Vec<(IpNet, Option<LocalRoute>)>) {}
 }

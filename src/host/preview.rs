@@ -6,7 +6,6 @@ use std::time::SystemTime;
 use ipnet::IpNet;
 use osiris_engine::Preview;
 
-use super::node::view;
 use super::statics::Statics;
 use super::{Command, InterfaceConfig, Router, StaticRoute};
 
@@ -22,19 +21,12 @@ impl Router {
         preview.commit(|engine, now| {
             engine.set_date(now, SystemTime::now());
             for link in self.links().iter() {
-                let mut view = view(link, interface(&link.name));
+                let mut view = link.view(interface(&link.name));
                 view.fault = known.get(&*link.name).and_then(|it| it.fault.clone());
                 engine.set_link(now, &link.name, Some(view));
             }
             for command in commands {
-                match command {
-                    Command::SetConfig(config) => engine.set_config(now, *config),
-                    Command::SetCircuit(name, config) => engine.set_circuit(now, &name, *config),
-                    Command::RemoveCircuit(name) => engine.remove_circuit(now, &name),
-                    Command::SetKeyChain(name, chain) => engine.set_key_chain(now, &name, chain),
-                    // No commit gives any other.
-                    _ => {}
-                }
+                command.give_to(engine, now);
             }
         });
     }

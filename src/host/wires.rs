@@ -9,14 +9,14 @@ use std::time::{Instant, SystemTime};
 use ipnet::IpNet;
 use mio::Events;
 use osiris_engine::wire::{Frame, LspPdu};
-use osiris_engine::{MacAddress, RouteChange, bfd};
+use osiris_engine::{MacAddress, bfd};
 use parking_lot::Mutex;
 
+use super::RouterId;
 use super::handle::{Message, Shared};
 use super::link::{Link, LinkKind, LinkName, LinkTable, OperStatus, Statistics};
 use super::network::{LinkUpdate, Network};
 use super::worker::Mailbox;
-use super::{InstanceId, RouterId};
 
 const LOOPBACK_INDEX: u32 = 1;
 const LOOPBACK_MTU: u32 = 65536;
@@ -338,7 +338,4 @@ impl Network for Wires {
     }
 
     fn close_bfd(&mut self, _: RouterId, _: u32, _: &bfd::Path) {}
-
-    /// Virtual links carry no traffic but IS-IS and BFD, so routes stay in the engines.
-    fn change_routes(&mut self, _: RouterId, _: InstanceId, _: Vec<RouteChange>) {}
 }

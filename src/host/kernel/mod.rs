@@ -11,28 +11,26 @@ use std::collections::{HashMap, VecDeque};
 use std::io;
 use std::net::IpAddr;
 use std::os::fd::AsRawFd;
-use std::sync::{Arc, mpsc};
+use std::sync::mpsc;
 use std::time::Instant;
 
 use ipnet::IpNet;
 use mio::unix::SourceFd;
 use mio::{Events, Interest, Registry, Token};
+use osiris_engine::RouteChange;
 use osiris_engine::bfd::Path;
-use osiris_engine::sr::{LabelChange, LabelEntry};
+use osiris_engine::sr::LabelChange;
 use osiris_engine::srv6::SidChange;
-use osiris_engine::{NextHops, RouteChange};
 
 use self::bfd::BfdSockets;
-use self::fib::{Fib, NextHop, Offer, Update};
+use self::fib::{Fib, LabelOffer, NextHop, Offer, Update};
 use self::monitor::LinkMonitor;
 pub use self::netlink::link::statistics;
-use self::netlink::mpls;
-use self::netlink::srv6::Tunnel;
 use self::packet::PacketSocket;
 pub use self::sys::{raise_open_file_limit, return_large_blocks};
 use super::link::{Link, LinkTable};
 use super::network::{LinkUpdate, Network};
-use super::rib::{Forwarding, LocalRoute, Owner, Via};
+use super::rib::{LocalRoute, Owner};
 use super::{InstanceId, RouterId, SharedRefusals};
 
 /// The token of a packet socket is the index of its interface, which is never 0.
@@ -105,56 +103,6 @@ impl Kernel {
             self.readable.push_back(index);
         }
     }
-
-    fn resolve(&self, next_hops: &NextHops) -> Arc<[NextHop]> {
-        let resolve = |hop: &osiris_engine::NextHop| {
-            let link = self.monitor.table().get(&hop.interface)?.index;
-            Some(NextHop {
-                link,
-                gateway: Some(hop.address),
-                labels: hop.labels.clone(),
-                tunnel: (!hop.sids.is_empty())
-                    .then(|| Tunnel::Encapsulate(hop.sids.to_vec()).into()),
-                is_steered: hop.is_steered,
-            })
-        };
-        next_hops.iter().filter_map(resolve).collect()
-    }
-
-    /// `None` if all its interfaces are gone.
-    fn label_hops(&self, entry: &LabelEntry) -> Option<Vec<mpls::Hop>> {
-        if entry.next_hops.is_empty() {
-            return Some(vec![mpls::Hop::LOOK_UP]);
-        }
-        let hop = |next: &NextHop| mpls::Hop {
-            link: next.link,
-            via: next.gateway,
-            labels: next.labels.clone(),
-        };
-        let mut hops: Vec<_> = self.resolve(&entry.next_hops).iter().map(hop).collect();
-        hops.sort_unstable();
-        (!hops.is_empty()).then_some(hops)
-    }
-
-    fn offer(&self, route: LocalRoute) -> Offer {
-        let resolve = |via: &Via| {
-            Some(NextHop {
-                link: self.monitor.table().get(&via.interface)?.index,
-                gateway: via.address,
-                ..NextHop::default()
-            })
-        };
-        let (next_hops, special) = match route.forwarding {
-            Forwarding::Via(hops) => (hops.iter().filter_map(resolve).collect(), None),
-            Forwarding::Special(special) => (Arc::default(), Some(special)),
-        };
-        Offer {
-            preference: route.preference,
-            metric: 0,
-            next_hops,
-            special,
-        }
-    }
 }
 
 impl Network for Kernel {
@@ -177,6 +125,12 @@ impl Network for Kernel {
         let changed = has_news
             .then(|| self.monitor.update(now))
             .filter(|it| !it.is_empty())?;
+        for link in changed.iter().flat_map(|it| self.monitor.table().get(it)) {
+            if let Some(port) = self.ports.get(&link.index) {
+                // It fails if the interface has gone again, of which netlink is about to tell.
+                port.socket.attach(link.index).ok();
+            }
+        }
         self.fib.send(Update::Links(self.links()));
         Some(LinkUpdate {
             router: 0,
@@ -294,21 +248,15 @@ impl Network for Kernel {
         self.fib.send(Update::Bequeath(owner));
     }
 
-    fn change_routes(&mut self, _: RouterId, instance: InstanceId, changes: Vec<RouteChange>) {
+    fn change_routes(&mut self, instance: InstanceId, changes: Vec<RouteChange>) {
+        let links = self.monitor.table();
         // Routes with the same next hops share them, here as in the engine.
         let mut resolved = HashMap::new();
         let offers = changes.iter().map(|change| {
             let offer = change.new.as_ref().map(|route| {
                 let known = resolved.entry(route.next_hops.as_ptr());
-                let next_hops = known
-                    .or_insert_with(|| self.resolve(&route.next_hops))
-                    .clone();
-                Offer {
-                    preference: route.preference,
-                    metric: route.metric,
-                    next_hops,
-                    special: None,
-                }
+                let next_hops = known.or_insert_with(|| NextHop::resolve(&route.next_hops, links));
+                Offer::of_route(route, next_hops.clone())
             });
             (change.prefix, offer)
         });
@@ -319,16 +267,16 @@ impl Network for Kernel {
     }
 
     fn change_labels(&mut self, instance: InstanceId, changes: Vec<LabelChange>) {
-        let offer = |it: LabelChange| (it.label, it.new.and_then(|new| self.label_hops(&new)));
+        let of_entry = |entry| LabelOffer::of_entry(&entry, self.monitor.table());
+        let offer = |it: LabelChange| (it.label, it.new.and_then(of_entry));
         let offers = changes.into_iter().map(offer).collect();
         self.fib.send(Update::Labels(instance, offers));
     }
 
     fn change_sids(&mut self, instance: InstanceId, changes: Vec<SidChange>) {
+        let links = self.monitor.table();
         let offer = |it: SidChange| {
-            let new = it
-                .new
-                .and_then(|sid| Offer::of_sid(&sid, self.monitor.table()));
+            let new = it.new.and_then(|sid| Offer::of_sid(&sid, links));
             (IpAddr::from(it.address).into(), new)
         };
         let offers = changes.into_iter().map(offer).collect();
@@ -336,7 +284,8 @@ impl Network for Kernel {
     }
 
     fn change_local_routes(&mut self, owner: Owner, changes: Vec<(IpNet, Option<LocalRoute>)>) {
-        let offer = |(prefix, route): (_, Option<_>)| (prefix, route.map(|it| self.offer(it)));
+        let of_route = |route| Offer::of_local_route(route, self.monitor.table());
+        let offer = |(prefix, route): (_, Option<_>)| (prefix, route.map(of_route));
         let offers = changes.into_iter().map(offer).collect();
         self.fib.send(Update::Routes(owner, offers));
     }

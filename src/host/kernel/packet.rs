@@ -54,7 +54,18 @@ impl PacketSocket {
         sys::grow_buffers(&socket, BUFFER_BYTES)?;
         // Only saves work: the filter drops the same frames.
         sys::ignore_outgoing(&socket).ok();
-        sys::bind_to_link(&socket, index)?;
+        let socket = Self(socket);
+        socket.attach(index)?;
+        Ok(socket)
+    }
+
+    /// Binds the socket to an interface, unless it is bound. The kernel unbinds it when the
+    /// interface leaves the namespace, and that may come back under the same index.
+    pub fn attach(&self, index: u32) -> io::Result<()> {
+        if sys::is_bound_to_link(&self.0)? {
+            return Ok(());
+        }
+        sys::bind_to_link(&self.0, index)?;
         for group in [
             ALL_L1_ISS,
             ALL_L2_ISS,
@@ -62,9 +73,9 @@ impl PacketSocket {
             ALL_L1_MI_ISS,
             ALL_L2_MI_ISS,
         ] {
-            sys::join_group(&socket, index, group.0)?;
+            sys::join_group(&self.0, index, group.0)?;
         }
-        Ok(Self(socket))
+        Ok(())
     }
 
     pub fn send(&self, frame: &[u8]) -> io::Result<()> {

@@ -48,6 +48,13 @@ pub fn bind_to_link(socket: &Socket, index: u32) -> io::Result<()> {
     socket.bind(&address)
 }
 
+/// Whether a packet socket has an interface.
+pub fn is_bound_to_link(socket: &Socket) -> io::Result<bool> {
+    let mut storage = socket.local_addr()?.as_storage();
+    // SAFETY: `sockaddr_ll` is one of the types that `sockaddr_storage` is laid out to hold.
+    Ok(unsafe { storage.view_as::<libc::sockaddr_ll>() }.sll_ifindex > 0)
+}
+
 /// Makes the interface `index` accept frames sent to `group`, until the socket is closed.
 pub fn join_group(socket: &Socket, index: u32, group: [u8; 6]) -> io::Result<()> {
     let mut request = libc::packet_mreq {

@@ -63,10 +63,17 @@ class Namespace:
 
     def connect(self, name, other, mtu=1500):
         """Joins this host to `other` by a link that is up and called `name` at both ends."""
-        there = f"/proc/{os.getpid()}/fd/{other._descriptor}"
+        there = other._path
         self.ip(f"link add {name} mtu {mtu} type veth peer name {name} mtu {mtu} netns {there}")
         for end in (self, other):
             end.ip(f"link set {name} up")
+
+    def move(self, interface, other):
+        self.ip(f"link set {interface} netns {other._path}")
+
+    @property
+    def _path(self):
+        return f"/proc/{os.getpid()}/fd/{self._descriptor}"
 
     def route_table(self, protocol="isis"):
         """The routes of one protocol as ip(8) describes them, by destination."""

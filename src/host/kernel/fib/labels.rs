@@ -5,6 +5,7 @@ use std::mem;
 
 use osiris_engine::sr::Label;
 
+use super::offer::LabelOffer;
 use crate::host::InstanceId;
 use crate::host::kernel::netlink::Request;
 use crate::host::kernel::netlink::mpls::{self, Hop};
@@ -29,8 +30,7 @@ impl LabelStep {
 
 #[derive(Default)]
 pub struct LabelTable {
-    /// Of the instances that offer one label, the oldest wins.
-    offers: BTreeMap<(Label, InstanceId), Vec<Hop>>,
+    offers: BTreeMap<(Label, InstanceId), LabelOffer>,
     installed: BTreeMap<Label, Vec<Hop>>,
     /// Labels whose entry may not match the kernel.
     dirty: BTreeSet<Label>,
@@ -47,10 +47,10 @@ impl LabelTable {
         self.refused.is_empty()
     }
 
-    /// Replaces or withdraws what `instance` offers for `label`. The hops are in ascending order.
-    pub fn offer(&mut self, instance: InstanceId, label: Label, hops: Option<Vec<Hop>>) {
-        match hops {
-            Some(hops) => self.offers.insert((label, instance), hops),
+    /// Replaces or withdraws what `instance` offers for `label`.
+    pub fn offer(&mut self, instance: InstanceId, label: Label, offer: Option<LabelOffer>) {
+        match offer {
+            Some(offer) => self.offers.insert((label, instance), offer),
             None => self.offers.remove(&(label, instance)),
         };
         self.dirty.insert(label);
@@ -62,8 +62,9 @@ impl LabelTable {
     }
 
     fn winner(&self, label: Label) -> Option<(InstanceId, &Vec<Hop>)> {
-        let (&(found, instance), hops) = self.offers.range((label, InstanceId(0))..).next()?;
-        (found == label).then_some((instance, hops))
+        let all = (label, InstanceId(0))..=(label, InstanceId(u32::MAX));
+        let (&(_, instance), offer) = self.offers.range(all).min_by_key(|&(_, offer)| offer)?;
+        Some((instance, &offer.hops))
     }
 
     /// Takes `entries` as all that the kernel has of ours.
@@ -116,6 +117,8 @@ impl LabelTable {
 
 #[cfg(test)]
 mod tests {
+    use osiris_engine::sr::{Algorithm, Fec};
+
     use super::LabelStep::*;
     use super::*;
 
@@ -127,24 +130,35 @@ mod tests {
         vec![hop]
     }
 
+    fn offer(prefix: &str, link: u32) -> Option<LabelOffer> {
+        let rank = Fec::Prefix(prefix.parse().unwrap(), Algorithm::default()).into();
+        let hops = through(link);
+        Some(LabelOffer { rank, hops })
+    }
+
     #[test]
-    fn the_oldest_instance_has_a_label_and_the_next_inherits_it() {
+    fn a_label_goes_to_the_least_prefix_and_the_next_inherits_it() {
         let mut table = LabelTable::default();
-        table.offer(InstanceId(1), LABEL, Some(through(7)));
-        table.offer(InstanceId(2), LABEL, Some(through(8)));
-        assert_eq!(table.plan(), [Create(LABEL, through(7))]);
-        table.offer(InstanceId(2), LABEL, Some(through(9)));
+        table.offer(InstanceId(1), LABEL, offer("2001::/16", 6));
+        table.offer(InstanceId(2), LABEL, offer("192.0.2.1/32", 7));
+        table.offer(InstanceId(3), LABEL, offer("198.51.100.0/24", 8));
+        assert_eq!(table.plan(), [Create(LABEL, through(8))]);
+        table.offer(InstanceId(2), LABEL, offer("192.0.2.1/32", 9));
         assert_eq!(table.plan(), []);
-        table.offer(InstanceId(1), LABEL, None);
-        assert_eq!(table.plan(), [Replace(LABEL, through(9))]);
-        table.offer(InstanceId(2), LABEL, None);
-        assert_eq!(table.plan(), [Delete(LABEL)]);
+        for (leaving, step) in [
+            (3, Replace(LABEL, through(9))),
+            (2, Replace(LABEL, through(6))),
+            (1, Delete(LABEL)),
+        ] {
+            table.offer(InstanceId(leaving), LABEL, None);
+            assert_eq!(table.plan(), [step]);
+        }
     }
 
     #[test]
     fn a_refused_label_is_tried_again_and_never_deleted() {
         let mut table = LabelTable::default();
-        table.offer(InstanceId(0), LABEL, Some(through(7)));
+        table.offer(InstanceId(0), LABEL, offer("192.0.2.1/32", 7));
         for _ in 0..2 {
             let steps = table.plan();
             assert_eq!(steps, [Create(LABEL, through(7))]);
@@ -166,7 +180,7 @@ mod tests {
             hops: through(7),
         }];
         assert_eq!(table.sweep(&found, |_| true), [Delete(LABEL)]);
-        table.offer(InstanceId(0), LABEL, Some(through(7)));
+        table.offer(InstanceId(0), LABEL, offer("192.0.2.1/32", 7));
         assert_eq!(table.sweep(&found, |_| true), []);
         assert_eq!(table.sweep(&found, |_| false), [Delete(LABEL)]);
     }
@@ -174,7 +188,7 @@ mod tests {
     #[test]
     fn an_audit_repairs_only_what_differs() {
         let mut table = LabelTable::default();
-        table.offer(InstanceId(0), LABEL, Some(through(7)));
+        table.offer(InstanceId(0), LABEL, offer("192.0.2.1/32", 7));
         for (link, steps) in [(7, vec![]), (8, vec![Replace(LABEL, through(7))])] {
             table.audit(vec![mpls::Entry {
                 label: LABEL,

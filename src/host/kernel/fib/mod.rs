@@ -3,9 +3,12 @@
 mod groups;
 mod labels;
 mod mpls;
+mod offer;
+mod resolver;
 mod srv6;
 mod table;
 
+use std::collections::BTreeMap;
 use std::io;
 use std::os::fd::AsRawFd;
 use std::time::{Duration, Instant};
@@ -16,10 +19,10 @@ use mio::{Events, Interest, Token};
 use osiris_engine::sr::Label;
 
 use self::labels::LabelTable;
-pub use self::table::{NextHop, Offer};
+pub use self::offer::{LabelOffer, NextHop, Offer};
 use self::table::{Step, Table};
-use super::netlink::mpls::{Entry as LabelEntry, Hop as LabelHop};
-use super::netlink::next_hop::{self, ObjectStep};
+use super::netlink::mpls::Entry as LabelEntry;
+use super::netlink::next_hop::{self, Object, ObjectId, ObjectStep};
 use super::netlink::route::{self, Route, Target};
 use super::netlink::{Message, Netlink, Refusal};
 use crate::host::link::LinkTable;
@@ -35,7 +38,7 @@ const LAST_RETRY: Duration = Duration::from_secs(64);
 
 pub enum Update {
     Routes(Owner, Vec<(IpNet, Option<Offer>)>),
-    Labels(InstanceId, Vec<(Label, Option<Vec<LabelHop>>)>),
+    Labels(InstanceId, Vec<(Label, Option<LabelOffer>)>),
     Links(LinkTable),
     /// Every instance has given its whole table, so any other route is stale.
     DropInherited,
@@ -156,8 +159,8 @@ impl Writer {
                 }
             }
             Update::Labels(instance, labels) => {
-                for (label, hops) in labels {
-                    self.labels.offer(instance, label, hops);
+                for (label, offer) in labels {
+                    self.labels.offer(instance, label, offer);
                 }
             }
             Update::Links(links) => {
@@ -213,17 +216,20 @@ impl Writer {
 
     /// Tells the table what the kernel really holds.
     fn compare(&mut self) {
+        match self.read() {
+            Some((routes, objects)) => self.table.audit(routes, &objects),
+            None => self.audit_within(self.retry),
+        }
+    }
+
+    /// The kernel's `proto isis` routes and objects. A failure is logged.
+    fn read(&mut self) -> Option<(Vec<Route>, BTreeMap<ObjectId, Object>)> {
         let found = route::dump(&mut self.requests).and_then(|routes| {
             let objects = self.has_objects.then(|| next_hop::dump(&mut self.requests));
             Ok((routes, objects.transpose()?.unwrap_or_default()))
         });
-        match found {
-            Ok((routes, objects)) => self.table.audit(routes, &objects),
-            Err(error) => {
-                tracing::warn!(%error, "cannot read the kernel's routes");
-                self.audit_within(self.retry);
-            }
-        }
+        let warn = |error: &_| tracing::warn!(%error, "cannot read the kernel's routes");
+        found.inspect_err(warn).ok()
     }
 
     fn write(&mut self) {
@@ -260,13 +266,13 @@ impl Writer {
     /// Removes every `proto isis` route, object and label, whoever left it, but those of the owners
     /// that `stay`.
     fn sweep(&mut self, stay: impl Fn(Owner) -> bool) {
-        let routes = route::dump(&mut self.requests).unwrap_or_else(|error| {
-            tracing::warn!(%error, "cannot look for stale routes");
-            Vec::new()
-        });
-        let keys = routes.iter().map(|route| route.key);
-        let doomed = keys.filter(|&key| !self.table.owner(key).is_some_and(&stay));
-        let steps: Vec<_> = doomed.map(Step::Delete).collect();
+        self.sweep_labels(&stay);
+        let Some((mut routes, objects)) = self.read() else {
+            return;
+        };
+        let is_doomed = |route: &mut Route| !self.table.owner(route.key).is_some_and(&stay);
+        let doomed = routes.extract_if(.., is_doomed);
+        let steps = Vec::from_iter(doomed.map(|route| Step::Delete(route.key)));
         let refused = self.execute(&steps);
         match refused.first() {
             // Without the privilege, the routes are not this process's business.
@@ -275,12 +281,9 @@ impl Writer {
             None if steps.is_empty() => {}
             None => tracing::info!(routes = steps.len(), "removed IS-IS routes from the kernel"),
         }
-        if self.has_objects {
-            self.compare();
-            let unused = self.table.collect_garbage();
-            self.execute_objects(&unused);
-        }
-        self.sweep_labels(stay);
+        self.table.audit(routes, &objects);
+        let unused = self.table.collect_garbage();
+        self.execute_objects(&unused);
     }
 
     /// Takes `steps` in order, and returns those that failed.

@@ -17,7 +17,7 @@ impl Writer {
         match refused.first() {
             Some((_, refusal)) => {
                 self.report_labels(refusal);
-                if !is_unsupported(refusal) {
+                if !refusal.is_unsupported() {
                     self.audit_within(self.retry);
                 }
             }
@@ -45,7 +45,8 @@ impl Writer {
 
     /// If a route was refused for its labels, all routes do without from now on. Tells whether so.
     pub(super) fn give_up_pushing(&mut self, refused: &[(&Step, Refusal)]) -> bool {
-        let for_labels = |(step, why): &&(&Step, Refusal)| step.has_labels() && is_unsupported(why);
+        let for_labels =
+            |(step, why): &&(&Step, Refusal)| step.has_labels() && why.is_unsupported();
         let Some((_, refusal)) = refused.iter().find(for_labels) else {
             return false;
         };
@@ -57,7 +58,7 @@ impl Writer {
     /// The log has one line for as long as anything is refused.
     fn report_labels(&mut self, refusal: &Refusal) {
         let hint = match refusal.error.kind() {
-            _ if is_unsupported(refusal) => "it needs the modules mpls_router and mpls_iptunnel",
+            _ if refusal.is_unsupported() => "it needs the modules mpls_router and mpls_iptunnel",
             io::ErrorKind::PermissionDenied => "changing them needs CAP_NET_ADMIN",
             io::ErrorKind::AlreadyExists => "another program has the same label",
             _ => "net.mpls.platform_labels must be above the highest",
@@ -67,8 +68,4 @@ impl Writer {
             tracing::warn!("{text}");
         }
     }
-}
-
-pub(super) fn is_unsupported(refusal: &Refusal) -> bool {
-    refusal.error.raw_os_error() == Some(libc::EOPNOTSUPP)
 }

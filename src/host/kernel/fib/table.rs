@@ -1,47 +1,20 @@
 //! What the kernel's table should hold, what it does hold, and the steps from one to the other.
 
-use std::collections::{BTreeMap, HashMap, HashSet};
-use std::net::IpAddr;
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use indexmap::IndexMap;
 use ipnet::IpNet;
-use osiris_engine::sr::Labels;
 use smallvec::SmallVec;
 
 use super::groups::{Grouping, Groups};
+use super::offer::Offer;
+use super::resolver::Resolver;
 use crate::host::kernel::netlink::Request;
 use crate::host::kernel::netlink::next_hop::{Object, ObjectId, ObjectStep};
 use crate::host::kernel::netlink::route::{self, Hop, Key, Route, Target};
-use crate::host::kernel::netlink::srv6::Tunnel;
-use crate::host::link::{Link, LinkKind, LinkTable, OperStatus};
+use crate::host::link::LinkTable;
 use crate::host::rib::{Owner, SpecialNextHop};
-
-/// One owner's way to a prefix.
-#[derive(Clone, Debug)]
-pub struct Offer {
-    pub preference: u8,
-    pub metric: u32,
-    pub next_hops: Arc<[NextHop]>,
-    /// Takes the place of next hops.
-    pub special: Option<SpecialNextHop>,
-}
-
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-pub struct NextHop {
-    /// The index of the interface.
-    pub link: u32,
-    pub gateway: Option<IpAddr>,
-    pub labels: Labels,
-    pub tunnel: Option<Box<Tunnel>>,
-    /// It is a repair that would loop without its labels or its tunnel.
-    pub is_steered: bool,
-}
-
-impl NextHop {
-    /// For a hop that sends nothing. It cannot have the loopback, where an IPv6 route rejects.
-    pub const ANY_LINK: u32 = 0;
-}
 
 /// One write to the kernel's routes.
 #[derive(Debug, PartialEq, Eq)]
@@ -135,12 +108,7 @@ impl Table {
 
     /// Routes already installed follow at the next [`Self::audit`].
     pub fn set_links(&mut self, links: LinkTable) {
-        self.resolver = Resolver {
-            links,
-            omits_labels: self.resolver.omits_labels,
-            omits_tunnels: self.resolver.omits_tunnels,
-            ..Resolver::default()
-        };
+        self.resolver.set_links(links);
     }
 
     pub fn pushes_labels(&self) -> bool {
@@ -171,7 +139,7 @@ impl Table {
     /// Whose offer the route `key` stands for.
     pub fn owner(&self, key: Key) -> Option<Owner> {
         let (owner, offer) = self.entries.get(&key.prefix)?.winner()?;
-        (u32::from(priority(offer)) == key.priority).then_some(*owner)
+        (u32::from(offer.priority()) == key.priority).then_some(*owner)
     }
 
     /// Takes `routes` and `objects` as all that the kernel has of ours.
@@ -180,17 +148,19 @@ impl Table {
         routes.sort_unstable_by_key(|route| route.key);
         for (&prefix, entry) in &mut self.entries {
             let known = entry.installed.as_ref().map(|route| route.priority);
-            entry.installed = known.or(entry.best().map(priority)).and_then(|priority| {
-                let at = routes.binary_search_by_key(&key(prefix, priority), |it| it.key);
-                let route = &routes[at.ok()?];
-                let shared = route.group.and_then(|id| self.groups.claim(id));
-                Some(KernelRoute {
-                    priority,
-                    group: route.group.filter(|_| shared.is_some()),
-                    hops: shared.unwrap_or_else(|| route.hops.clone()),
-                    special: route.special,
-                })
-            });
+            entry.installed = known
+                .or(entry.best().map(Offer::priority))
+                .and_then(|priority| {
+                    let at = routes.binary_search_by_key(&key(prefix, priority), |it| it.key);
+                    let route = &routes[at.ok()?];
+                    let shared = route.group.and_then(|id| self.groups.claim(id));
+                    Some(KernelRoute {
+                        priority,
+                        group: route.group.filter(|_| shared.is_some()),
+                        hops: shared.unwrap_or_else(|| route.hops.clone()),
+                        special: route.special,
+                    })
+                });
             self.dirty.push(prefix);
         }
     }
@@ -208,14 +178,7 @@ impl Table {
             let flows = changes
                 .iter()
                 .filter_map(|change| Some((change.group_in_place(), &change.new.as_ref()?.hops)));
-            let is_alive = |hop: &Hop| {
-                self.resolver
-                    .links
-                    .by_index(hop.link)
-                    .filter(is_up)
-                    .is_some()
-            };
-            grouping = Grouping::new(&self.groups, flows, is_alive);
+            grouping = Grouping::new(&self.groups, flows, |hop| self.resolver.is_alive(hop));
         }
         if grouping.has_moves() {
             changes.extend(self.left_behind(&grouping));
@@ -257,9 +220,14 @@ impl Table {
             let Some(entry) = self.entries.get_mut(&prefix) else {
                 continue;
             };
-            let new = entry
-                .best()
-                .and_then(|offer| self.resolver.resolve(prefix, offer));
+            let new = entry.best().and_then(|offer| {
+                Some(KernelRoute {
+                    priority: offer.priority(),
+                    hops: self.resolver.resolve(prefix, offer)?,
+                    special: offer.special,
+                    group: None,
+                })
+            });
             let [is, should_be] =
                 [&entry.installed, &new].map(|route| route.as_ref().map(KernelRoute::effect));
             if is != should_be {
@@ -270,7 +238,7 @@ impl Table {
                 self.entries.swap_remove(&prefix);
             }
         }
-        self.resolver.resolved.clear();
+        self.resolver.end_batch();
         changes
     }
 
@@ -303,11 +271,6 @@ impl Entry {
         let rank = |(owner, offer): &&(Owner, Offer)| (offer.preference, offer.metric, *owner);
         self.offers.iter().min_by_key(rank)
     }
-}
-
-/// IPv6 would take a priority of 0 to mean 1024.
-fn priority(offer: &Offer) -> u8 {
-    offer.preference.max(1)
 }
 
 fn key(prefix: IpNet, priority: u8) -> Key {
@@ -355,84 +318,6 @@ impl Change {
         let old = self.old.filter(|_| !is_in_place);
         steps.extend(old.map(|old| Step::Delete(key(self.prefix, old.priority))));
     }
-}
-
-/// Turns offers into routes that the kernel will accept on the interfaces as they are.
-#[derive(Default)]
-struct Resolver {
-    links: LinkTable,
-    omits_labels: bool,
-    omits_tunnels: bool,
-    connected: Option<HashSet<IpNet>>,
-    /// Thousands of routes share a few sets of next hops.
-    resolved: HashMap<Arc<[NextHop]>, Arc<[Hop]>>,
-}
-
-impl Resolver {
-    fn resolve(&mut self, prefix: IpNet, offer: &Offer) -> Option<KernelRoute> {
-        // The kernel ranks a connected IPv6 subnet at 256, behind any preference.
-        let connected = self
-            .connected
-            .get_or_insert_with(|| self.links.iter().filter(is_up).flat_map(subnets).collect());
-        if connected.contains(&prefix) {
-            return None;
-        }
-        let hops = self
-            .resolved
-            .entry(offer.next_hops.clone())
-            .or_insert_with(|| {
-                let usable = offer
-                    .next_hops
-                    .iter()
-                    .filter(|next| match next.tunnel {
-                        Some(_) => !self.omits_tunnels,
-                        None => !(next.is_steered && self.omits_labels),
-                    })
-                    .filter_map(|next| hop(&self.links, next));
-                let mut hops: Vec<_> = usable.collect();
-                if self.omits_labels {
-                    hops.iter_mut().for_each(|hop| hop.labels.clear());
-                }
-                hops.sort_unstable();
-                hops.dedup();
-                hops.into()
-            });
-        (!hops.is_empty() || offer.special.is_some()).then(|| KernelRoute {
-            priority: priority(offer),
-            hops: hops.clone(),
-            special: offer.special,
-            group: None,
-        })
-    }
-}
-
-/// `None` if the link is down: for one such hop the kernel would refuse the whole route.
-fn hop(links: &LinkTable, next: &NextHop) -> Option<Hop> {
-    let ethernet = links.iter().filter(|it| it.kind == LinkKind::Ethernet);
-    let link = match next.link {
-        NextHop::ANY_LINK => ethernet.filter(is_up).min_by_key(|it| it.index)?,
-        index => links.by_index(index).filter(is_up)?,
-    };
-    let (gateway, mut subnets) = (next.gateway, subnets(link));
-    let onlink = gateway.is_some_and(|gateway| {
-        let is_link_local = matches!(gateway, IpAddr::V6(v6) if v6.is_unicast_link_local());
-        !is_link_local && !subnets.any(|subnet| subnet.contains(&gateway))
-    });
-    Some(Hop {
-        link: link.index,
-        gateway,
-        onlink,
-        labels: next.labels.clone(),
-        tunnel: next.tunnel.clone(),
-    })
-}
-
-fn is_up(link: &&Link) -> bool {
-    link.status == OperStatus::Up
-}
-
-fn subnets(link: &Link) -> impl Iterator<Item = IpNet> {
-    link.addresses.iter().map(|address| address.net.trunc())
 }
 
 #[cfg(test)]

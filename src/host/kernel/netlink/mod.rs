@@ -20,6 +20,9 @@ use socket2::SockRef;
 
 use super::sys::{self, bpf};
 
+/// Of one route or label. A dump fails, for any program, at a route that does not fit one page.
+pub const MOST_HOPS: usize = 64;
+
 const HEADER: usize = 16;
 const PORT_OFFSET: u32 = 12;
 const SOCKET_BUFFER_BYTES: i32 = 4 << 20;
@@ -43,6 +46,13 @@ pub type Request<M = RouteNetlinkMessage> = (M, u16);
 pub struct Refusal {
     pub error: io::Error,
     detail: Option<String>,
+}
+
+impl Refusal {
+    /// Whether the kernel was built without what the request needs.
+    pub fn is_unsupported(&self) -> bool {
+        self.error.raw_os_error() == Some(libc::EOPNOTSUPP)
+    }
 }
 
 impl From<io::Error> for Refusal {
@@ -153,9 +163,21 @@ impl Netlink {
         &mut self,
         requests: impl IntoIterator<Item = Request<M>>,
     ) -> io::Result<Vec<(usize, Refusal)>> {
-        self.send(requests)?;
-        // The kernel works inside `send`, so whatever it has to say is already queued.
         let mut refusals = Vec::new();
+        self.buffer.clear();
+        for (position, request) in requests.into_iter().enumerate() {
+            // The length of an attribute has 16 bits, and the encoder panics beyond them.
+            if request.0.buffer_len() > u16::MAX.into() {
+                refusals.push((
+                    position,
+                    io::Error::from_raw_os_error(libc::EMSGSIZE).into(),
+                ));
+            } else {
+                encode(request, position as u32, &mut self.buffer);
+            }
+        }
+        self.socket.send(&self.buffer, 0)?;
+        // The kernel works inside `send`, so whatever it has to say is already queued.
         while let Some(messages) = self.poll()? {
             refusals.extend(messages.filter_map(|message| {
                 Some((message.sequence_number() as usize, refusal(&message)?))
@@ -169,7 +191,9 @@ impl Netlink {
         request: Request<impl NetlinkSerializable>,
         mut parse: impl FnMut(&Message) -> Option<T>,
     ) -> io::Result<Vec<T>> {
-        self.send([request])?;
+        self.buffer.clear();
+        encode(request, 0, &mut self.buffer);
+        self.socket.send(&self.buffer, 0)?;
         let (mut found, mut interrupted) = (Vec::new(), false);
         loop {
             for message in self.receive(0)? {
@@ -185,17 +209,6 @@ impl Netlink {
                 };
             }
         }
-    }
-
-    fn send<M: NetlinkSerializable>(
-        &mut self,
-        requests: impl IntoIterator<Item = Request<M>>,
-    ) -> io::Result<()> {
-        self.buffer.clear();
-        for (position, request) in (0..).zip(requests) {
-            encode(request, position, &mut self.buffer);
-        }
-        self.socket.send(&self.buffer, 0).map(drop)
     }
 
     fn receive(&mut self, flags: i32) -> io::Result<impl Iterator<Item = Message<'_>>> {

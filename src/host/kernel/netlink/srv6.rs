@@ -4,12 +4,14 @@ use std::net::Ipv6Addr;
 
 use netlink_packet_core::{DefaultNla, Emitable, NLA_F_NESTED, NlasIterator, Parseable};
 use netlink_packet_route::route::{
-    RouteAttribute, RouteHeader, RouteLwEnCapType, RouteLwTunnelEncap, RouteSeg6IpTunnel,
-    RouteSeg6LocalTunnel, Seg6Header, Seg6LocalAction, Seg6Mode,
+    RouteAttribute, RouteLwEnCapType, RouteLwTunnelEncap, RouteSeg6IpTunnel, RouteSeg6LocalTunnel,
+    Seg6Header, Seg6LocalAction, Seg6Mode,
 };
 
 /// H.Encaps.Red, which leaves the first SID out of the routing header.
 const REDUCED: Seg6Mode = Seg6Mode::Other(3);
+/// Makes End.DT6 look a packet up as any other. The main table lacks the host's own addresses.
+const ANY_TABLE: u32 = 0;
 const SEG6_LOCAL_FLAVORS: u16 = 11;
 const SEG6_LOCAL_FLV_OPERATION: u16 = 1;
 const PSP: u32 = 1 << 1;
@@ -39,10 +41,7 @@ impl Tunnel {
             }
             Self::End { psp: false } => vec![Action(Seg6LocalAction::End)],
             Self::End { psp: true } => vec![Action(Seg6LocalAction::End), Other(psp())],
-            Self::EndDt6 => {
-                let main = RouteHeader::RT_TABLE_MAIN.into();
-                vec![Action(Seg6LocalAction::EndDt6), Table(main)]
-            }
+            Self::EndDt6 => vec![Action(Seg6LocalAction::EndDt6), Table(ANY_TABLE)],
             Self::EndX(address) => vec![Action(Seg6LocalAction::EndX), Nh6(address), Oif(link)],
         };
         let parts = local.into_iter().map(RouteLwTunnelEncap::Seg6Local);
@@ -142,10 +141,10 @@ mod tests {
                 Tunnel::End { psp: true },
                 "18001600 08000100 01000000 0c000b80 08000100 02000000",
             ),
-            // encap seg6local action End.DT6 table main dev e7
+            // encap seg6local action End.DT6 table 0 dev e7
             (
                 Tunnel::EndDt6,
-                "14001600 08000100 07000000 08000300 fe000000",
+                "14001600 08000100 07000000 08000300 00000000",
             ),
             // encap seg6local action End.X nh6 fe80::2 oif e7 dev e7
             (

@@ -1,5 +1,7 @@
 use super::*;
-use crate::host::InstanceId;
+use crate::host::kernel::fib::NextHop;
+use crate::host::kernel::netlink::srv6::Tunnel;
+use crate::host::{InstanceId, Link};
 
 const FIRST: Owner = Owner::Instance(InstanceId(0));
 const SECOND: Owner = Owner::Instance(InstanceId(1));
@@ -8,18 +10,15 @@ fn net(text: &str) -> IpNet {
     text.parse().unwrap()
 }
 
+fn ethernet(index: u32) -> Link {
+    let (name, address) = (format!("e{index}"), net(&format!("10.0.{index}.1/24")));
+    Link::virtual_ethernet(name.into(), index, Default::default(), &[address])
+}
+
 /// Link 1 is on 10.0.1.0/24 and link 2 on 10.0.2.0/24.
 fn table() -> Table {
-    let link = |i| {
-        Link::virtual_ethernet(
-            format!("e{i}").into(),
-            i,
-            Default::default(),
-            &[net(&format!("10.0.{i}.1/24"))],
-        )
-    };
     let mut table = Table::default();
-    table.set_links([link(1), link(2)].into_iter().collect());
+    table.set_links([ethernet(1), ethernet(2)].into_iter().collect());
     table
 }
 
@@ -137,8 +136,7 @@ fn an_own_sid_moves_to_a_link_that_is_up_and_is_left_out_without_srv6() {
     };
     table.offer(FIRST, net("fc00:0:1:2::/128"), end);
     assert_eq!(link(&mut table), 1);
-    let second = table.resolver.links.by_index(2).cloned();
-    table.set_links(second.into_iter().collect());
+    table.set_links([ethernet(2)].into_iter().collect());
     table.audit(Vec::new(), &BTreeMap::new());
     assert_eq!(link(&mut table), 2);
     table.stop_using_tunnels();

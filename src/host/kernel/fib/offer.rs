@@ -1,0 +1,169 @@
+//! Routes, SIDs and labels as the writer takes them: with each interface as its index.
+
+use std::net::IpAddr;
+use std::sync::Arc;
+
+use osiris_engine::sr::{Algorithm, Fec, LabelEntry, Labels};
+use osiris_engine::srv6::LocalSid;
+use osiris_engine::wire::Behavior;
+use osiris_engine::{NextHops, Route};
+
+use crate::host::kernel::netlink::srv6::Tunnel;
+use crate::host::kernel::netlink::{MOST_HOPS, mpls};
+use crate::host::link::LinkTable;
+use crate::host::rib::{Forwarding, LocalRoute, SpecialNextHop, Via};
+
+/// One owner's way to a prefix.
+#[derive(Clone, Debug)]
+pub struct Offer {
+    pub preference: u8,
+    pub metric: u32,
+    pub next_hops: Arc<[NextHop]>,
+    /// Takes the place of next hops.
+    pub special: Option<SpecialNextHop>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct NextHop {
+    /// The index of the interface.
+    pub link: u32,
+    pub gateway: Option<IpAddr>,
+    pub labels: Labels,
+    pub tunnel: Option<Box<Tunnel>>,
+    /// It is a repair that would loop without its labels or its tunnel.
+    pub is_steered: bool,
+}
+
+/// One instance's use of a label. The least wins it.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+pub struct LabelOffer {
+    pub(super) rank: Rank,
+    /// In ascending order.
+    pub(super) hops: Vec<mpls::Hop>,
+}
+
+/// The order of RFC 8660 section 2.5.1, which does not depend on who asked first.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Rank {
+    Prefix {
+        is_ipv6: bool,
+        length: u8,
+        address: IpAddr,
+        algorithm: Algorithm,
+    },
+    Adjacency,
+}
+
+impl NextHop {
+    /// For a hop that sends nothing. It cannot have the loopback, where an IPv6 route rejects.
+    pub const ANY_LINK: u32 = 0;
+
+    /// Those of `next_hops` whose interfaces exist.
+    pub fn resolve(next_hops: &NextHops, links: &LinkTable) -> Arc<[Self]> {
+        let resolve = |hop: &osiris_engine::NextHop| {
+            Some(Self {
+                link: links.get(&hop.interface)?.index,
+                gateway: Some(hop.address),
+                labels: hop.labels.clone(),
+                tunnel: (!hop.sids.is_empty())
+                    .then(|| Tunnel::Encapsulate(hop.sids.to_vec()).into()),
+                is_steered: hop.is_steered,
+            })
+        };
+        next_hops.iter().filter_map(resolve).collect()
+    }
+}
+
+impl Offer {
+    /// `next_hops` are those of `route`, [resolved](NextHop::resolve).
+    pub fn of_route(route: &Route, next_hops: Arc<[NextHop]>) -> Self {
+        Self {
+            preference: route.preference,
+            metric: route.metric,
+            next_hops,
+            special: None,
+        }
+    }
+
+    pub fn of_local_route(route: LocalRoute, links: &LinkTable) -> Self {
+        let resolve = |via: &Via| {
+            Some(NextHop {
+                link: links.get(&via.interface)?.index,
+                gateway: via.address,
+                ..NextHop::default()
+            })
+        };
+        let (next_hops, special) = match route.forwarding {
+            Forwarding::Via(hops) => (hops.iter().filter_map(resolve).collect(), None),
+            Forwarding::Special(special) => (Arc::default(), Some(special)),
+        };
+        Self {
+            preference: route.preference,
+            metric: 0,
+            next_hops,
+            special,
+        }
+    }
+
+    /// The route to an own SID. `None` if its interface is gone.
+    pub fn of_sid(sid: &LocalSid, links: &LinkTable) -> Option<Self> {
+        let (link, tunnel) = match (&sid.next_hop, sid.sid.behavior) {
+            (Some(hop), _) => match hop.address {
+                IpAddr::V6(address) => (links.get(&hop.interface)?.index, Tunnel::EndX(address)),
+                IpAddr::V4(_) => return None,
+            },
+            (None, Behavior::END_DT6) => (NextHop::ANY_LINK, Tunnel::EndDt6),
+            (None, behavior) => {
+                let psp = behavior == Behavior::END_PSP;
+                (NextHop::ANY_LINK, Tunnel::End { psp })
+            }
+        };
+        let hop = NextHop {
+            link,
+            tunnel: Some(Box::new(tunnel)),
+            ..NextHop::default()
+        };
+        Some(Self {
+            preference: 0,
+            metric: 0,
+            next_hops: [hop].into(),
+            special: None,
+        })
+    }
+
+    /// The kernel's metric. IPv6 would take 0 to mean 1024.
+    pub(super) fn priority(&self) -> u8 {
+        self.preference.max(1)
+    }
+}
+
+impl LabelOffer {
+    /// `None` if all its interfaces are gone.
+    pub fn of_entry(entry: &LabelEntry, links: &LinkTable) -> Option<Self> {
+        let hop = |next: &NextHop| mpls::Hop {
+            link: next.link,
+            via: next.gateway,
+            labels: next.labels.clone(),
+        };
+        let mut hops = Vec::from_iter(NextHop::resolve(&entry.next_hops, links).iter().map(hop));
+        hops.extend(entry.next_hops.is_empty().then_some(mpls::Hop::LOOK_UP));
+        hops.sort_unstable();
+        hops.truncate(MOST_HOPS);
+        let rank = entry.fec.into();
+        (!hops.is_empty()).then_some(Self { rank, hops })
+    }
+}
+
+impl From<Fec> for Rank {
+    fn from(fec: Fec) -> Self {
+        match fec {
+            Fec::Prefix(prefix, algorithm) => Self::Prefix {
+                is_ipv6: prefix.addr().is_ipv6(),
+                length: prefix.prefix_len(),
+                address: prefix.addr(),
+                algorithm,
+            },
+            _ => Self::Adjacency,
+        }
+    }
+}
