@@ -1,6 +1,7 @@
 """The file that describes a lab."""
 
 import json
+import re
 
 import pytest
 
@@ -166,3 +167,35 @@ def test_a_mistake_is_named_with_its_place(new_server, tmp_path):
         assert f"{file}:" in done.stderr
         assert complaint in done.stderr
     assert list(lab.state_dir.glob("lab/*")) == []
+
+
+STRUCTURE = """profiles:
+  edge: {isys: {}}
+routers:
+  a: {use: edge, mode: manual}
+  b:
+links:
+  - [a, b]
+  - [a, c]
+"""
+SETTINGS = """all:
+  isis: {lsp-livetime: 9, lsp-mtu: "${name}"}
+routers:
+  a: {config: a.xml}
+  b: {circuit: {passive: maybe}}
+links: [[a, b]]
+"""
+
+
+@pytest.mark.parametrize(
+    ("text", "places"),
+    [(STRUCTURE, ["2:10", "4:24", "8:9"]), (SETTINGS, ["2:10", "2:36", "4:15", "5:26"])],
+    ids=["structure", "settings"],
+)
+def test_one_run_names_each_mistake_once(new_server, tmp_path, text, places):
+    (tmp_path / "a.xml").write_text("\n" + config.isis("<lsp-mtu>big</lsp-mtu>"))
+    (tmp_path / "wrong.yaml").write_text(text)
+    lab = new_server(tmp_path / "wrong.yaml", kind=Lab, routers=2)
+    report = osiris(*lab.arguments(), check=False).stderr
+    assert re.findall(r"wrong\.yaml:(\d+:\d+)", report) == places
+    assert ("a.xml:2:" in report) == ("a.xml" in text)

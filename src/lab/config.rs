@@ -6,9 +6,10 @@ use std::path::Path as FilePath;
 use ipnet::Ipv4Net;
 use serde_json::{Value, json};
 
+use super::mistakes::{Mistakes, Place, Result};
 use super::overlay::Overlay;
 use super::topology::{End, Layer, Mode, Router};
-use super::yaml::{Form, Place, Result, Yaml};
+use super::yaml::{Form, Yaml};
 use super::{PlannedRouter, plus};
 use crate::host::Wires;
 use crate::limits::Limits;
@@ -42,6 +43,7 @@ impl Configurer<'_> {
         router: &Router,
         number: usize,
         interfaces: &[Interface<'_>],
+        mistakes: &mut Mistakes,
     ) -> Result<(PlannedRouter, Tree)> {
         let loopback = plus(LOOPBACKS, number);
         // Decimal digits, which is how operators write system IDs.
@@ -53,7 +55,7 @@ impl Configurer<'_> {
             ("system-id", system_id.clone()),
         ];
         let failed = |error: tree::Error| router.place.mistake(error.to_string());
-        let mut overlay = Overlay::new(self.root, &variables);
+        let mut overlay = Overlay::new(self.root, &variables, mistakes);
         let generated = generate(router.mode, &system_id, loopback, interfaces);
         overlay.edits.push(self.decode(&generated).map_err(failed)?);
         self.add_layers(&mut overlay, router, interfaces)?;
@@ -92,17 +94,18 @@ impl Configurer<'_> {
             (path, it.end)
         }));
         for layer in &router.layers {
-            match layer {
-                Layer::Isis(data) if has_core => overlay.merge(&core, data)?,
-                Layer::Isis(_) => {}
+            let merged = match layer {
+                Layer::Isis(data) if has_core => overlay.merge(&core, data),
+                Layer::Isis(_) => Ok(()),
                 Layer::Circuit(data) => {
-                    (circuits.iter()).try_for_each(|(path, _)| overlay.merge(path, data))?;
+                    (circuits.iter()).try_for_each(|(path, _)| overlay.merge(path, data))
                 }
                 Layer::Config(name) if matches!(name.form, Form::Scalar(_)) => {
-                    overlay.merge_file(self.directory, name, self.limits)?;
+                    overlay.merge_file(self.directory, name, self.limits)
                 }
-                Layer::Config(data) => overlay.merge(&Path::default(), data)?,
-            }
+                Layer::Config(data) => overlay.merge(&Path::default(), data),
+            };
+            overlay.mistakes.note(merged)?;
         }
         for (path, end) in &circuits {
             (end.circuit.iter()).try_for_each(|data| overlay.merge(path, data))?;

@@ -3,8 +3,9 @@
 use std::collections::HashMap;
 use std::rc::Rc;
 
+use super::mistakes::{Mistakes, Place, Result};
 use super::topology::{End, Layer, Link, MAX_LINKS, MAX_ROUTERS, Mode, Router, Topology, is_name};
-use super::yaml::{Fields, Form, Member, Place, Result, Yaml};
+use super::yaml::{Fields, Form, Member, Yaml};
 use crate::tree::suggestion;
 
 const LAYERS: &[&str] = &["use", "isis", "circuit", "config"];
@@ -21,7 +22,8 @@ const MAX_LAN_ENDS: usize = 254;
 /// Profiles that use profiles could otherwise double at each step.
 const MAX_LAYERS: usize = 256;
 
-pub fn parse(text: &str) -> Result<Topology> {
+/// A profile or a router that has a mistake is still known by its name.
+pub fn parse(text: &str, mistakes: &mut Mistakes) -> Result<Topology> {
     let document = Yaml::parse(text)?;
     let keys = ["routers", "links", "lans", "all", "profiles"];
     let top = document.fields("a lab", &[&keys])?;
@@ -30,23 +32,22 @@ pub fn parse(text: &str) -> Result<Topology> {
 
     let mut reader = Reader::default();
     for Member { key, value, .. } in section("profiles").members("'profiles'")? {
-        let layers = reader.layers(value.fields("a profile", &[LAYERS])?)?;
-        reader.profiles.insert(key.clone(), layers);
+        let layers = mistakes.note(reader.layers_only(value, "a profile"))?;
+        (reader.profiles).insert(key.clone(), layers.unwrap_or_default());
     }
-    let all = reader.layers(section("all").fields("'all'", &[LAYERS])?)?;
-    for router in at_most(&section("routers").named("'routers'")?, MAX_ROUTERS, |it| {
-        (it.place, "routers")
-    })? {
-        reader.router(router, &all)?;
-    }
-    if reader.topology.routers.is_empty() {
+    let all = mistakes.note(reader.layers_only(section("all"), "'all'"))?;
+    let routers = section("routers").named("'routers'")?;
+    if routers.is_empty() {
         return Err(document.place.mistake("a lab needs 'routers'"));
     }
+    for router in at_most(&routers, MAX_ROUTERS, |it| (it.place, "routers"))? {
+        mistakes.note(reader.router(router, all.as_deref().unwrap_or_default()))?;
+    }
     for link in at_most(top.items("links"), MAX_LINKS, |it| (it.place, "links"))? {
-        reader.link(link, false)?;
+        mistakes.note(reader.link(link, false))?;
     }
     for lan in at_most(top.items("lans"), MAX_LANS, |it| (it.place, "LANs"))? {
-        reader.link(lan, true)?;
+        mistakes.note(reader.link(lan, true))?;
     }
     Ok(reader.topology)
 }
@@ -59,6 +60,10 @@ struct Reader {
 }
 
 impl Reader {
+    fn layers_only(&self, written: &Yaml, what: &str) -> Result<Vec<Layer>> {
+        self.layers(written.fields(what, &[LAYERS])?)
+    }
+
     fn layers(&self, fields: Fields<'_>) -> Result<Vec<Layer>> {
         let mut layers = Vec::new();
         for used in fields.items("use") {
@@ -77,21 +82,23 @@ impl Reader {
     }
 
     fn router(&mut self, Member { key, place, value }: &Member, all: &[Layer]) -> Result<()> {
-        let fields = value.fields("a router", &[&["mode"], LAYERS])?;
-        let mut router = Router::new(name(key, *place)?);
-        if (self.routers.insert(key.clone(), self.routers.len())).is_some() {
+        let index = self.topology.routers.len();
+        if *self.routers.entry(key.clone()).or_insert(index) != index {
             return Err(place.mistake(format!("'{key}' is given twice")));
         }
-        router.place = *place;
-        router.mode = fields.get("mode").map_or(Ok(Mode::Generated), mode)?;
-        if router.mode == Mode::Bare
+        self.topology.routers.push(Router::new(key.to_string()));
+        name(key, *place)?;
+        let fields = value.fields("a router", &[&["mode"], LAYERS])?;
+        let mode = fields.get("mode").map_or(Ok(Mode::Generated), mode)?;
+        if mode == Mode::Bare
             && let Some(lost) = fields.get("isis").or(fields.get("circuit"))
         {
             let message = "a bare router has no instance 'core' to change; use 'config'";
             return Err(lost.place.mistake(message));
         }
-        router.layers = [all, &self.layers(fields)?].concat();
-        self.topology.routers.push(router);
+        let layers = [all, &self.layers(fields)?].concat();
+        let router = &mut self.topology.routers[index];
+        (router.place, router.mode, router.layers) = (*place, mode, layers);
         Ok(())
     }
 

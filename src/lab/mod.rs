@@ -5,6 +5,7 @@ mod faults;
 mod file;
 #[cfg(any(test, feature = "fuzz"))]
 mod inspection;
+mod mistakes;
 mod overlay;
 mod progress;
 mod rebuild;
@@ -12,6 +13,7 @@ mod shape;
 mod topology;
 mod yaml;
 
+use std::iter::zip;
 use std::net::Ipv4Addr;
 use std::path::Path as FilePath;
 
@@ -21,11 +23,11 @@ use sha2::{Digest, Sha256};
 
 use self::config::{Configurer, Interface};
 pub use self::faults::Faults;
+use self::mistakes::{Mistakes, Place};
 pub use self::progress::report_progress;
 pub use self::rebuild::rebuild;
 pub use self::shape::Shape;
 use self::topology::Topology;
-use self::yaml::{Mistake, Place};
 use crate::datastore::{Caller, Datastore, EditOptions, Target};
 use crate::host::{Jack, Wires};
 use crate::limits::Limits;
@@ -86,7 +88,7 @@ impl Design {
     pub fn parse(source: &FilePath, text: &str) -> Result<Self> {
         let source = source.display().to_string();
         Ok(Self {
-            topology: file::parse(text).map_err(|mistake| located(&source, &mistake))?,
+            topology: Mistakes::gather(&source, |mistakes| file::parse(text, mistakes))?,
             source,
             shape: None,
         })
@@ -104,12 +106,18 @@ impl Design {
             directory: file.parent().unwrap_or(file),
         };
         let (mut routers, mut digest) = (Vec::new(), Sha256::new());
-        for (router, interfaces) in self.topology.routers.iter().zip(self.interfaces()) {
-            let planned = configurer.plan(router, routers.len() + 1, &interfaces);
-            let (planned, tree) = planned.map_err(|mistake| located(&self.source, &mistake))?;
-            digest.update(format!("{} {tree:?}", planned.name));
-            routers.push(planned);
-        }
+        Mistakes::gather(&self.source, |mistakes| {
+            for (number, (router, links)) in
+                (1..).zip(zip(&self.topology.routers, self.interfaces()))
+            {
+                let planned = configurer.plan(router, number, &links, mistakes);
+                if let Some((planned, tree)) = mistakes.note(planned)? {
+                    digest.update(format!("{} {tree:?}", planned.name));
+                    routers.push(planned);
+                }
+            }
+            Ok(())
+        })?;
         let directory = match self.shape {
             Some(shape) => shape.to_string().replace(':', "-"),
             None => {
@@ -196,10 +204,6 @@ impl PlannedLink {
             ends: link.ends.iter().map(jack).collect(),
         }
     }
-}
-
-fn located(source: &str, mistake: &Mistake) -> anyhow::Error {
-    anyhow!("{source}:{mistake}")
 }
 
 fn plus(address: Ipv4Addr, count: usize) -> Ipv4Addr {

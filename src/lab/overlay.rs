@@ -1,18 +1,20 @@
 //! Configuration that is written in YAML, as edits.
 
-use std::fs;
 use std::path::Path as FilePath;
 
-use super::yaml::{Form, Member, Place, Result, Yaml};
+use super::mistakes::{Mistakes, Place, Result};
+use super::yaml::{Form, Member, Yaml};
 use crate::limits::Limits;
 use crate::schema::{Key, Kind, SchemaNode, Value, ValueKind};
-use crate::tree::{Edit, Element, Node, Operation, Path, Step, suggestion};
+use crate::tree::{Edit, Element, Error, Node, Operation, Path, Step, suggestion};
 
 /// What one router's layers add to its configuration.
 pub struct Overlay<'a> {
     root: SchemaNode,
     /// What `${name}` stands for.
     variables: &'a [(&'static str, String)],
+    /// What has one is left out of the edits.
+    pub mistakes: &'a mut Mistakes,
     /// Whole edits, in the order in which they apply.
     pub edits: Vec<Edit>,
     /// Where each node was written, in the same order.
@@ -20,10 +22,15 @@ pub struct Overlay<'a> {
 }
 
 impl<'a> Overlay<'a> {
-    pub fn new(root: SchemaNode, variables: &'a [(&'static str, String)]) -> Self {
+    pub fn new(
+        root: SchemaNode,
+        variables: &'a [(&'static str, String)],
+        mistakes: &'a mut Mistakes,
+    ) -> Self {
         Self {
             root,
             variables,
+            mistakes,
             edits: Vec::new(),
             places: Vec::new(),
         }
@@ -46,16 +53,11 @@ impl<'a> Overlay<'a> {
     /// Merges the XML or JSON file that `name` names, relative to `directory`.
     pub fn merge_file(&mut self, directory: &FilePath, name: &Yaml, limits: &Limits) -> Result<()> {
         let file = directory.join(self.expand(name, "'config'")?);
-        let read = || {
-            let config = Element::from_file(&fs::read(&file)?, self.root.schema, limits)?;
-            anyhow::Ok(Edit::decode_datastore(
-                self.root,
-                &config,
-                Operation::Merge,
-            )?)
-        };
-        let edit = read().map_err(|error| {
-            (name.place).mistake(format!("cannot load {}: {error:#}", file.display()))
+        let edit = Element::read_file(&file, self.root.schema, limits)
+            .and_then(|config| Edit::decode_datastore(self.root, &config, Operation::Merge));
+        let edit = edit.map_err(|error| {
+            let report = Error::report(&Vec::from_iter(error.split()), &file.to_string_lossy());
+            name.place.mistake(format!("cannot load {report}"))
         })?;
         let _ = edit.try_for_each(|path, _| {
             self.places.push((path.clone(), name.place));
@@ -73,13 +75,18 @@ impl<'a> Overlay<'a> {
             _ => format!("'{}'", parent.name),
         };
         for member in data.members(&what)? {
-            let node = resolve(parent, member)?;
+            let Some(node) = self.mistakes.note(resolve(parent, member))? else {
+                continue;
+            };
             let instances = match node.has_entries() {
                 true => member.value.items(),
                 false => std::slice::from_ref(&member.value),
             };
             for data in instances.iter().filter(|_| !node.is_key) {
-                let child = self.instance(path, node, data)?;
+                let child = self.instance(path, node, data);
+                let Some(child) = self.mistakes.note(child)? else {
+                    continue;
+                };
                 let place = match node.has_entries() {
                     true => data.place,
                     false => member.place,

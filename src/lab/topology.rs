@@ -3,7 +3,8 @@
 use std::collections::HashMap;
 
 use super::Shape;
-use super::yaml::{Place, Yaml};
+use super::mistakes::Place;
+use super::yaml::Yaml;
 use crate::host::Wires;
 
 pub const MAX_ROUTERS: usize = 10_000;

@@ -7,25 +7,12 @@ use std::rc::Rc;
 
 use saphyr_parser::{Event, Marker, Parser, ScalarStyle};
 
+use super::mistakes::{Mistake, Place, Result};
 use crate::tree::suggestion;
 
 const MAX_DEPTH: usize = 64;
 /// With aliases expanded, by which a few lines could otherwise fill the memory.
 const MAX_NODES: usize = 10_000_000;
-
-/// A line and a column, both from 1.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Place(usize, usize);
-
-/// What is wrong at one place of a file.
-#[derive(Debug, thiserror::Error)]
-#[error("{place}: {message}")]
-pub struct Mistake {
-    place: Place,
-    message: String,
-}
-
-pub type Result<T> = std::result::Result<T, Mistake>;
 
 /// Cloning is cheap.
 #[derive(Clone, Debug, Default)]
@@ -55,24 +42,9 @@ pub struct Member {
 #[derive(Clone, Copy)]
 pub struct Fields<'a>(&'a [Member]);
 
-impl Place {
-    pub fn mistake(self, message: impl Into<String>) -> Mistake {
-        Mistake {
-            place: self,
-            message: message.into(),
-        }
-    }
-}
-
 impl From<Marker> for Place {
     fn from(marker: Marker) -> Self {
         Self(marker.line(), marker.col() + 1)
-    }
-}
-
-impl fmt::Display for Place {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}:{}", self.0, self.1)
     }
 }
 
