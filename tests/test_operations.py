@@ -149,6 +149,13 @@ class TestLog:
         found = [(line["message"], line["router"]) for line in audited(lab)]
         assert found == [("login", {"name": "r1"}), ("commit", {"name": "r1"})]
 
+    @pytest.mark.parametrize("wanted", ["", "warning", "trace,russh::server=trace"])
+    def test_no_level_hides_it_by_mistake_or_shows_a_secret(self, start_server, wanted):
+        server = start_server("--log-format", "json", prefix=["env", f"OSIRIS_LOG={wanted}"])
+        assert server.ncclient().connected and server.restconf().get("/restconf").ok
+        assert '"target":"audit"' in server.log
+        assert "russh" not in server.log and PASSWORD not in server.log
+
     def test_a_failure_to_start_is_json_too(self, new_server):
         server = new_server("--log-format", "json", "--config", "absent.xml")
         line = json.loads(osiris(*server.arguments(), check=False).stderr)

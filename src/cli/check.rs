@@ -25,7 +25,7 @@ pub struct Check {
     /// YANG files that replace the built-in modules of the same names.
     #[arg(long, value_name = "DIR")]
     yang_dir: Option<PathBuf>,
-    /// The size of a file.
+    /// The largest file to read.
     #[arg(long, value_name = "SIZE")]
     #[arg(default_value_t = Size(Limits::default().message_bytes))]
     max_message_bytes: Size,

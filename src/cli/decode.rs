@@ -15,6 +15,7 @@ use crate::{isis, lab};
 pub struct Decode {
     /// A pcap or pcapng file, or - for standard input.
     capture: PathBuf,
+    /// What to print.
     #[arg(long, value_enum, default_value = "json")]
     format: Output,
 }

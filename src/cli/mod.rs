@@ -5,8 +5,10 @@ mod check;
 mod decode;
 mod lab;
 mod limits;
+mod password;
 mod serve;
 mod show;
+mod table;
 mod user;
 
 use std::io::{self, Write};
@@ -95,8 +97,8 @@ fn print_completions(shell: Shell) -> anyhow::Result<()> {
     Ok(io::stdout().write_all(&script)?)
 }
 
-/// A reader such as `head` has seen enough.
+/// A reader such as `head` has seen enough. Any other pipe's error says what was being done.
 fn is_broken_pipe(error: &anyhow::Error) -> bool {
-    let error = error.downcast_ref::<io::Error>();
+    let error = (**error).downcast_ref::<io::Error>();
     error.is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe)
 }

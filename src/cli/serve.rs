@@ -163,10 +163,9 @@ impl ServerArgs {
         let identity = Identity::open(StateDir::create(&self.state_dir)?)?;
         let schema = Schema::load(self.yang_dir.as_deref())?;
         if let Some(password) = identity.create_first_user()? {
-            writeln!(
-                io::stdout(),
-                "Created the user admin. Shown only now, its password: {password}"
-            )?;
+            let line = format!("Created the user admin. Shown only now, its password: {password}");
+            writeln!(io::stdout(), "{line}")
+                .context("cannot show the password of admin; set one with `osiris user add`")?;
         }
         Ok(Shared {
             identity: Arc::new(identity),

@@ -1,18 +1,17 @@
 //! `osiris user`.
 
-use std::io::{self, BufRead, IsTerminal, Read, Write};
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use clap::{Args, Subcommand};
 use russh::keys::HashAlg;
 
+use super::password;
 use crate::identity::{
     Account, Group, HostKeys, PasswordHash, StateDir, UserFile, UserName, parse_public_keys,
 };
 use crate::text;
-
-const PASSWORD_BYTES: usize = 4096;
 
 #[derive(Subcommand)]
 pub enum Command {
@@ -26,6 +25,7 @@ pub enum Command {
     },
     /// Remove a user and end their sessions.
     Remove {
+        /// As `osiris user list` shows it.
         name: UserName,
         /// The server's state directory.
         #[arg(long, value_name = "DIR")]
@@ -35,6 +35,7 @@ pub enum Command {
 
 #[derive(Args)]
 pub struct Add {
+    /// Letters, digits and ._-@+
     name: UserName,
     /// The server's state directory; created if it is missing.
     #[arg(long, value_name = "DIR")]
@@ -45,7 +46,7 @@ pub struct Add {
     /// A file of SSH public keys; may be repeated.
     #[arg(long, value_name = "FILE")]
     ssh_key: Vec<PathBuf>,
-    /// Read a password from standard input.
+    /// Read a password from standard input, or at a terminal ask for it.
     #[arg(long)]
     password_stdin: bool,
     /// Replace a user of that name and end their sessions.
@@ -91,37 +92,16 @@ impl Add {
             let keys = parse_public_keys(&text::read(path)?);
             ssh_keys.extend(keys.with_context(|| format!("cannot use {}", path.display()))?);
         }
-        let hash = || PasswordHash::new(&read_password()?);
-        let password = self.password_stdin.then(hash).transpose();
+        let hash = || {
+            let password = password::read(&self.name.to_string())?;
+            PasswordHash::new(&password).context("cannot use the password")
+        };
         Ok(Account {
             group: self.group,
-            password: password.context("cannot use the password on standard input")?,
+            password: self.password_stdin.then(hash).transpose()?,
             ssh_keys,
         })
     }
-}
-
-/// One line without its end. Spaces count.
-pub(super) fn read_password() -> Result<String> {
-    let mut bytes = Vec::new();
-    let mut input = io::stdin().lock().take(PASSWORD_BYTES as u64 + 1);
-    if io::stdin().is_terminal() {
-        eprint!("Password (shown as you type): ");
-        input.read_until(b'\n', &mut bytes)?;
-    } else {
-        input.read_to_end(&mut bytes)?;
-    }
-    ensure!(
-        bytes.len() <= PASSWORD_BYTES,
-        "it is longer than {PASSWORD_BYTES} bytes"
-    );
-    let text = text::decode(&bytes)?;
-    let password = text.trim_end_matches(['\r', '\n']);
-    ensure!(
-        !password.contains(char::is_control),
-        "it has more than one line, or a control character"
-    );
-    Ok(password.to_owned())
 }
 
 fn list(state_dir: &Path) -> Result<()> {

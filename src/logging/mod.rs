@@ -10,7 +10,9 @@ use std::os::fd::AsFd;
 use std::sync::Arc;
 
 use tracing_subscriber::EnvFilter;
+use tracing_subscriber::filter::filter_fn;
 use tracing_subscriber::fmt::writer::BoxMakeWriter;
+use tracing_subscriber::prelude::*;
 
 pub use queue::dropped_lines;
 
@@ -30,9 +32,11 @@ pub struct Log(Option<Arc<Queue>>);
 impl Log {
     /// Call it once. From then on no thread waits for whoever reads the log.
     pub fn start(format: LogFormat) -> Self {
-        let wanted = std::env::var("OSIRIS_LOG").unwrap_or_else(|_| "info".to_owned());
+        // A misspelt level is taken for a target, and alone would silence the log.
+        let wanted = std::env::var("OSIRIS_LOG").unwrap_or_default();
+        let filter = EnvFilter::new(format!("info,{wanted}"));
         // The SSH library logs whole packets, and so passwords, at its verbose levels.
-        let filter = EnvFilter::new(format!("{wanted},russh=off"));
+        let discreet = filter_fn(|about| !about.target().starts_with("russh"));
         let queue = stream().and_then(|stream| Queue::start(stream).ok());
         let writer = match &queue {
             Some(queue) => BoxMakeWriter::new(queue.clone()),
@@ -44,8 +48,11 @@ impl Log {
             .with_ansi(io::stderr().is_terminal())
             .log_internal_errors(false);
         match format {
-            LogFormat::Text => builder.with_target(false).init(),
-            LogFormat::Json => builder.fmt_fields(Json).event_format(Json).init(),
+            LogFormat::Text => builder.with_target(false).finish().with(discreet).init(),
+            LogFormat::Json => {
+                let builder = builder.fmt_fields(Json).event_format(Json);
+                builder.finish().with(discreet).init();
+            }
         }
         Self(queue)
     }

@@ -4,9 +4,10 @@ use std::fmt::Write;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 use std::path::Path;
 
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use super::Endpoints;
+use crate::cli::table::Table;
 use crate::lab::PlannedRouter;
 
 const GROUP_VARIABLES: &str = r#"  vars:
@@ -17,32 +18,20 @@ const GROUP_VARIABLES: &str = r#"  vars:
     ansible_netconf_host_key_checking: false
 "#;
 
-pub fn table(routers: &[PlannedRouter], endpoints: &[Endpoints]) -> String {
-    let header = ["ROUTER", "SYSTEM ID", "LOOPBACK", "NETCONF", "RESTCONF"].map(str::to_owned);
+pub fn table(routers: &[PlannedRouter], endpoints: &[Endpoints]) -> Table {
     let row = |(router, at): (&PlannedRouter, &Endpoints)| {
-        [
-            router.name.clone(),
-            router.system_id.clone().unwrap_or("-".into()),
-            router.loopback.to_string(),
-            at.netconf.to_string(),
-            at.restconf.to_string(),
+        vec![
+            json!(router.name),
+            json!(router.system_id),
+            json!(router.loopback),
+            json!(at.netconf),
+            json!(at.restconf),
         ]
     };
-    let rows: Vec<_> = [header]
-        .into_iter()
-        .chain(routers.iter().zip(endpoints).map(row))
-        .collect();
-    let widths: [_; 5] =
-        std::array::from_fn(|column| rows.iter().map(|row| row[column].len()).max().unwrap_or(0));
-    let line = |row: &[String; 5]| {
-        let cells: String = row
-            .iter()
-            .zip(widths)
-            .map(|(cell, width)| format!("{cell:width$}  "))
-            .collect();
-        format!("{}\n", cells.trim_end())
-    };
-    rows.iter().map(line).collect()
+    Table {
+        headings: &["router", "system-id", "loopback", "netconf", "restconf"],
+        rows: routers.iter().zip(endpoints).map(row).collect(),
+    }
 }
 
 /// In YAML, with the variables that the playbooks in `examples/ansible` use.

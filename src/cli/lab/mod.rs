@@ -96,7 +96,11 @@ impl Lab {
                 let written = fs::write(path, text);
                 written.with_context(|| format!("cannot write {}", path.display()))?;
             }
-            io::stdout().write_all(listing::table(&plan.routers, &endpoints).as_bytes())?;
+            // In one write, so that whoever sees its start can read it whole.
+            let mut table = Vec::new();
+            listing::table(&plan.routers, &endpoints).write_columns(&mut table)?;
+            // The lab runs on if a reader such as `head` has gone.
+            let _ = io::stdout().write_all(&table);
             let host = standby.start()?;
             tokio::spawn(report_progress(routers, started));
             Ok((host, servers))

@@ -20,12 +20,12 @@ use tokio::net::TcpStream;
 use tokio::time::timeout;
 use tokio_rustls::TlsConnector;
 
-use super::terminal::plain;
-use crate::cli::user::read_password;
+use crate::cli::password;
+use crate::cli::serve::RESTCONF;
+use crate::cli::table::plain;
 use crate::identity::client_config;
 
 const PASSWORD_VARIABLE: &str = "OSIRIS_PASSWORD";
-const DEFAULT_PORT: u16 = 8443;
 
 /// Which server to ask, and as whom.
 #[derive(Args)]
@@ -92,18 +92,10 @@ impl Client {
     }
 
     fn password(&self) -> Result<String> {
-        if self.password_stdin {
-            return read_password().context("cannot use the password on standard input");
-        }
         match std::env::var(PASSWORD_VARIABLE) {
-            Ok(password) => Ok(password),
-            Err(_) if io::stdin().is_terminal() => {
-                let prompt = format!("Password of {}: ", self.user);
-                rpassword::prompt_password(prompt).context("cannot read the password")
-            }
-            Err(_) => {
-                bail!("there is no password; set {PASSWORD_VARIABLE} or pass --password-stdin")
-            }
+            Ok(password) if !self.password_stdin => Ok(password),
+            _ if self.password_stdin || io::stdin().is_terminal() => password::read(&self.user),
+            _ => bail!("there is no password; set {PASSWORD_VARIABLE} or pass --password-stdin"),
         }
     }
 
@@ -113,7 +105,7 @@ impl Client {
         request: Request<Empty<Bytes>>,
     ) -> Result<(StatusCode, Bytes)> {
         let host = self.restconf.host().trim_matches(['[', ']']);
-        let port = self.restconf.port_u16().unwrap_or(DEFAULT_PORT);
+        let port = self.restconf.port_u16().unwrap_or(RESTCONF.port());
         let stream = TcpStream::connect((host, port)).await?;
         let handshake = tls.connect(ServerName::try_from(host.to_owned())?, stream);
         let stream = handshake.await.context("the TLS handshake failed")?;

@@ -2,15 +2,14 @@
 
 mod client;
 mod tables;
-mod terminal;
 
 use std::io::{self, BufWriter, Write};
 
 use anyhow::Result;
 use clap::{Args, Subcommand};
 
-use client::Client;
-use terminal::Table;
+use self::client::Client;
+use super::table::Table;
 
 #[derive(Subcommand)]
 pub enum Command {

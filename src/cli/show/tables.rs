@@ -6,7 +6,7 @@ use anyhow::Result;
 use serde_json::Value;
 
 use super::client::Client;
-use super::terminal::Table;
+use crate::cli::table::Table;
 
 const PROTOCOLS: &str = "ietf-routing:routing/control-plane-protocols";
 
