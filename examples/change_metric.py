@@ -84,7 +84,7 @@ def wait_until(condition: Callable[[], bool], what: str) -> None:
     deadline = time.monotonic() + PATIENCE
     while not condition():
         if time.monotonic() > deadline:
-            sys.exit(f"gave up waiting for {what}; is this r0 of a ring:4 lab?")
+            sys.exit(f"gave up waiting for {what}; is this a new ring:4 lab?")
         time.sleep(0.2)
 
 

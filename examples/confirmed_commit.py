@@ -2,7 +2,8 @@
 
     OSIRIS_PASSWORD=... python examples/confirmed_commit.py eth0 55
 
-If the change cuts you off from the router, the router undoes it by itself.
+If the change cuts you off from the router, the router undoes it by itself. Its host key must be in
+~/.ssh/known_hosts, unless you pass --accept-any-host-key.
 """
 
 import argparse
@@ -10,7 +11,7 @@ import getpass
 import os
 from xml.sax.saxutils import escape
 
-from ncclient import manager
+from ncclient import NCClientError, manager
 from ncclient.operations import RPCError
 
 EDIT = """
@@ -89,3 +90,5 @@ if __name__ == "__main__":
         main()
     except RPCError as error:
         raise SystemExit(f"The router refused: {error.message}") from None
+    except NCClientError as error:
+        raise SystemExit(f"NETCONF: {error}") from None

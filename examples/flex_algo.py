@@ -1,8 +1,8 @@
 #!/usr/bin/env python3
 """Move a flexible algorithm off a thin link, with one edit on one router.
 
-Talks to all routers of `osiris lab --generate ring:4`. They take part in algorithm 128, which r0
-defines, and the link between r0 and r1 has a tenth of the bandwidth of the others.
+Talks to all routers of a new `osiris lab --generate ring:4`. They take part in algorithm 128, which
+r0 defines, and the link between r0 and r1 has a tenth of the bandwidth of the others.
 """
 
 import argparse

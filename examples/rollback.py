@@ -1,13 +1,15 @@
 """Make a change with a comment, show it in the history, and roll it back.
 
-OSIRIS_PASSWORD=... python examples/rollback.py
+    OSIRIS_PASSWORD=... python examples/rollback.py
+
+The router's host key must be in ~/.ssh/known_hosts, unless you pass --accept-any-host-key.
 """
 
 import argparse
 import getpass
 import os
 
-from ncclient import manager
+from ncclient import NCClientError, manager
 from ncclient.xml_ import to_ele
 
 HISTORY = "urn:osiris:yang:osiris-history"
@@ -38,6 +40,8 @@ def main() -> None:
         username=options.user,
         password=os.environ.get("OSIRIS_PASSWORD") or getpass.getpass(),
         hostkey_verify=not options.accept_any_host_key,
+        look_for_keys=False,
+        allow_agent=False,
     ) as router:
         before = max(commit_ids(router), default=0)
         router.edit_config(target="candidate", config=CHANGE)
@@ -60,4 +64,7 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    try:
+        main()
+    except NCClientError as error:
+        raise SystemExit(f"NETCONF: {error}") from None
