@@ -14,8 +14,9 @@ use crate::tree::Tree;
 /// Has most extensions on at once.
 pub const EXTENSIONS: &str = include_str!("extensions.yaml");
 
-pub const LABS: [&str; 12] = [
+pub const LABS: [&str; 13] = [
     EXTENSIONS,
+    include_str!("signed.yaml"),
     include_str!("../../examples/labs/area-check.yaml"),
     include_str!("../../examples/labs/auto-configuration.yaml"),
     include_str!("../../examples/labs/backbone.yaml"),

@@ -2,10 +2,12 @@
 
 mod captures;
 mod edits;
+mod filters;
 mod framing;
 #[cfg(all(feature = "fuzz", not(test)))]
 mod fuzzer;
 mod labs;
+mod patches;
 mod pdus;
 mod scene;
 mod urls;
@@ -29,6 +31,8 @@ fn target(name: &str) -> Option<Box<dyn Target>> {
         "framing" => Box::new(framing::Streams),
         "edits" => Box::new(edits::Edits::new()),
         "urls" => Box::new(urls::Urls::new()),
+        "patches" => Box::new(patches::Patches::new()),
+        "filters" => Box::new(filters::Filters::new()),
         "labs" => Box::new(labs::Labs(judge())),
         _ => return None,
     })
@@ -60,5 +64,5 @@ mod tests {
         )*};
     }
 
-    tests!(pdus, captures, framing, edits, urls, labs);
+    tests!(pdus, captures, framing, edits, patches, urls, filters, labs);
 }

@@ -43,7 +43,7 @@ use tower_http::compression::{CompressionLayer, Predicate};
 
 pub use connection::listen;
 #[cfg(any(test, feature = "fuzz"))]
-pub use read::get_without_http;
+pub use {read::get_without_http, yang_patch::try_patch};
 
 use crate::budget::Budget;
 use crate::datastore::Datastore;

@@ -69,6 +69,25 @@ fn run(request: &Request, data: &Data, patch: &Patch<'_>, format: Format) -> Res
     Ok(response)
 }
 
+/// Whether a patch of the whole of running would be accepted from the server itself.
+#[cfg(any(test, feature = "fuzz"))]
+pub fn try_patch(datastore: &crate::datastore::Datastore, document: &Element) -> bool {
+    use crate::datastore::{Caller, EditOptions, Target};
+
+    let options = EditOptions {
+        test_only: true,
+        ..EditOptions::default()
+    };
+    let apply = |draft: &mut Draft| -> Result<()> {
+        for edit in Patch::parse(document)?.edits {
+            (edit.decode(datastore.root(), &Path::default())?).apply(draft)?;
+        }
+        Ok(())
+    };
+    let work = |draft: &mut Draft| apply(draft).map_err(|failure| failure.error);
+    (datastore.edit(&Caller::server(), Target::Running, &options, work)).is_ok()
+}
+
 /// A container that only groups its children exists wherever its parent does.
 fn check_exists(draft: &Draft, path: &Path) -> Result<()> {
     let grouping = path.iter().rev();
