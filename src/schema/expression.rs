@@ -1,6 +1,7 @@
 //! The tokens of XPath 1.0: enough to rename prefixes and to see where an expression can lead.
 //! Parsing and evaluation are libyang's.
 
+use std::iter;
 use std::ops::Range;
 
 use super::Module;
@@ -36,23 +37,29 @@ impl Token<'_> {
 
 /// Splits any text into tokens; what is not XPath comes out as symbols.
 pub fn tokens(expression: &str) -> Vec<Token<'_>> {
-    spans(expression)
-        .into_iter()
-        .map(|(token, _)| token)
-        .collect()
+    spans(expression).map(|(token, _)| token).collect()
 }
 
-fn spans(expression: &str) -> Vec<(Token<'_>, Range<usize>)> {
-    let mut found: Vec<(Token<'_>, Range<usize>)> = Vec::new();
-    let mut rest = expression.trim_start();
-    while !rest.is_empty() {
-        let expects_operator = found.last().is_some_and(|(token, _)| token.ends_operand());
-        let (token, length) = first_token(rest, expects_operator);
-        let start = expression.len() - rest.len();
-        found.push((token, start..start + length));
-        rest = rest[length..].trim_start();
+/// Refuses what libyang would take long to parse: its time grows with the square of the number of
+/// tokens. Unlike its length, that is the same in the spelling that the store reads back.
+pub(super) fn check_size(expression: &str) -> Result<(), String> {
+    const MOST_TOKENS: usize = 10_000;
+    match spans(expression).nth(MOST_TOKENS) {
+        Some(_) => Err(format!(
+            "a path or an XPath in a leaf has a limit of {MOST_TOKENS} tokens"
+        )),
+        None => Ok(()),
     }
-    found
+}
+
+fn spans(expression: &str) -> impl Iterator<Item = (Token<'_>, Range<usize>)> {
+    let (mut rest, mut expects_operator) = (expression.trim_start(), false);
+    iter::from_fn(move || {
+        let (token, length) = (!rest.is_empty()).then(|| first_token(rest, expects_operator))?;
+        let start = expression.len() - rest.len();
+        (rest, expects_operator) = (rest[length..].trim_start(), token.ends_operand());
+        Some((token, start..start + length))
+    })
 }
 
 fn first_token(text: &str, expects_operator: bool) -> (Token<'_>, usize) {

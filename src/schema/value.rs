@@ -146,7 +146,7 @@ impl SchemaNode {
             ));
         }
         if self.value_kinds().contains(&ValueKind::Expression) {
-            check_length(text)?;
+            expression::check_size(text)?;
         }
         // Some of libyang's types read up to a terminator, whatever length they are given.
         let terminated: SmallVec<[u8; 64]> = text.bytes().chain([0]).collect();
@@ -186,7 +186,7 @@ impl SchemaNode {
     ) -> Result<Value, String> {
         let kinds = self.value_kinds();
         let renamed = if kinds.contains(&ValueKind::Expression) {
-            check_length(text)?;
+            expression::check_size(text)?;
             let style = if self.leaf_type.is_path {
                 Prefixes::FewestNames
             } else {
@@ -206,17 +206,6 @@ impl SchemaNode {
             outcome => outcome,
         }
     }
-}
-
-/// libyang's time to parse an expression grows with the square of its length.
-fn check_length(expression: &str) -> Result<(), String> {
-    const LONGEST: usize = 64 << 10;
-    if expression.len() > LONGEST {
-        return Err(format!(
-            "a path or an XPath in a leaf has a limit of {LONGEST} bytes"
-        ));
-    }
-    Ok(())
 }
 
 fn qualify_identity(

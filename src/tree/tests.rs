@@ -306,9 +306,9 @@ fn no_entry_of_an_input_is_lost() {
 
 #[test]
 fn an_expression_in_a_leaf_has_a_limit() {
-    let which = |name: &str| input(&format!("<which>/z:park/z:pen[z:name='{name}']</which>"));
-    assert!(which("a").is_ok());
-    let error = which(&"a".repeat(70_000)).unwrap_err();
+    let which = |path: &str| input(&format!("<which>{path}</which>"));
+    assert!(which(&format!("/z:park/z:pen[z:name='{}']", "a".repeat(100_000))).is_ok());
+    let error = which(&"/z:park".repeat(5001)).unwrap_err();
     assert!(error.message.contains("limit"), "{error}");
 }
 
