@@ -124,6 +124,8 @@ pub enum Prefixes {
     FewestNames,
     /// An XML prefix on every name.
     Xml,
+    /// An XML prefix wherever there was a prefix.
+    XmlAsWritten,
 }
 
 /// Rewrites the prefixes of names, and of literals that name an identity. Also returns the
@@ -177,7 +179,7 @@ pub fn respell(
         text.push_str(&expression[copied..span.start]);
         copied = span.end;
         if let Some(module) = module {
-            text.push_str(if style == Prefixes::Xml {
+            text.push_str(if matches!(style, Prefixes::Xml | Prefixes::XmlAsWritten) {
                 module.xml_prefix
             } else {
                 module.name

@@ -206,6 +206,17 @@ impl SchemaNode {
             outcome => outcome,
         }
     }
+
+    /// An identity or an expression of this leaf as XML has it, and the modules to declare.
+    pub fn spell_for_xml(self, text: &str) -> Option<(String, Vec<&'static Module>)> {
+        // In a filter a bare name is of any module, so a prefix would change what it selects.
+        let style = if self.leaf_type.is_path {
+            Prefixes::Xml
+        } else {
+            Prefixes::XmlAsWritten
+        };
+        expression::respell(text, style, |name| self.schema.module(name)).ok()
+    }
 }
 
 fn qualify_identity(

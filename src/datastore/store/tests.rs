@@ -134,6 +134,19 @@ fn every_kept_commit_comes_back_across_restarts_and_compaction() {
 }
 
 #[test]
+fn an_xpath_comes_back_as_it_was_written() {
+    let fixture = Fixture::new(5);
+    let config = element(
+        r#"<filters xmlns="urn:ietf:params:xml:ns:yang:ietf-subscribed-notifications"><stream-filter>
+        <name>f</name><stream-xpath-filter>/rt:routing//isis[level-type]</stream-xpath-filter>
+        </stream-filter></filters>"#,
+    );
+    let (datastore, options) = (fixture.open().unwrap(), EditOptions::default());
+    (datastore.replace(&Caller::server(), Target::Running, &config, &options)).unwrap();
+    assert_eq!(fixture.open().unwrap().running(), datastore.running());
+}
+
+#[test]
 fn a_write_that_the_disk_refuses_changes_nothing() {
     let fixture = Fixture::new(5);
     let datastore = fixture.open().unwrap();

@@ -1,7 +1,6 @@
 //! Nodes as XML (RFC 7950).
 
 use super::{DEFAULT_NAMESPACE, Mark, ORIGIN_NAMESPACE, Output, PIECE, Sink};
-use crate::schema::expression::{self, Prefixes};
 use crate::schema::{Kind, Module, SchemaNode, ValueKind, is_yang_char};
 use crate::tree::{Element, Error, Path, Step};
 
@@ -59,9 +58,7 @@ impl Sink for XmlSink<'_, '_> {
         let text = self.start_tag(node, mark);
         let respelled = match kind {
             ValueKind::Empty => return text.push_str("/>"),
-            ValueKind::Identity | ValueKind::Expression => {
-                expression::respell(value, Prefixes::Xml, |name| node.schema.module(name)).ok()
-            }
+            ValueKind::Identity | ValueKind::Expression => node.spell_for_xml(value),
             _ => None,
         };
         match respelled {
