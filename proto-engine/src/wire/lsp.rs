@@ -34,7 +34,7 @@ impl LspFlags {
     }
 
     pub(crate) fn with(self, flags: Self, set: bool) -> Self {
-        if set { Self(self.0 | flags.0) } else { self }
+        Self(self.0 & !flags.0 | if set { flags.0 } else { 0 })
     }
 }
 

@@ -2,16 +2,16 @@
 //! subnets; on a LAN only the port that fails does.
 
 use std::collections::BTreeSet;
-use std::{mem, slice};
+use std::mem;
 
 use ipnet::IpNet;
 
 use super::statement::Statement;
-use super::subnets::{is_host, members};
+use super::subnets::is_host;
 use super::{Preview, Unknown};
 use crate::engine::Circuit;
 use crate::wire::code;
-use crate::{AdjacencyReason, Atlas, AtlasLink, CircuitId, InterfaceName, Level, SystemId};
+use crate::{Atlas, AtlasLink, InterfaceName, Level, SystemId};
 
 impl Preview {
     /// Fails the link on an interface, and tells whether there is such an interface.
@@ -43,11 +43,8 @@ impl Preview {
     fn lose_subnet(&mut self, subnet: IpNet, is_wire: bool) {
         let own = self.engine.system_id;
         let of_level = |level| {
-            Vec::from_iter(
-                self.advertisers(level, subnet)
-                    .into_iter()
-                    .filter(|&it| it != own),
-            )
+            let all = self.advertisers(level, subnet).into_iter();
+            Vec::from_iter(all.filter(|&it| it != own))
         };
         let others = Level::ALL
             .into_iter()
@@ -59,18 +56,11 @@ impl Preview {
                 self.touched.insert(far);
                 self.gone.insert(subnet);
             }
+            // A far end at a level that this router lacks shows only in what others pass on.
+            (None, true) => self.gone.extend([subnet]),
             (Some(_), true) => self.unknowns.extend([Unknown::LinkPrefixes(vec![subnet])]),
             (Some([_]), false) => self.unknowns.extend([Unknown::Carrier(subnet)]),
             _ => {}
-        }
-    }
-
-    /// `port` is one end of a LAN.
-    fn note_carrier(&mut self, atlas: &Atlas, port: &AtlasLink) {
-        if members(atlas, port).len() == 2 {
-            let subnets = self.subnets(atlas, slice::from_ref(port));
-            self.unknowns
-                .extend(subnets.into_iter().map(Unknown::Carrier));
         }
     }
 
@@ -126,12 +116,12 @@ impl Preview {
         }
         let hears = |it: &&Circuit| it.state.adjacencies.iter().any(|it| it.system_id == router);
         let circuits = self.engine.circuits.iter().filter(hears);
-        for (id, name, is_lan) in
-            Vec::from_iter(circuits.map(|it| (it.id, it.name.clone(), it.is_lan())))
-        {
-            match is_lan {
-                true => self.lose_neighbor(id, router),
-                false => _ = self.fail_interface(&name),
+        let circuits = Vec::from_iter(circuits.map(|it| (it.id, it.name.clone(), it.is_lan())));
+        for (id, name, is_lan) in circuits {
+            if is_lan {
+                self.lose_neighbor(id, router);
+            } else {
+                self.fail_interface(&name);
             }
         }
     }
@@ -167,82 +157,10 @@ impl Preview {
         match own.find(|(prefix, metric)| subnets.contains(prefix) && metrics.contains(metric)) {
             Some((_, metric)) => back.metric = metric,
             None => {
-                _ = self
-                    .unknowns
-                    .insert(Unknown::ParallelLinks(back.to.system, back.from.system))
+                let doubt = Unknown::ParallelLinks(back.to.system, back.from.system);
+                self.unknowns.insert(doubt);
             }
         }
-    }
-
-    /// Another router's ports on one LAN.
-    fn fail_ports(&mut self, atlas: &Atlas, ports: &[AtlasLink]) {
-        let (router, port) = (ports[0].from, &ports[0]);
-        self.touched.insert(router.system);
-        if ports.len() < atlas.links_between(router, port.to).len() {
-            return ports
-                .iter()
-                .for_each(|it| self.engine.remove_link(atlas.level(), it, |_| true));
-        }
-        let subnets = self.subnets(atlas, ports);
-        self.engine.withdraw(router, &subnets);
-        for other in self.before.atlases() {
-            let all = other.links(router);
-            let lans = all.iter().filter(|it| it.to.is_pseudonode());
-            // Each level has its own DIS, and so may know the LAN by another name.
-            let is_same = |it: &&AtlasLink| match it.local_id.zip(port.local_id) {
-                _ if other.level() == atlas.level() => false,
-                Some((a, b)) => a == b,
-                None => self.share_subnet(&other, it, &subnets),
-            };
-            let same = lans
-                .clone()
-                .find(|it| it.to == port.to)
-                .or_else(|| lans.clone().find(is_same));
-            if let Some(same) = same {
-                self.engine.unlink(other.level(), router, same.to);
-                self.leave_lan(&other, same);
-            }
-        }
-    }
-
-    /// Whether all routers on a link have one of these prefixes.
-    fn share_subnet(&self, atlas: &Atlas, link: &AtlasLink, subnets: &[IpNet]) -> bool {
-        let routers = members(atlas, link);
-        subnets
-            .iter()
-            .any(|&it| self.advertisers(atlas.level(), it).is_superset(&routers))
-    }
-
-    /// The others on a LAN no longer hear the router at the start of `port`.
-    fn leave_lan(&mut self, atlas: &Atlas, port: &AtlasLink) {
-        let (level, router, lan) = (atlas.level(), port.from, port.to);
-        self.note_carrier(atlas, port);
-        self.engine.unlink(level, lan, router);
-        let circuits = self.engine.circuits.iter();
-        let own = circuits.filter(|it| it.state.lan_id[level] == Some(lan));
-        let own: Vec<_> = own.map(|it| it.id).collect();
-        let mut rest = members(atlas, port);
-        rest.remove(&router.system);
-        if rest.contains(&atlas.own()) {
-            for id in own {
-                self.lose_neighbor(id, router.system);
-            }
-        } else if rest.len() < 2 {
-            rest.iter()
-                .for_each(|it| self.engine.unlink(level, it.node(), lan));
-            self.engine.dissolve(level, lan);
-        } else if lan.system == router.system {
-            self.unknowns.insert(Unknown::NewDis(lan));
-        }
-    }
-
-    fn lose_neighbor(&mut self, id: CircuitId, router: SystemId) {
-        self.departed.insert((id, router));
-        let reason = AdjacencyReason::HoldTimeExpired;
-        self.with_neighbors(|this, _| {
-            this.engine
-                .drop_adjacencies(id, reason, |it| it.system_id == router)
-        });
     }
 
     /// The interfaces behind some parallel links of the router itself.

@@ -10,6 +10,7 @@ mod failure;
 mod hellos;
 mod neighbors;
 mod outcome;
+mod ports;
 mod replica;
 mod statement;
 mod subnets;

@@ -44,23 +44,15 @@ impl Preview {
         let (first, level) = (&links[0], atlas.level());
         let routers = members(atlas, first);
         own.retain(|it| self.advertisers(level, it.0).is_superset(&routers));
-        // Not every router marks what it passes on, but level 1 tells.
-        let is_stranger = |router: &SystemId, prefix| {
-            let is_border = self.borders.contains(router)
-                || (*router == self.engine.system_id && self.engine.runs(Level::L1));
-            let is_echo = is_border && !self.advertisers(Level::L1, prefix).contains(router);
-            !routers.contains(router) && !is_echo
+        let has_stranger = |prefix| {
+            let others = &self.advertisers(level, prefix) - &routers;
+            others.iter().any(|&it| !self.may_echo(it, prefix))
         };
         let mut likely = own.clone();
-        likely.retain(|it| {
-            !self
-                .advertisers(level, it.0)
-                .iter()
-                .any(|router| is_stranger(router, it.0))
-        });
+        likely.retain(|it| self.is_on_link(atlas, first, it.0));
         // A router can be on a LAN's subnet and not in its pseudonode.
-        if likely.is_empty() && first.to.is_pseudonode() {
-            likely.clone_from(&own);
+        if !first.to.is_pseudonode() || likely.iter().any(|it| !has_stranger(it.0)) {
+            likely.retain(|it| !has_stranger(it.0));
         }
         let numbers: BTreeSet<_> = links.iter().map(|it| it.number).collect();
         let all = atlas.links(first.from);
@@ -80,6 +72,32 @@ impl Preview {
         }
         likely.sort_by_key(|it| Reverse(it.0.prefix_len()));
         likely.iter().take(links.len()).map(|it| it.0).collect()
+    }
+
+    /// Whether all routers on a link have a prefix themselves. One that has it at level 2 alone,
+    /// while another has it at level 1, must give it the metric of the link.
+    pub(super) fn is_on_link(&self, atlas: &Atlas, link: &AtlasLink, prefix: IpNet) -> bool {
+        let paths = &self.engine.decision.topologies.of(prefix).paths[atlas.level()];
+        let costs_as_link = |router: SystemId| {
+            let is_far_end = router.node() == link.to;
+            let to = if is_far_end { link.from } else { link.to };
+            let metric = paths.stated_by(router, prefix).map(|it| it.metric);
+            let ends = atlas.links_between(router.node(), to);
+            ends.iter().any(|it| Some(it.metric) == metric)
+        };
+        let is_in_area = !self.advertisers(Level::L1, prefix).is_empty();
+        let advertisers = self.advertisers(atlas.level(), prefix);
+        members(atlas, link).into_iter().all(|router| {
+            advertisers.contains(&router)
+                && (!(is_in_area && self.may_echo(router, prefix)) || costs_as_link(router))
+        })
+    }
+
+    /// Not every border router marks what it passes up, but level 1 tells what is its own.
+    fn may_echo(&self, router: SystemId, prefix: IpNet) -> bool {
+        let is_border = self.borders.contains(&router)
+            || (router == self.engine.system_id && self.engine.runs(Level::L1));
+        is_border && !self.advertisers(Level::L1, prefix).contains(&router)
     }
 
     /// The prefixes that a router had itself before any change, with their metrics.

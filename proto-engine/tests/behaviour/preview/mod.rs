@@ -175,3 +175,64 @@ fn a_link_that_is_named_twice_does_not_take_a_parallel_one_with_it() {
     let to_3 = changes.iter().find(|it| it.prefix == loopback(3)).unwrap();
     assert_eq!(to_3.new.as_ref().map(|it| it.metric), Some(30));
 }
+
+#[test]
+fn a_border_router_that_loses_the_other_area_is_no_longer_attached() {
+    let (mut lab, _) = Lab::line(3);
+    (1..=2).for_each(|it| lab.configure(it, |config| config.levels = Levels::Both));
+    lab.configure(3, |config| config.area_addresses = area("49.0002"));
+    lab.run(15);
+    let mut preview = lab.preview(1);
+    preview.fail_router(system(3));
+    let outcome = preview.finish();
+    let is_it = |it: &&LspChange| (it.level, it.id) == (Level::L1, lsp_id(2, 0));
+    let flags = outcome.lsps.iter().find(is_it).unwrap().flags;
+    let attached = flags.map(|it| it.unwrap().contains(wire::LspFlags::ATTACHED));
+    assert_eq!(attached, [true, false]);
+    let routes = &outcome.routes[&Algorithm::SPF];
+    assert!(routes.iter().all(|it| it.new.is_none()), "{routes:?}");
+}
+
+#[test]
+fn the_subnet_of_a_cable_to_another_level_is_no_longer_passed_on() {
+    let (mut lab, _) = Lab::line(3);
+    lab.configure(2, |config| config.levels = Levels::Both);
+    lab.configure(3, |config| config.levels = Levels::L1);
+    let cable = lab.link(1, 3, 10);
+    lab.run(15);
+    let mut preview = lab.preview(1);
+    assert!(preview.fail_interface(&cable.name));
+    assert_eq!(preview.finish().routes[&Algorithm::SPF], []);
+}
+
+/// Narrow metrics cannot mark what is passed up, so at level 2 both borders have every subnet.
+#[test]
+fn a_port_that_fails_is_not_mistaken_for_one_on_another_lan() {
+    for members in [&[1, 4][..], &[1, 3, 4]] {
+        let mut lab = Lab::new(4);
+        for number in 1..=4 {
+            lab.configure(number, |config| {
+                config.levels = if number > 2 { Levels::Both } else { Levels::L1 };
+                config.metric_style = PerLevel::both(MetricStyle::Narrow);
+            });
+        }
+        let (other, lan) = (
+            lab.lan(&[2, 3, 4]),
+            lab.wire(members, CircuitKind::Broadcast, 7),
+        );
+        // Each level has another DIS.
+        for (number, wire) in [(2, &other), (1, &lan)] {
+            lab.circuit(number, &wire.name, |it| it.priority = PerLevel::both(100));
+        }
+        lab.run(15);
+        let mut preview = lab.preview(3);
+        let atlas = preview.before().atlases().remove(0);
+        let mut ports = atlas.links(system(4).node()).to_vec();
+        ports.retain(|it| it.metric == 7);
+        preview.fail_links(&atlas, &ports);
+        let dropped = preview.finish().adjacencies;
+        let names = Vec::from_iter(dropped.iter().map(|it| &*it.interface));
+        let at_both_levels = if members.contains(&3) { 2 } else { 0 };
+        assert_eq!(names, vec![&lan.name; at_both_levels]);
+    }
+}

@@ -60,10 +60,8 @@ impl Mesh {
         let before = self.lab.snapshot(victim);
         self.lab.crash(victim);
         for Medium { wire, metrics, .. } in self.media.iter().filter(|it| !it.is_lan) {
-            if before
-                .circuit(&wire.name)
-                .is_some_and(|it| !it.adjacencies.is_empty())
-            {
+            let circuit = before.circuit(&wire.name);
+            if circuit.is_some_and(|it| it.counters.adjacency_number > 0) {
                 for &end in metrics.keys() {
                     self.lab.set_link(end, &wire.name, |link| link.up = false);
                 }
