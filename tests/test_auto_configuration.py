@@ -7,7 +7,7 @@ from functools import partial
 
 import pytest
 
-from support import config, osiris, subscription, tshark
+from support import config, osiris, subscription, topology, tshark
 from support.attributes import leaves
 from support.config import within
 from support.restconf import DATA, ISIS, in_datastore
@@ -74,6 +74,19 @@ def test_generated_values_have_their_origin_in_a_configured_instance(server, res
     assert isis["@system-id"] == {"ietf-origin:origin": "ietf-origin:system"}
     assert (isis["system-id"], isis["default-metric"]["value"]) == (stored(server)["system-id"], 7)
     assert "system-id" not in rest.read(in_datastore("running", ISIS))
+
+
+def test_a_preview_stores_no_identity_and_uses_one_that_is_stored(server, rest):
+    server.session().edit(config.isis(auto()), target="candidate")
+
+    def foreseen():
+        [instance] = topology.call(rest, "osiris-preview:preview", candidate=[None])["instance"]
+        return [it["lsp-id"] for it in instance["lsp"]]
+
+    assert len(foreseen()) == 1
+    assert not (server.state_dir / FILE).exists()
+    store(server, json.dumps(clone("ab")))
+    assert foreseen() == ["0200.0000.0001.00-00"]
 
 
 def test_clones_part_and_then_route(host, new_host, new_server):

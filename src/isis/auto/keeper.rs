@@ -29,9 +29,7 @@ impl Keeper {
         });
         let is_usable = loaded.is_ok();
         let identity = loaded.ok().flatten().unwrap_or_else(|| {
-            let new = AutoIdentity::generate(|octets| {
-                getrandom::fill(octets).unwrap_or_else(|_| fastrand::fill(octets))
-            });
+            let new = generate();
             if is_usable {
                 store(&path, &new);
             }
@@ -63,6 +61,18 @@ impl Drop for Keeper {
             thread.join().ok();
         }
     }
+}
+
+/// The identity that [`Keeper::open`] would load, or else one like that which it would generate.
+pub fn foresee(directory: &Path) -> AutoIdentity {
+    let stored = file::load(&directory.join(file::NAME));
+    stored.ok().flatten().unwrap_or_else(generate)
+}
+
+fn generate() -> AutoIdentity {
+    AutoIdentity::generate(|octets| {
+        getrandom::fill(octets).unwrap_or_else(|_| fastrand::fill(octets))
+    })
 }
 
 fn start_writer(

@@ -72,7 +72,7 @@ pub(super) struct Auto(Arc<Shared>);
 struct Shared {
     root: SchemaNode,
     directory: PathBuf,
-    /// Opened when it is first needed.
+    /// Opened once an instance configures itself.
     keeper: OnceLock<Keeper>,
     instance: Mutex<Option<Value>>,
 }
@@ -88,8 +88,12 @@ impl Auto {
         }))
     }
 
+    /// It stores nothing, since a preview asks too.
     pub fn identity(&self) -> AutoIdentity {
-        self.keeper().identity()
+        match self.0.keeper.get() {
+            Some(keeper) => keeper.identity(),
+            None => keeper::foresee(&self.0.directory),
+        }
     }
 
     fn keeper(&self) -> &Keeper {
@@ -98,8 +102,12 @@ impl Auto {
             .get_or_init(|| Keeper::open(&self.0.directory))
     }
 
-    /// Tells whether the instance has begun or ceased to configure itself.
+    /// Call it before an engine gets the change. Tells whether the instance has begun or ceased to
+    /// configure itself.
     pub fn follow(&self, change: &InstanceChange) -> bool {
+        if change.is_auto() {
+            self.keeper();
+        }
         let mut instance = self.0.instance.lock();
         let was_auto = instance.as_ref() == Some(change.name());
         if was_auto != change.is_auto() {
