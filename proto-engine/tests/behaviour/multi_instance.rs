@@ -205,9 +205,7 @@ fn an_lsp_counts_only_with_exactly_one_topology() {
 #[test]
 fn the_standard_instance_drops_a_tagged_lsp_to_its_address() {
     let (mut lab, wire, _) = Lab::with_peer();
-    let mut tagged = lsp(PEER, &[]);
-    tagged.tlvs.splice(..0, tag(&[5, 0]));
-    lab.feed(&wire, &[tagged]);
+    lab.feed(&wire, &[lsp(PEER, &[prefix(1, 1), tag(&[5, 0])])]);
     assert_eq!(lab.lsp(1, lsp_id(PEER, 0)), None);
 }
 
@@ -304,6 +302,36 @@ fn bfd_is_announced_for_the_instances_topology() {
     lab.network.block_ip(wires[0].segment, None);
     lab.run(10);
     assert_eq!(lab.path(1, loopback(2)), Some((10, vec![2])));
+}
+
+#[test]
+fn a_neighbor_needs_bfd_only_if_it_names_all_bits_of_the_topology() {
+    for (high, is_up) in [(0xf0, false), (0x00, true)] {
+        let mut lab = Lab::new(1);
+        join(&mut lab, 1, 5, &[0xf001]);
+        let wire = lab.stub();
+        lab.circuit(1, &wire.name, |it| it.bfd = Some(bfd::Config::default()));
+        let (address, bfd) = (tlv(132, &[10, 0, 1, 9]), tlv(148, &[high, 1, 0xcc]));
+        let hello = tagged_hello(&[tag(&[5, 0xf001]), address, bfd]);
+        send_to(&mut lab, &wire, ALL_L2_MI_ISS, &hello);
+        assert_eq!(lab.state(1, &wire).counters.adjacency_number, is_up.into());
+    }
+}
+
+#[test]
+fn the_refusal_of_a_flooding_scope_is_not_taken_for_a_knock() {
+    const FS_LSP: u8 = 10;
+    let mut lab = Lab::new(1);
+    join(&mut lab, 1, 5, &[0]);
+    lab.configure(1, |it| it.drafts.spine_leaf = Some(Default::default()));
+    let wire = lab.stub();
+    let leaf = tagged_hello(&[tag(&[5, 0]), tlv(150, &[0, 5]), tlv(243, &[2])]);
+    send_to(&mut lab, &wire, ALL_L2_MI_ISS, &leaf);
+    assert_eq!(lab.watch(1, &wire, FS_LSP, |lab| lab.run(1)).len(), 1);
+    let header = [0x83, 17, 1, 0, 12, 1, 0, 0x82, 0, 23];
+    let refusal = [&header[..], &system(PEER).0, &[0], &tag(&[5, 0])].concat();
+    send_to(&mut lab, &wire, ALL_L2_MI_ISS, &refusal);
+    assert_eq!(lab.watch(1, &wire, FS_LSP, |lab| lab.run(20)), []);
 }
 
 #[test]

@@ -11,7 +11,7 @@ use crate::{CircuitConfig, InstanceConfig};
 #[non_exhaustive]
 pub struct MultiInstanceConfig {
     /// The IID. Changing it restarts the instance.
-    pub id: NonZeroU16,
+    pub(crate) id: NonZeroU16,
     /// The ITID of the topology that all circuits are in, and whose routes are the instance's.
     /// Changing it restarts the instance.
     pub topology: u16,

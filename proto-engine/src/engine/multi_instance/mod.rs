@@ -4,7 +4,7 @@
 mod config;
 mod topologies;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 pub use self::config::MultiInstanceConfig;
 use super::receive::{Arrival, Refusal};
@@ -12,7 +12,7 @@ use super::{Circuit, Engine};
 use crate::time::seconds;
 use crate::wire::{
     ALL_L1_MI_ISS, ALL_L2_MI_ISS, Frame, Hello, HelloKind, InstanceTag, Listed, Pdu, PduType,
-    Scope, Snp, code,
+    Scope, Snp, Tlvs, code,
 };
 use crate::{CircuitId, Level, Rejection, Time, TopologyId};
 
@@ -56,9 +56,9 @@ impl Engine {
         let Some(tag) = InstanceTag::of(pdu.tlvs()).filter(|it| it.instance == own.instance) else {
             return false;
         };
+        // It may be more than a knock, such as the refusal of a flooding scope.
         if is_knock(pdu) {
             self.note_capable_neighbor(id, true);
-            return false;
         }
         let follower = self.multi_instance.followers.get_mut(&tag.topology);
         if let Some((follower, circuit)) = follower.zip(self.circuits.get(id)) {
@@ -82,7 +82,8 @@ impl Engine {
         let Some(own) = self.config.instance_tag() else {
             return Ok(Membership::default());
         };
-        let listed = Listed::find(Pdu::parse(arrival.payload)?.tlvs());
+        let tlvs = Pdu::parse(arrival.payload)?.tlvs();
+        let listed = Listed::find(tlvs.clone());
         let topologies = listed.ok().flatten().ok_or(Refusal::Unwanted)?.topologies;
         let mut is_aside = false;
         if let HelloKind::PointToPoint { three_way, .. } = hello.kind {
@@ -93,11 +94,8 @@ impl Engine {
                 return Err(Rejection::NoCommonTopology.into());
             }
         }
-        // The ITID stands in for the topology, of which the parser keeps 12 bits (section 5).
         if own.topology != 0 {
-            let entries = &mut hello.bfd_enabled;
-            entries.retain(|it| it.topology.0 == own.topology & 0x0fff);
-            (entries.iter_mut()).for_each(|it| it.topology = TopologyId::STANDARD);
+            hello.select_bfd_topology(own.topology, tlvs);
         }
         Ok(Membership {
             topologies,
@@ -168,6 +166,18 @@ impl Hello {
             (self.bfd_enabled.iter_mut()).for_each(|it| it.topology = TopologyId(topology));
         }
     }
+
+    /// The reverse, for a hello with these TLVs. An ITID has four bits more than the parser keeps.
+    fn select_bfd_topology(&mut self, topology: u16, tlvs: Tlvs<'_>) {
+        let [high, low] = topology.to_be_bytes();
+        let values = tlvs.values_of(code::BFD_ENABLED);
+        let entries = values.flat_map(|value| value.as_chunks::<3>().0);
+        let named: BTreeSet<_> = entries.filter(|it| it.starts_with(&[high, low])).collect();
+        self.bfd_enabled.retain_mut(|it| {
+            it.topology = TopologyId::STANDARD;
+            named.contains(&[high, low, it.nlpid])
+        });
+    }
 }
 
 impl Circuit {
@@ -187,12 +197,9 @@ fn is_knock(pdu: Pdu<'_>) -> bool {
 }
 
 /// Whether a PDU to a standard address names an instance (section 3.6.1), other than the standard
-/// one in a point-to-point hello (section 3.6.2). So that the standard instance pays nothing for
-/// the extension, LSPs and SNPs are searched only where the TLV belongs: first, or after the
-/// authentication TLV.
+/// one in a point-to-point hello (section 3.6.2).
 fn is_foreign_to_standard(pdu: Pdu<'_>) -> bool {
-    let depth = if pdu.kind.is_hello() { usize::MAX } else { 2 };
-    pdu.tlvs().take(depth).any(|raw| {
+    pdu.tlvs().any(|raw| {
         raw.code == code::INSTANCE && !(pdu.kind == PduType::P2pHello && raw.value == [0, 0])
     })
 }
