@@ -73,6 +73,15 @@ fn an_lsp_is_repeated_until_it_is_acknowledged_or_its_scope_refused() {
 }
 
 #[test]
+fn no_answers_are_saved_up_for_a_neighbor_that_has_refused_the_scope() {
+    let (mut lab, wire) = leaf_of_peer();
+    let of_scope = |scope| scoped(psnp(&[]), FS_PSNP, scope);
+    lab.send(&wire, &of_scope(0x80 | LEVEL_2_CIRCUIT));
+    assert!(answers(&mut lab, &wire, &fs_lsp(lsp(9, &[])), FS_PSNP, 1).is_empty());
+    assert!(answers(&mut lab, &wire, &of_scope(LEVEL_2_CIRCUIT), FS_PSNP, 1).is_empty());
+}
+
+#[test]
 fn a_new_neighbor_gets_a_csnp_of_the_whole_range() {
     let (mut lab, wire) = leaf_of_peer();
     let [(_, csnp)] = &lab.watch(1, &wire, FS_CSNP, |lab| lab.run(1))[..] else {

@@ -159,9 +159,14 @@ impl Engine {
         };
         let has_expired = session.age(self.now);
         let terms = self.scoped_terms(id, level).filter(|_| !session.is_refused);
-        // Without a key to send, or a neighbour that listens, the LSPs must still age.
-        let idle = (Vec::new(), self.now + seconds(1));
-        let (pdus, next) = terms.map_or(idle, |terms| session.poll(&terms));
+        let (pdus, next) = match terms {
+            Some(terms) => session.poll(&terms),
+            // Without a key to send, or a neighbour that listens, the LSPs must still age.
+            None => {
+                session.forget_answers();
+                (Vec::new(), self.now + seconds(1))
+            }
+        };
         self.drafts.scoped.insert((id, level), session);
         self.timers
             .set(Timer::Draft(DraftTimer::Scoped(id, level)), next);

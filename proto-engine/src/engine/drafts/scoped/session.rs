@@ -135,6 +135,11 @@ impl Session {
         expired.filter(|(_, lsp)| !lsp.is_purge()).count() > 0
     }
 
+    /// For when nothing can be sent. The answers would pile up, for whatever IDs a neighbour names.
+    pub(super) fn forget_answers(&mut self) {
+        self.psnp_entries.clear();
+    }
+
     /// The PDUs that are due, and when to ask again.
     pub(super) fn poll(&mut self, terms: &Terms<'_>) -> (Vec<(PduType, Vec<u8>)>, Time) {
         let Terms { now, level, .. } = *terms;
