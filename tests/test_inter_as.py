@@ -106,6 +106,12 @@ def test_the_example_shows_its_link_in_another_area_and_to_tshark(lab_from, tmp_
         return sorted(it["remote-as"] for it in links if "inter-as" in it)
 
     eventually(in_topology, [64500, 64501])
+
+    def borders():
+        return {name: it for name, it in topology.nodes(rest).items() if name.startswith("asbr")}
+
+    ends = {"asbr-10.255.0.1": {"other-area": [None]}, "asbr-10.255.0.4": {"foreign": [None]}}
+    eventually(borders, ends)
     wait_for(partial(find, rest, f"{ISIS}/local-rib/route=10.255.0.1%2F32"), "the border router")
     assert find(rest, f"{ISIS}/local-rib/route=10.255.0.4%2F32") is None
     lab.stop()

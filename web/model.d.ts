@@ -21,6 +21,7 @@ export interface Node {
     hostname?: string;
     pseudonode?: Flag;
     foreign?: Flag;
+    "other-area"?: Flag;
     overload?: Flag;
     attached?: Flag;
     unreachable?: Flag;

@@ -178,7 +178,7 @@ function node({ node, at }, isNamed, { topology, layout, marks, onNode }) {
     local: node.id === topology.local,
     selected: marks.selected?.includes(node.id),
     failed: node.id === marks.failed,
-    foreign: node.foreign,
+    foreign: node.foreign || node["other-area"],
     overload: node.overload,
     unreachable: node.unreachable,
     "left-out": marks.algorithm && node.isMember && !node["flex-algo"]?.includes(marks.algorithm),

@@ -85,6 +85,7 @@ function heading({ local }, node) {
       id === local && ui.badge("this router", "good"),
       node.pseudonode && ui.badge("LAN"),
       node.foreign && ui.badge("in another AS"),
+      node["other-area"] && ui.badge("in another area"),
       node.attached && ui.badge("attached"),
       node.overload && ui.badge("overloaded", "warning"),
       node.unreachable && ui.badge("unreachable", "bad"),

@@ -3,7 +3,7 @@
 /** @import { Link, LinkUse, Network, Node } from "../model" */
 
 /**
- * A pseudonode, or a border router of another AS, is no member: it has no routes here.
+ * A pseudonode, or a border router of another AS or area, is no member: it has no routes here.
  * @typedef {Node["osiris-topology:isis"] & {id: string, name: string, isMember: boolean}} Router
  */
 
@@ -65,7 +65,8 @@ export class Topology {
     for (const { "node-id": id, [ISIS]: facts = {} } of nodes) {
       const isShared = named.get(facts.hostname)?.length !== 1;
       const name = facts.hostname && isShared ? `${facts.hostname} (${id})` : facts.hostname || id;
-      this.nodes.set(id, { ...facts, id, name, isMember: !facts.pseudonode && !facts.foreign });
+      const isMember = !(facts.pseudonode || facts.foreign || facts["other-area"]);
+      this.nodes.set(id, { ...facts, id, name, isMember });
     }
     for (const node of this.nodes.values()) {
       if (!node.pseudonode) continue;

@@ -5,13 +5,15 @@ use std::net::IpAddr;
 
 use super::Atlas;
 use crate::lsp::fragments_of;
-use crate::wire::{Asbr, Joined, Tlv, code};
+use crate::wire::{Asbr, Capability, Joined, RawTlv, Tlv, code};
 use crate::{AtlasLink, Lsp, NodeId, SystemId, TopologyId};
 
-/// One end of a link between autonomous systems.
+/// One end of a link between autonomous systems. The better known it is, the lower it sorts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Border {
     Router(SystemId),
+    /// The TE router ID of a router of the same domain, whose LSPs are in another database.
+    OtherArea(IpAddr),
     /// A TE router ID that no LSP has.
     Foreign(IpAddr),
 }
@@ -46,10 +48,8 @@ impl Atlas {
         let routers = self.router_ids();
         let border = |Asbr { ipv4, ipv6 }| {
             let ids = ipv4.map(IpAddr::V4).into_iter().chain(ipv6.map(IpAddr::V6));
-            let known = ids.clone().find_map(|id| routers.get(&id).copied());
-            known
-                .map(Border::Router)
-                .or(ids.map(Border::Foreign).next())
+            ids.map(|id| routers.get(&id).copied().unwrap_or(Border::Foreign(id)))
+                .min()
         };
         // Each border router of a level repeats the links that are for the whole domain.
         let mut distinct = BTreeMap::new();
@@ -79,16 +79,33 @@ impl Atlas {
         links
     }
 
-    fn router_ids(&self) -> BTreeMap<IpAddr, SystemId> {
-        let mut routers = BTreeMap::new();
+    /// Whose each TE router ID is. One that crosses levels does so in a capability (section 3.3).
+    fn router_ids(&self) -> BTreeMap<IpAddr, Border> {
+        let (mut routers, mut distant) = (BTreeMap::new(), BTreeMap::new());
         for node in self.nodes().filter(|node| !node.is_pseudonode()) {
             let live = fragments_of(&self.lsps, node).filter(|lsp| !lsp.is_purge());
-            routers.extend(live.flat_map(Lsp::decoded).filter_map(|tlv| match tlv {
-                Tlv::Ipv4RouterId(id) => Some((id.into(), node.system)),
-                Tlv::Ipv6RouterId(id) => Some((id.into(), node.system)),
-                _ => None,
-            }));
+            let own = |id: IpAddr| [(id, Border::Router(node.system))];
+            for tlv in live.flat_map(Lsp::decoded) {
+                match tlv {
+                    Tlv::Ipv4RouterId(id) => routers.extend(own(id.into())),
+                    Tlv::Ipv6RouterId(id) => routers.extend(own(id.into())),
+                    Tlv::RouterCapability(it) if it.domain_wide => {
+                        let ids = it.sub_tlvs.filter_map(router_id);
+                        distant.extend(ids.map(|id| (id, Border::OtherArea(id))));
+                    }
+                    _ => {}
+                }
+            }
         }
-        routers
+        distant.append(&mut routers);
+        distant
+    }
+}
+
+fn router_id(sub_tlv: RawTlv<'_>) -> Option<IpAddr> {
+    match Capability::decode(sub_tlv).ok()? {
+        Capability::Ipv4RouterId(id) => Some(id.into()),
+        Capability::Ipv6RouterId(id) => Some(id.into()),
+        _ => None,
     }
 }

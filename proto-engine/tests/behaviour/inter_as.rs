@@ -204,6 +204,42 @@ fn leaking_makes_no_loop_between_two_routers_of_both_levels() {
 }
 
 #[test]
+fn a_link_with_reserved_bits_does_not_come_back_to_its_area() {
+    let (mut lab, wire, _) = Lab::with_peer();
+    (1..=2).for_each(|number| lab.configure(number, |it| it.levels = Levels::Both));
+    let mut hello = hello(&[1]);
+    let reserved = tlv(141, &link([1; 4], 3, S | 0x3f, &[]));
+    let mut pdu = lsp(PEER, &[reserved, neighbor(1, 10)]).bytes();
+    // Both are of level 1.
+    (hello[8], pdu[4]) = (1, 18);
+    for pdu in [&hello, &hello, &pdu] {
+        lab.send(&wire, pdu);
+    }
+    lab.run(15);
+    for number in [1, 2] {
+        assert_eq!(flags(&mut lab, 1, Level::L2, number)[0], [S]);
+        assert_eq!(flags(&mut lab, 1, Level::L1, number)[0], []);
+    }
+}
+
+#[test]
+fn a_border_router_of_another_area_is_not_foreign() {
+    let (mut lab, _) = two_areas();
+    border(&mut lab, &[1], true);
+    lab.run(5);
+    let elsewhere = Border::OtherArea([10, 255, 0, 1].into());
+    for (at, from) in [
+        (2, Border::Router(system(1))),
+        (3, elsewhere),
+        (5, elsewhere),
+    ] {
+        let links = lab.snapshot(at).atlases()[0].border_links();
+        let ends = Vec::from_iter(links.iter().map(|it| (it.from, it.to)));
+        assert_eq!(ends, [(from, Border::Foreign([192, 0, 2, 9].into()))]);
+    }
+}
+
+#[test]
 fn a_tlv_that_is_malformed_or_names_no_router_costs_only_itself() {
     let (mut lab, wire, _) = Lab::with_peer();
     lab.configure(1, |it| it.levels = Levels::Both);

@@ -1,4 +1,4 @@
-//! Links to other autonomous systems, and the foreign routers at their far ends.
+//! Links to other autonomous systems, and those of their ends that have no LSP here.
 
 use std::collections::BTreeSet;
 use std::fmt::{self, Display};
@@ -11,11 +11,15 @@ use crate::tree::Writer;
 /// The nodes that are in no LSP.
 pub fn write_nodes(out: &mut Writer<'_>, links: &[BorderLink]) {
     let ends = links.iter().flat_map(|it| [it.from, it.to]);
-    let foreign: BTreeSet<_> = ends.filter(|it| matches!(it, Border::Foreign(_))).collect();
-    for node in foreign {
+    for node in BTreeSet::from_iter(ends) {
+        let kind = match node {
+            Border::Router(_) => continue,
+            Border::OtherArea(_) => "other-area",
+            Border::Foreign(_) => "foreign",
+        };
         out.entry("node", &[&node_id(node)], |out| {
             write_points(out, links, node);
-            out.container(ISIS, |out| flag(out, "foreign", true));
+            out.container(ISIS, |out| flag(out, kind, true));
         });
     }
 }
@@ -48,7 +52,7 @@ pub fn write_links(out: &mut Writer<'_>, links: &[BorderLink]) {
 fn node_id(node: Border) -> impl Display {
     fmt::from_fn(move |out| match node {
         Border::Router(system) => system.fmt(out),
-        Border::Foreign(id) => write!(out, "asbr-{id}"),
+        Border::OtherArea(id) | Border::Foreign(id) => write!(out, "asbr-{id}"),
     })
 }
 

@@ -33,29 +33,24 @@ impl Engine {
 
     fn find_leaked_tlvs(&self) -> PerLevel<Leaked> {
         let (mut leaked, mut native) = (PerLevel::<Leaked>::default(), BTreeSet::new());
-        for (router, raw, tlv) in self.domain_wide_tlvs(Level::L1) {
-            if let Some(value) = tlv.leaked_to(Level::L2) {
-                native.insert(raw);
-                if router != self.system_id {
-                    leaked[Level::L2].insert((raw.code, value));
-                }
+        for (router, raw) in self.domain_wide_tlvs(Level::L1) {
+            if let Some(copy) = leaked_to(Level::L2, raw) {
+                leaked[Level::L2].extend((router != self.system_id).then(|| copy.clone()));
+                native.insert(copy);
             }
         }
-        for (router, raw, tlv) in self.domain_wide_tlvs(Level::L2) {
-            // What came from this area need not go back to it.
-            if router != self.system_id && !native.contains(&raw) {
-                let value = tlv.leaked_to(Level::L1);
-                leaked[Level::L1].extend(value.map(|value| (raw.code, value)));
+        for (router, raw) in self.domain_wide_tlvs(Level::L2) {
+            // What came from this area need not go back to it. Copies may differ in reserved bits.
+            let is_native = leaked_to(Level::L2, raw).is_some_and(|it| native.contains(&it));
+            if router != self.system_id && !is_native {
+                leaked[Level::L1].extend(leaked_to(Level::L1, raw));
             }
         }
         leaked
     }
 
-    /// The TLVs with the S flag of this router and of those that it reaches at a level.
-    fn domain_wide_tlvs(
-        &self,
-        level: Level,
-    ) -> impl Iterator<Item = (SystemId, RawTlv<'_>, Tlv<'_>)> {
+    /// The TLVs of the routers that have any with the S flag: this one, and those that it reaches.
+    fn domain_wide_tlvs(&self, level: Level) -> impl Iterator<Item = (SystemId, RawTlv<'_>)> {
         let all = self.decision.topologies.iter().map(|it| &it.paths[level]);
         let routers: BTreeSet<_> = all
             .flat_map(|paths| {
@@ -67,28 +62,27 @@ impl Engine {
             fragments_of(&self.databases[level].lsps, router.node())
                 .filter(|lsp| !lsp.is_purge())
                 .flat_map(|lsp| lsp.tlvs())
-                .filter_map(move |raw| Some((router, raw, Tlv::decode(raw).ok()?)))
+                .map(move |raw| (router, raw))
         })
     }
 }
 
-impl Tlv<'_> {
-    /// The value with which it is repeated at `level`, if it may be. What has come down never goes
-    /// back up, and a capability that names no router is not used.
-    fn leaked_to(self, level: Level) -> Option<Vec<u8>> {
-        let down = level == Level::L1;
-        match self {
-            Self::InterAs(mut link) if link.domain_wide && (down || !link.down) => {
-                link.down = down;
-                Some(link.encode())
-            }
-            Self::RouterCapability(mut it)
-                if it.domain_wide && (down || !it.down) && it.names_its_router() =>
-            {
-                it.down = down;
-                Some(it.encode())
-            }
-            _ => None,
+/// A TLV as it is repeated at `level`, if it may be. What has come down never goes back up, and a
+/// capability that names no router is not used.
+fn leaked_to(level: Level, raw: RawTlv<'_>) -> Option<(u8, Vec<u8>)> {
+    let down = level == Level::L1;
+    let value = match Tlv::decode(raw).ok()? {
+        Tlv::InterAs(mut link) if link.domain_wide && (down || !link.down) => {
+            link.down = down;
+            link.encode()
         }
-    }
+        Tlv::RouterCapability(mut it)
+            if it.domain_wide && (down || !it.down) && it.names_its_router() =>
+        {
+            it.down = down;
+            it.encode()
+        }
+        _ => return None,
+    };
+    Some((raw.code, value))
 }
