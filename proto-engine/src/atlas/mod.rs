@@ -18,6 +18,7 @@ pub use inter_as::{Border, BorderLink};
 pub use links::{AtlasLink, LinkUse};
 pub use routes::{AtlasHop, AtlasPath, AtlasRoute, Obstacle};
 
+use self::routes::Rib;
 use crate::flex::Onlooker;
 use crate::lsp::nodes_of;
 use crate::snapshot::hostname_in;
@@ -33,6 +34,7 @@ pub struct Atlas {
     level: Level,
     topology: TopologyId,
     own: SystemId,
+    rib: Option<Rib>,
     links: RefCell<FxHashMap<NodeId, Rc<[AtlasLink]>>>,
     reach: OnceCell<BTreeMap<NodeId, bool>>,
     onlooker: OnceCell<Onlooker>,
@@ -53,19 +55,16 @@ impl Snapshot {
         let Some(own) = self.system_id else {
             return Vec::new();
         };
-        let of_level = |level| Atlas::all(&self.lsps[level], level, own);
+        let of_level = |level| Atlas::all(self, level, own);
         self.levels().flat_map(of_level).collect()
     }
 }
 
 impl Atlas {
-    pub(crate) fn all(lsps: &OrdMap<LspId, Lsp>, level: Level, own: SystemId) -> Vec<Self> {
+    fn all(snapshot: &Snapshot, level: Level, own: SystemId) -> Vec<Self> {
+        let first = snapshot.lsp(level, own.node().lsp(0));
         let mut topologies = BTreeSet::new();
-        for tlv in lsps
-            .get(&own.node().lsp(0))
-            .into_iter()
-            .flat_map(Lsp::decoded)
-        {
+        for tlv in first.into_iter().flat_map(Lsp::decoded) {
             if let Tlv::Topologies(entries) = tlv {
                 topologies.extend(entries.map(|it| it.id));
             }
@@ -74,10 +73,11 @@ impl Atlas {
             topologies.insert(TopologyId::STANDARD);
         }
         let atlas = |topology| Self {
-            lsps: lsps.clone(),
+            lsps: snapshot.lsps[level].clone(),
             level,
             topology,
             own,
+            rib: Rib::of(snapshot, level),
             links: RefCell::default(),
             reach: OnceCell::new(),
             onlooker: OnceCell::new(),

@@ -1,5 +1,6 @@
 //! The paths and routes of any router, with their labels.
 
+use imbl::OrdMap;
 use ipnet::IpNet;
 use rustc_hash::FxHashMap;
 
@@ -10,7 +11,7 @@ use crate::route::is_routable;
 use crate::spf::{Forest, NextHopPool, Paths, best_route};
 use crate::sr::{Algorithm, Labels, Transit};
 use crate::wire::{Capability, Tlv};
-use crate::{InstanceConfig, Lsp, PerLevel, SystemId};
+use crate::{InstanceConfig, Level, Lsp, PerLevel, Route, Snapshot, SystemId, TopologyId};
 
 /// Why there is no answer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -53,6 +54,31 @@ pub struct AtlasRoute {
     pub metric: u32,
     /// Each neighbour, with labels as in [`AtlasHop`].
     pub next_hops: Vec<(SystemId, Option<Labels>)>,
+}
+
+/// The router's own routes, where a draft may leave it too little of the database to explain them.
+#[derive(Debug)]
+pub(super) struct Rib {
+    routes: OrdMap<IpNet, Route>,
+    /// Those of IPv4 and of IPv6.
+    topologies: [TopologyId; 2],
+}
+
+impl Rib {
+    pub(super) fn of(snapshot: &Snapshot, level: Level) -> Option<Self> {
+        snapshot.drafts.partial[level].map(|topologies| Self {
+            routes: snapshot.routes.clone(),
+            topologies,
+        })
+    }
+
+    fn within(&self, atlas: &Atlas) -> impl Iterator<Item = (IpNet, Route)> {
+        let all = self.routes.iter().filter(|(prefix, route)| {
+            let topology = self.topologies[usize::from(prefix.addr().is_ipv6())];
+            (route.kind.level(), topology) == (atlas.level, atlas.topology)
+        });
+        all.map(|(&prefix, route)| (prefix, route.clone()))
+    }
 }
 
 impl Atlas {
@@ -122,29 +148,32 @@ impl Atlas {
         let (forest, prefixes) = self.forest(router, pool);
         let transit = Transit::new(&self.lsps, self.level, &forest, router);
         let attached = self.router(router).is_some_and(|it| it.attached);
-        let route = |prefix: IpNet| {
+        let compute = |prefix: IpNet| {
             let plain = &forest.of(prefix).paths;
             if !is_routable(prefix.addr()) || plain[self.level].stated_by(router, prefix).is_some()
             {
                 return None;
             }
             let paths = flexible.as_ref().unwrap_or(plain);
-            let route = best_route(prefix, paths, &config, attached, pool)?.route;
-            if route
-                .locator
-                .is_some_and(|it| it.is_flexible() && it != algorithm)
-            {
-                return None;
-            }
+            let best = best_route(prefix, paths, &config, attached, pool)?;
+            Some((prefix, best.route))
+        };
+        let mut routes: Vec<_> = match &self.rib {
+            Some(rib) if router == self.own && flexible.is_none() => rib.within(self).collect(),
+            _ => prefixes.into_iter().filter_map(compute).collect(),
+        };
+        let is_another = |it: Algorithm| it.is_flexible() && it != algorithm;
+        routes.retain(|(_, route)| !route.locator.is_some_and(is_another));
+        let with_labels = |(prefix, route): (IpNet, Route)| {
             let neighbors = route.next_hops.iter().map(|it| it.neighbor);
             let labelled = neighbors.map(|it| (it, transit.labels(prefix, algorithm, it)));
-            Some(AtlasRoute {
+            AtlasRoute {
                 prefix,
                 metric: route.metric,
                 next_hops: labelled.collect(),
-            })
+            }
         };
-        Ok(prefixes.into_iter().filter_map(route).collect())
+        Ok(routes.into_iter().map(with_labels).collect())
     }
 
     fn has_srv6(&self, router: SystemId) -> bool {

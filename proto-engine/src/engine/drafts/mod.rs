@@ -24,7 +24,7 @@ pub use scoped::ScopedLsp;
 pub(super) use overrides::Overrides;
 use seam::Draft;
 
-use crate::{CircuitId, InstanceConfig, Level, PerLevel};
+use crate::{CircuitId, InstanceConfig, Level, PerLevel, TopologyId};
 
 /// In the order in which their hooks are called.
 const ALL: &[&dyn Draft] = &[
@@ -53,6 +53,8 @@ pub(super) struct Drafts {
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct DraftsState {
+    /// For a level of which some routers have only a part, the topologies of IPv4 and of IPv6.
+    pub(crate) partial: PerLevel<Option<[TopologyId; 2]>>,
     area_filter: Option<area_check::Filter>,
     pub controller: Option<PerLevel<controller::ControllerState>>,
     geo_tlv: Option<u8>,

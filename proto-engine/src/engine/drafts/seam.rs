@@ -286,8 +286,14 @@ impl Engine {
 
     pub(in crate::engine) fn publish_drafts(&self) -> DraftsState {
         let mut state = DraftsState::default();
-        self.drafts()
-            .for_each(|draft| draft.publish(self, &mut state));
+        for draft in self.drafts() {
+            draft.publish(self, &mut state);
+            for level in Level::ALL {
+                if draft.withholds(level).is_some() {
+                    state.partial[level] = Some(self.config.topologies.ids());
+                }
+            }
+        }
         state
     }
 }

@@ -120,6 +120,29 @@ fn when_spine1_loses_leaf3_the_others_reach_it_over_spine2() {
     );
 }
 
+#[test]
+fn the_atlases_of_a_leaf_have_its_routes_over_gateways() {
+    let mut clos = figure_2().with(|it| {
+        it.topologies.ipv6.get_or_insert_default().id = TopologyId::IPV6_UNICAST;
+    });
+    clos.set_carrier(1, 5, false);
+    let routes = |atlas: &Atlas| -> Vec<_> {
+        let all = atlas.routes(system(3), sr::Algorithm::SPF).unwrap();
+        let hops = |it: &AtlasRoute| Vec::from_iter(it.next_hops.iter().map(|hop| hop.0.0[5]));
+        all.iter().map(|it| (it.prefix, hops(it))).collect()
+    };
+    // Leaf3 is left with its link to Spine2, the seventh.
+    let subnet = net("10.0.7.0/24");
+    let ipv4 = vec![
+        (default(), vec![1, 2]),
+        (subnet, vec![2]),
+        (loopback(5), vec![2]),
+    ];
+    let ipv6 = vec![(net("::/0"), vec![1, 2]), (loopback6(5), vec![2])];
+    let atlases = clos.lab.snapshot(3).atlases();
+    assert_eq!(Vec::from_iter(atlases.iter().map(routes)), [ipv4, ipv6]);
+}
+
 /// The Spine-Leaf TLVs in the circuit-scoped LSP of `by` that the router `at` holds.
 fn told(clos: &mut Clos, at: u8, by: u8) -> Vec<Vec<u8>> {
     let snapshot = clos.lab.snapshot(at);

@@ -21,7 +21,7 @@ pub struct TreeAlgorithm(pub [u8; 4]);
 
 impl TreeAlgorithm {
     /// The one here. Its OUI has the local bit, so it is no organisation's (RFC 7042 section 2.1).
-    pub const OWN: Self = Self([0x02, 0x4f, 0x53, 0x01]);
+    pub(super) const OWN: Self = Self([0x02, 0x4f, 0x53, 0x01]);
 }
 
 /// A router's place in a pinned tree. All three SIDs are indexes into the SRGB.

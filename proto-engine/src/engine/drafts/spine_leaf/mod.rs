@@ -249,25 +249,23 @@ pub(super) fn role(engine: &Engine, circuit: &Circuit) -> Role {
     }
 }
 
+/// The point-to-point circuits whose neighbours are up.
+fn adjacent(engine: &Engine) -> impl Iterator<Item = &Circuit> {
+    let all = engine.circuits.iter();
+    all.filter(|it| it.sole_neighbor().is_some())
+}
+
 /// Discovers the tier, and acts on each role that has changed while its adjacency stayed up.
 fn follow_neighbors(engine: &mut Engine) {
-    let adjacent = || {
-        engine
-            .circuits
-            .iter()
-            .filter(|it| it.sole_neighbor().is_some())
-    };
-    let tiers = adjacent().filter_map(|it| neighbor_flags(engine, it)?.tier);
+    let tiers = adjacent(engine).filter_map(|it| neighbor_flags(engine, it)?.tier);
     let (discovered, before) = (tiers.min().map(|it| it + 1), own_tier(engine));
     engine.drafts.spine_leaf.discovered_tier = discovered;
     if own_tier(engine) != before {
         trigger_all_hellos(engine);
     }
-    let adjacent = engine
-        .circuits
-        .iter()
-        .filter(|it| it.sole_neighbor().is_some());
-    let roles = adjacent.map(|it| (it.id, role(engine, it))).collect();
+    let roles = adjacent(engine)
+        .map(|it| (it.id, role(engine, it)))
+        .collect();
     for (id, old) in mem::replace(&mut engine.drafts.spine_leaf.roles, roles) {
         match (old, engine.drafts.spine_leaf.roles.get(&id)) {
             (Role::Peer, Some(Role::Gateway)) => forget_others(engine),
