@@ -77,6 +77,7 @@ def test_bad_graphs_are_refused(operator):
     reply = ask(operator, {"a": ["b"]})
     assert refusal(reply) == (400, "invalid-value")
     assert first_error(reply)["error-message"] == "'b', a neighbour of 'a', is no node"
+    assert first_error(reply)["error-path"] == "/osiris-layout:lay-out"
     reply = ask(operator, {str(i): [] for i in range(20_001)})
     assert refusal(reply) == (413, "too-big")
     assert "at most 20000 nodes" in first_error(reply)["error-message"]

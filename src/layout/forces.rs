@@ -35,6 +35,7 @@ pub fn place(pins: &[Option<[i32; 2]>], links: Vec<(usize, usize)>) -> Vec<[i32;
         true => Link::new(graph.links()).distance(LINK_LENGTH),
         false => graph.springs_to_landmarks(&mut random),
     };
+    // Unlike d3's, this decay is the share of the velocity that is kept.
     let mut spreading = cooling(1.0, SPREADING_TICKS)
         .with_velocity_decay(0.0)
         .build(pins.iter().map(|pin| node(pin, Node::default())))

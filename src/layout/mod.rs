@@ -5,6 +5,7 @@ mod forces;
 use std::collections::HashMap;
 
 use parking_lot::Mutex;
+use tokio::sync::Semaphore;
 
 use crate::datastore::{Backend, Call};
 use crate::schema::Value;
@@ -12,15 +13,19 @@ use crate::tree::{Branch, Error, Result, Tag};
 
 const MOST_NODES: usize = 20_000;
 const MOST_NEIGHBORS: usize = 200_000;
+const MOST_AT_ONCE: usize = 16;
 
 /// Anyone may ask for a layout, so all of them together get one core.
 static TURN: Mutex<()> = Mutex::new(());
+/// Each that waits for its turn holds a thread, which other requests need too.
+static PLACES: Semaphore = Semaphore::const_new(MOST_AT_ONCE);
 
 pub struct Layout;
 
 impl Backend for Layout {
     fn call(&self, call: &Call<'_>) -> Option<Result<Branch>> {
-        call.is("osiris-layout", "lay-out").then(|| lay_out(call))
+        call.is("osiris-layout", "lay-out")
+            .then(|| lay_out(call).map_err(|error| error.at(call.operation)))
     }
 }
 
@@ -37,6 +42,11 @@ fn lay_out(call: &Call<'_>) -> Result<Branch> {
     let pins: Vec<_> = nodes.iter().map(pin).collect();
 
     let positions = {
+        let _place = PLACES.try_acquire().map_err(|_| {
+            let message =
+                format!("the limit of {MOST_AT_ONCE} layouts at once is reached; try again");
+            Error::new(Tag::ResourceDenied, message)
+        })?;
         let _turn = TURN.lock();
         forces::place(&pins, links)
     };
