@@ -179,7 +179,9 @@ impl Atlas {
     fn has_srv6(&self, router: SystemId) -> bool {
         let mut tlvs = fragments_of(&self.lsps, router.node()).flat_map(Lsp::decoded);
         tlvs.any(|tlv| match tlv {
-            Tlv::RouterCapability(mut it) => it.sub_tlvs.any(|raw| raw.code == Capability::SRV6),
+            Tlv::RouterCapability(mut it) if it.is_of_level() => {
+                it.sub_tlvs.any(|raw| raw.code == Capability::SRV6)
+            }
             _ => false,
         })
     }

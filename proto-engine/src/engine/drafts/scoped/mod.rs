@@ -206,7 +206,7 @@ impl Engine {
             level,
             envelope: envelope.scoped(Scope::circuit(level)),
             flags: self.system_type(),
-            pdu_size: circuit.capacity().min(self.config.lsp_size().into()),
+            pdu_size: self.config.lsp_size().into(),
             lifetime: self.config.lsp_lifetime.max(1),
             refresh: self.config.refresh_interval(),
             retransmit: seconds(circuit.config.lsp_retransmit_interval.max(1)),
