@@ -234,12 +234,15 @@ def test_clns_mtu_bounds_pdus_and_keeps_the_adjacency(router, neighbor):
         leaf = f"<clns-mtu {config.xmlns('ietf-isis')}>{size}</clns-mtu>"
         return config.interfaces(config.interface_entry("e2", leaf))
 
-    for size, padded in ((1492, 1492), (9000, 1497)):
+    for size, padded in ((600, 600), (9000, 1497)):
         router.edit(clns_mtu(size))
         wait_for(lambda padded=padded: len(neighbor.hello.octets) == padded, "padding to match")
     assert router.get(config.circuit("e2")).value("adjacency-changes") == "1"
     assert "at least 512" in router.try_edit(clns_mtu(511)).value("error-message")
 
+    # Only a circuit that runs already may do so below lsp-mtu.
     router.edit(clns_mtu(1491))
+    for enabled in ("false", "true"):
+        router.edit(config.circuit("e2", f"<enabled>{enabled}</enabled>"))
     reason = "the MTU leaves 1491 octets for a PDU, which is below the lsp-mtu of 1492"
     wait_for(lambda: router.get(config.circuit("e2")).values("down-reason") == [reason])

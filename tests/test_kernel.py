@@ -206,8 +206,8 @@ class TestLinks:
         neighbor.hello_padding = pdu.tlv(8, bytes(255)) * 7
         wait_for(lambda: neighbor.is_up, "the adjacency")
         assert (neighbor.hello.ethertype, len(neighbor.hello.octets)) == (0x8870, 3997)
-        host.ip("link set e2 mtu 1496")
-        wait_for(lambda: (neighbor.hello.ethertype, len(neighbor.hello.octets)) == (1496, 1493))
+        host.ip("link set e2 mtu 1400")
+        wait_for(lambda: (neighbor.hello.ethertype, len(neighbor.hello.octets)) == (1400, 1397))
 
     def test_addresses_are_followed(self, host, neighbor):
         host.add_addresses("e2", "172.16.1.1/24")

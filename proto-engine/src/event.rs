@@ -49,6 +49,8 @@ pub enum EventKind {
     CircuitChanged { status: CircuitStatus },
     /// A circuit stays down, for another reason.
     DownReasonChanged { reason: DownReason },
+    /// A circuit runs on, although it can no longer carry the largest own LSP.
+    MtuBelowLspMtu { capacity: usize, lsp_mtu: u16 },
     /// `adjacency-state-change`, for coming up and for leaving that state.
     AdjacencyChanged {
         neighbor: SystemId,

@@ -30,6 +30,15 @@ pub fn event(instance: &str, event: &Event) {
         {
             warn!(instance, interface, "circuit down: {reason}")
         }
+        EventKind::MtuBelowLspMtu { capacity, lsp_mtu } => {
+            warn!(
+                instance,
+                interface,
+                capacity,
+                lsp_mtu,
+                "the MTU is below lsp-mtu: once down, the circuit will stay down"
+            )
+        }
         EventKind::BadPdu { fault, .. } => warn!(instance, interface, level, "bad PDU: {fault}"),
         EventKind::Overload {
             overloaded: true,

@@ -46,7 +46,7 @@ pub struct InstanceConfig {
     pub maximum_area_addresses: u8,
     /// The name to advertise: 1 to 255 ASCII characters (RFC 5301 section 3). Any other is not sent.
     pub hostname: Option<String>,
-    /// The size of the largest LSP to originate. A circuit that cannot carry it stays down.
+    /// The size of the largest LSP to originate. A circuit that cannot carry it does not start.
     pub lsp_mtu: u16,
     /// The lifetime of own LSPs, in seconds.
     pub lsp_lifetime: u16,

@@ -28,6 +28,8 @@ pub(crate) struct Circuit {
     pub(super) levels: Levels,
     /// The number of its pseudonode, which it holds exactly while it is up as a LAN.
     pub(super) pseudonode: Option<u8>,
+    /// It runs on although it can no longer carry the largest own LSP.
+    pub(super) is_narrow: bool,
     pub(super) is_at_max_metric: bool,
     /// The router is in start-up mode (RFC 8196), and so could not speak for a LAN.
     pub(super) shuns_election: bool,
@@ -62,6 +64,7 @@ impl Circuit {
                 ..CircuitState::default()
             },
             pseudonode: None,
+            is_narrow: false,
             is_at_max_metric: false,
             shuns_election: false,
             capable_until: Time::ZERO,

@@ -3,6 +3,7 @@
 use std::mem;
 
 use super::{Circuit, Database, Engine, Timer, count};
+use crate::config::MIN_PDU_SIZE;
 use crate::{
     AdjacencyReason, CircuitConfig, CircuitId, CircuitStatus, DownReason, EventKind,
     InstanceConfig, Level, Levels, Link, Time,
@@ -213,8 +214,26 @@ impl Engine {
         });
         let status = self.start_circuit(id, status, levels);
         self.set_status(id, status);
+        self.watch_mtu(id);
         self.circuit_changed(id);
         self.retime_csnps(id);
+    }
+
+    /// Warns once when a circuit that runs can no longer carry the largest own LSP.
+    fn watch_mtu(&mut self, id: CircuitId) {
+        let Some(circuit) = self.circuits.get_mut(id) else {
+            return;
+        };
+        let (capacity, lsp_mtu) = (circuit.capacity(), self.config.lsp_size());
+        let is_narrow = circuit.is_up() && capacity < lsp_mtu.into();
+        if !mem::replace(&mut circuit.is_narrow, is_narrow) && is_narrow {
+            let levels = circuit.levels;
+            self.report(
+                levels,
+                Some(id),
+                EventKind::MtuBelowLspMtu { capacity, lsp_mtu },
+            );
+        }
     }
 
     pub(super) fn retry_lans(&mut self) {
@@ -232,6 +251,9 @@ impl Engine {
             .intersection(config.levels)
             .ok_or(DownReason::NoCommonLevel)?;
         let (capacity, lsp_mtu) = (circuit.capacity(), self.config.lsp_size());
+        // A circuit must not start below lsp-mtu, but to stop one that runs would cut off routes.
+        let has_started = circuit.is_up() || circuit.is_narrow || self.multi_instance.is_follower;
+        let needed = if has_started { MIN_PDU_SIZE } else { lsp_mtu };
         if !config.enabled {
             Err(DownReason::Disabled)
         } else if !link.up {
@@ -240,7 +262,7 @@ impl Engine {
             Ok((CircuitStatus::Passive, levels))
         } else if let Some(fault) = &link.fault {
             Err(DownReason::Fault(fault.clone()))
-        } else if capacity < lsp_mtu.into() {
+        } else if capacity < needed.into() {
             Err(DownReason::MtuTooSmall { capacity, lsp_mtu })
         } else {
             Ok((CircuitStatus::Up, levels))
@@ -282,10 +304,7 @@ impl Engine {
             let reason = match status {
                 CircuitStatus::Passive
                 | CircuitStatus::Down(
-                    DownReason::Disabled
-                    | DownReason::InstanceIdle
-                    | DownReason::NoCommonLevel
-                    | DownReason::MtuTooSmall { .. },
+                    DownReason::Disabled | DownReason::InstanceIdle | DownReason::NoCommonLevel,
                 ) => AdjacencyReason::Reconfigured,
                 _ => AdjacencyReason::CircuitDown,
             };
@@ -295,6 +314,7 @@ impl Engine {
             return;
         };
         circuit.state.status = status.clone();
+        circuit.is_narrow &= circuit.is_up();
         if let CircuitStatus::Down(
             DownReason::Fault(_) | DownReason::MtuTooSmall { .. } | DownReason::TooManyLans,
         ) = status

@@ -110,7 +110,7 @@ impl Engine {
             return;
         };
         let kind = PduType::Psnp(level);
-        let size = self.config.lsp_size().into();
+        let size = circuit.capacity().min(self.config.lsp_size().into());
         for entries in entries.chunks(Snp::capacity(envelope, kind, size)) {
             let psnp = Snp {
                 source: self.system_id,
@@ -145,7 +145,11 @@ impl Engine {
             return self.set_jittered(Timer::Csnp(id, level), interval);
         };
         let kind = PduType::Csnp(level);
-        let capacity = Snp::capacity(envelope, kind, self.config.lsp_size().into());
+        let capacity = Snp::capacity(
+            envelope,
+            kind,
+            circuit.capacity().min(self.config.lsp_size().into()),
+        );
         let mut burst = Vec::new();
         for _ in 0..CSNP_BURST {
             let Some(first) = cursor else { break };

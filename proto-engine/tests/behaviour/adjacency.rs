@@ -87,7 +87,6 @@ fn hellos_are_padded_to_any_mtu() {
     let mut lab = Lab::new(1);
     let wire = lab.stub();
     lab.circuit(1, &wire.name, |circuit| circuit.hello_padding = true);
-    lab.configure(1, |config| config.lsp_mtu = 512);
     for mtu in (1280..1540).chain([9000]) {
         lab.set_link(1, &wire.name, |link| link.mtu = mtu);
         lab.network.take_frames(wire.segment);

@@ -104,7 +104,7 @@ fn a_circuit_says_why_it_is_down() {
 }
 
 #[test]
-fn a_circuit_runs_only_while_it_can_carry_the_largest_own_lsp() {
+fn a_circuit_starts_only_if_it_can_carry_the_largest_own_lsp() {
     let (mut lab, wires) = Lab::line(2);
     // The LLC header takes three octets.
     for (mtu, lsp_mtu, runs) in [
@@ -113,12 +113,40 @@ fn a_circuit_runs_only_while_it_can_carry_the_largest_own_lsp() {
         (1494, 1491, true),
         (1494, 9000, false),
     ] {
+        lab.configure(1, |config| config.enabled = false);
         lab.set_link(1, &wires[0].name, |link| link.mtu = mtu);
-        lab.configure(1, |config| config.lsp_mtu = lsp_mtu);
-        lab.run(1);
+        lab.configure(1, |it| (it.enabled, it.lsp_mtu) = (true, lsp_mtu));
+        lab.run(3);
         let routes = [lab.path(1, loopback(2)), lab.path(2, loopback(1))];
         assert_eq!(routes.map(|it| it.is_some()), [runs; 2], "{mtu} {lsp_mtu}");
     }
+}
+
+#[test]
+fn a_circuit_that_runs_outlasts_a_lower_mtu_with_one_warning() {
+    let (mut lab, wires) = Lab::line(2);
+    let wire = &wires[0];
+    lab.run(2);
+    for mtu in [1400, 1300] {
+        lab.set_link(1, &wire.name, |link| link.mtu = mtu);
+    }
+    lab.run(5);
+    let mut warnings = lab.events(1);
+    warnings.retain(|it| matches!(it, EventKind::MtuBelowLspMtu { .. }));
+    let (capacity, lsp_mtu) = (1397, 1492);
+    assert_eq!(warnings, [EventKind::MtuBelowLspMtu { capacity, lsp_mtu }]);
+    assert_eq!(lab.state(1, wire).counters.adjacency_changes, 1);
+    let preview = lab.command(1, |engine, now| engine.replica(now)).preview();
+    assert!(preview.before().route(loopback(2)).is_some());
+
+    for is_up in [false, true] {
+        lab.set_link(1, &wire.name, |link| link.up = is_up);
+    }
+    let status = lab.state(1, wire).status;
+    assert!(matches!(
+        status,
+        CircuitStatus::Down(DownReason::MtuTooSmall { .. })
+    ));
 }
 
 #[test]

@@ -248,7 +248,6 @@ fn lsps_are_paced_and_own_ones_go_first() {
 #[test]
 fn snps_fit_the_mtu_and_a_series_covers_every_id() {
     let (mut lab, wire, onward) = Lab::with_peer();
-    lab.configure(1, |config| config.lsp_mtu = 597);
     lab.set_link(1, &onward.name, |link| link.mtu = 600);
     lab.circuit(1, &onward.name, |circuit| circuit.csnp_interval = 100);
     lab.feed(&wire, &many(255));
@@ -269,7 +268,6 @@ fn snps_fit_the_mtu_and_a_series_covers_every_id() {
 #[test]
 fn an_lsp_too_large_for_a_link_is_reported() {
     let (mut lab, wire, onward) = Lab::with_peer();
-    lab.configure(1, |config| config.lsp_mtu = 597);
     lab.set_link(1, &onward.name, |link| link.mtu = 600);
     let large = lsp(9, &vec![tlv(199, &[0; 255]); 3]);
     let size = large.bytes().len();
@@ -326,7 +324,6 @@ fn a_full_database_refuses_new_lsps_and_overloads_the_router() {
 #[test]
 fn news_of_lsps_is_reported_once_in_five_seconds() {
     let (mut lab, wire, onward) = Lab::with_peer();
-    lab.configure(1, |config| config.lsp_mtu = 597);
     lab.set_link(1, &onward.name, |link| link.mtu = 600);
     lab.run(5);
     lab.events(1);

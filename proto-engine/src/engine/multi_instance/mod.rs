@@ -21,7 +21,7 @@ pub(super) struct MultiInstance {
     /// The update and decision processes of each further topology, by ITID.
     followers: BTreeMap<u16, Engine>,
     /// Whether this engine is one of those, and so leaves hellos to its leader.
-    is_follower: bool,
+    pub(super) is_follower: bool,
 }
 
 /// What a neighbour's hellos say of the topologies of its instance.

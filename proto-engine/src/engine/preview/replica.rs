@@ -36,6 +36,7 @@ struct CircuitCopy {
     config: CircuitConfig,
     speed: Option<u32>,
     pseudonode: Option<u8>,
+    is_narrow: bool,
     ldp_operational: Option<bool>,
     adjacencies: Vec<Adjacency>,
 }
@@ -78,6 +79,7 @@ impl Circuit {
             config: self.config.clone(),
             speed: self.speed,
             pseudonode: self.pseudonode,
+            is_narrow: self.is_narrow,
             ldp_operational: self.state.ldp_operational,
             adjacencies: adjacencies.collect(),
         }
@@ -116,6 +118,9 @@ impl Replica {
         }
         for copy in &self.circuits {
             engine.set_circuit(now, &copy.name, copy.config.clone());
+            if let Some(circuit) = engine.circuits.get_mut(copy.id) {
+                circuit.is_narrow = copy.is_narrow;
+            }
         }
         engine.set_config(now, self.config);
         engine.starting_since = self.starting_since;
