@@ -58,6 +58,16 @@ def test_each_router_keeps_its_own_edits(ring):
     assert ring.session(router=3).get_config(config.interfaces()).values("enabled") == []
 
 
+def test_a_routers_backup_is_restored_only_while_the_lab_is_stopped(ring, tmp_path):
+    flags = ("--state-dir", ring.state_dir / "lab/ring-4/r0", tmp_path / "r0.db")
+    osiris("backup", *flags)
+    ring.session().edit(config.circuit("to-r1", config.metric(77)))
+    assert "stop the lab first" in osiris("restore", *flags, check=False).stderr
+    ring.stop()
+    osiris("restore", *flags)
+    assert ring.start().session().get_config().values("metric/value") == []
+
+
 def test_a_bad_shape_is_a_usage_error(tmp_path):
     done = osiris("lab", "--generate", "grid:4", "--state-dir", tmp_path / "state", check=False)
     assert done.returncode == 2

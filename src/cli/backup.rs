@@ -1,7 +1,7 @@
 //! `osiris backup` and `osiris restore`.
 
 use std::io::{self, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use clap::Args;
@@ -47,7 +47,12 @@ impl Backup {
 impl Restore {
     pub fn run(self) -> Result<()> {
         let state_dir = StateDir::create(&self.state_dir)?;
+        let lab = lab_around(state_dir.path())
+            .map(StateDir::existing)
+            .transpose()?;
         let _lock = state_dir.claim().context("stop the server first")?;
+        let lab_lock = lab.map(|it| it.claim()).transpose();
+        let _lab_lock = lab_lock.context("stop the lab first")?;
         let (store, name) = (state_dir.store(), self.file.display());
         let cannot_write = || format!("cannot write {}", store.display());
         let copy = NewFile::beside(&store).with_context(cannot_write)?;
@@ -62,4 +67,10 @@ impl Restore {
         }
         Ok(())
     }
+}
+
+/// The state directory that has `path` as `lab/NAME/ROUTER`. A lab locks only that one.
+fn lab_around(path: &Path) -> Option<&Path> {
+    let labs = path.ancestors().nth(2).filter(|it| it.ends_with("lab"))?;
+    labs.parent().filter(|it| it.join("server.lock").exists())
 }
