@@ -9,7 +9,7 @@ import pytest
 import yaml
 from lxml import etree
 
-from support import osiris
+from support import drafts, osiris
 from support.capture import LLC, ethernet, pcap, pcapng
 from support.network import pdu
 from support.network.pdu import tlv
@@ -94,6 +94,33 @@ def test_instances_and_topologies_have_databases_of_their_own(decode):
         "instance-5-topology-2": ["b"],
     }
     assert f"frame 4: LSP {lsp_id(1)} is left out" in done.stderr
+
+
+def test_the_tlvs_of_drafts_are_read_and_only_the_rest_is_unknown(decode):
+    location = tlv(245, struct.pack("!B3xII4x", 0x20, 33 << 24, 151 << 24))
+    capability = tlv(144, bytes(2), tlv(250, b"\x02OS\x01"))
+    sub_tlvs = pdu.counted(tlv(250, b"\x40\0", bytes([232, 0, 0, 1])), tlv(251, b"?"))
+    prefix = tlv(135, b"\0\0\0\x01\x60", bytes([192, 0, 2, 1]), sub_tlvs)
+    foreign = tlv(245, b"?") + tlv(144, bytes(2), tlv(1, b"?"))
+    done = decode(pcap([ethernet(named(1, "r", location, capability, prefix, foreign))]))
+    lsp = databases(done)["standard"][lsp_id(1)]
+
+    def unknown(parent):
+        return [(it["type"], it["length"]) for it in parent["unknown-tlvs"]["unknown-tlv"]]
+
+    assert lsp[drafts.node("geo-coordinates")] == {"latitude": "-33.0", "longitude": "151.0"}
+    assert lsp[drafts.node("computed-multicast")] == {
+        "capability": [{"mt-id": 0, "algorithm": "02:4f:53:01"}],
+        "group-binding": [{"prefix": "192.0.2.1/32", "group": "232.0.0.1", "receive": True}],
+    }
+    assert unknown(lsp) == [(245, 1), (144, 5)]
+    assert unknown(lsp["extended-ipv4-reachability"]["prefixes"][0]) == [(251, 1)]
+
+
+def test_a_short_snapshot_length_is_named_as_the_cause(decode):
+    frame = ethernet(named(1, "r"))
+    record = struct.pack("<4I", 0, 0, 40, len(frame)) + frame[:40]
+    assert f"only 40 of {len(frame)} octets were captured" in decode(pcap([]) + record).stderr
 
 
 def test_a_wrong_checksum_is_reported_and_the_lsp_is_shown(decode):

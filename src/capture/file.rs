@@ -13,6 +13,8 @@ pub struct Frame<'a> {
     /// From 1, as Wireshark counts.
     pub number: u64,
     pub link_type: u16,
+    /// On the link. The capture may have kept less.
+    pub length: u32,
     pub bytes: &'a [u8],
 }
 
@@ -51,16 +53,18 @@ pub fn read_frames(mut source: impl Read, mut visit: impl FnMut(Frame<'_>)) -> R
         let mut packet = None;
         match &block {
             PcapBlockOwned::LegacyHeader(header) => link_types.push(header.network),
-            PcapBlockOwned::Legacy(record) => packet = Some((0, record.data)),
+            PcapBlockOwned::Legacy(record) => packet = Some((0, record.origlen, record.data)),
             PcapBlockOwned::NG(Block::SectionHeader(_)) => link_types.clear(),
             PcapBlockOwned::NG(Block::InterfaceDescription(it)) => link_types.push(it.linktype),
             PcapBlockOwned::NG(Block::EnhancedPacket(it)) => {
-                packet = Some((it.if_id as usize, it.packet_data()));
+                packet = Some((it.if_id as usize, it.origlen, it.packet_data()));
             }
-            PcapBlockOwned::NG(Block::SimplePacket(it)) => packet = Some((0, it.packet_data())),
+            PcapBlockOwned::NG(Block::SimplePacket(it)) => {
+                packet = Some((0, it.origlen, it.packet_data()))
+            }
             PcapBlockOwned::NG(_) => {}
         }
-        if let Some((interface, bytes)) = packet {
+        if let Some((interface, original, bytes)) = packet {
             let Some(link_type) = link_types.get(interface) else {
                 return Ok(Err(early_end("damaged", reader.consumed(), number)));
             };
@@ -69,6 +73,7 @@ pub fn read_frames(mut source: impl Read, mut visit: impl FnMut(Frame<'_>)) -> R
                 number,
                 // The upper bits tell of a frame check sequence.
                 link_type: link_type.0 as u16,
+                length: original,
                 bytes,
             });
         }

@@ -62,7 +62,8 @@ impl Capture {
             }
         }
         let snapshot = |lsps: Database| {
-            Snapshot::of_lsps(lsps.into_iter().map(|((level, _), (lsp, _))| (level, lsp)))
+            let lsps = lsps.into_iter().map(|((level, _), (lsp, _))| (level, lsp));
+            Snapshot::of_lsps(lsps).with_default_code_points()
         };
         Ok(Self {
             databases: (lsps.into_iter().map(|(tag, it)| (tag, snapshot(it)))).collect(),
@@ -95,6 +96,12 @@ impl Collector {
         };
         let (level, pdu) = match LspPdu::parse(payload) {
             Ok(parsed) => parsed,
+            Err(_) if frame.bytes.len() < frame.length as usize => {
+                let (kept, all) = (frame.bytes.len(), frame.length);
+                let fault =
+                    format_args!("an LSP is left out: only {kept} of {all} octets were captured");
+                return self.warn(&frame, fault);
+            }
             Err(error) => return self.warn(&frame, format_args!("an LSP is left out: {error}")),
         };
         let (lsp, is_sound) = (Lsp::new(pdu, Time::ZERO), pdu.has_valid_checksum());

@@ -231,8 +231,7 @@ fn write_database(out: &mut Writer<'_>, snapshot: &Snapshot, now: Time, dialect:
                     if node.replace(lsp.id().node) != Some(lsp.id().node) {
                         *joined = Joined::read(snapshot.fragments(level, lsp.id().node));
                     }
-                    lsp::write(out, lsp, joined, now, dialect);
-                    drafts::write_lsp(out, snapshot, lsp);
+                    lsp::write(out, snapshot, lsp, joined, now, dialect);
                 },
             );
         });

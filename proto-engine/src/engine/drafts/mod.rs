@@ -12,6 +12,7 @@ mod fabric;
 pub mod geo;
 pub mod multicast;
 mod overrides;
+mod reading;
 mod scoped;
 mod seam;
 pub mod spine_leaf;

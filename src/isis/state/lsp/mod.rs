@@ -1,4 +1,4 @@
-//! One LSP as an entry of `database`. It needs only its node's LSPs, and no engine.
+//! One LSP as an entry of `database`. It needs a snapshot, and no engine.
 //!
 //! Whatever a peer sends, the result is valid: of a TLV that may appear once the first counts, and
 //! one that is malformed or has no node in the model goes in `unknown-tlvs`. An object in
@@ -19,9 +19,10 @@ mod tests;
 use osiris_engine::wire::{
     Joined, LspFlags, MultiPart, RawTlv, Tlv, TlvError, code, without_secrets,
 };
-use osiris_engine::{Lsp, Time};
+use osiris_engine::{Lsp, Snapshot, Time};
 
 use self::segments::Bindings;
+use super::drafts;
 use crate::isis::dialect::Dialect;
 use crate::isis::values::Hex;
 use crate::tree::Writer;
@@ -61,12 +62,20 @@ const FLAGS: [(LspFlags, &str); 8] = [
 ];
 
 /// Writes all children of an `lsp` entry but its key. `node` is read from all its node's LSPs.
-pub fn write(out: &mut Writer<'_>, lsp: &Lsp, node: &Joined<'_>, now: Time, dialect: Dialect) {
+pub fn write(
+    out: &mut Writer<'_>,
+    snapshot: &Snapshot,
+    lsp: &Lsp,
+    node: &Joined<'_>,
+    now: Time,
+    dialect: Dialect,
+) {
     let (mut tlvs, mut unknown) = (Vec::new(), Vec::new());
     let mut bindings = Bindings::default();
     let mut is_well_formed = lsp.tlvs().is_complete();
     for raw in lsp.tlvs() {
         match Tlv::decode(raw) {
+            Err(TlvError::Unknown) if !lsp.is_purge() && snapshot.drafts_read_tlv(raw) => {}
             Ok(Tlv::PurgeOriginator { .. } | Tlv::LspBufferSize(_) | Tlv::Ipv6Srlg(_))
             | Err(TlvError::Unknown) => unknown.push(raw),
             // It counts only in the first LSP of a router (RFC 8196 section 3.3).
@@ -94,9 +103,16 @@ pub fn write(out: &mut Writer<'_>, lsp: &Lsp, node: &Joined<'_>, now: Time, dial
     application::write_srlgs(out, starting_in(lsp, &node.application_srlgs));
     neighbor::write(out, &tlvs, starting_in(lsp, &node.links), dialect);
     inter_as::write(out, starting_in(lsp, &node.inter_as));
-    prefix::write(out, &tlvs, starting_in(lsp, &node.prefixes), dialect);
+    prefix::write(
+        out,
+        snapshot,
+        &tlvs,
+        starting_in(lsp, &node.prefixes),
+        dialect,
+    );
     bindings.write(out, dialect);
     srv6::write_locators(out, &tlvs);
+    drafts::write_lsp(out, snapshot, lsp);
 }
 
 /// Those of its node's objects whose first part an LSP holds.

@@ -1,5 +1,6 @@
 //! An LSP's prefixes: TLVs 128, 130, 135, 235, 236 and 237.
 
+use osiris_engine::Snapshot;
 use osiris_engine::wire::{IpReach, MultiPart, NarrowPrefix, PrefixAttribute, Tlv};
 
 use super::neighbor::write_narrow_metrics;
@@ -9,6 +10,7 @@ use crate::tree::Writer;
 
 pub fn write(
     out: &mut Writer<'_>,
+    snapshot: &Snapshot,
     tlvs: &[Tlv<'_>],
     wide: &[MultiPart<IpReach<'_>>],
     dialect: Dialect,
@@ -43,7 +45,7 @@ pub fn write(
                 if let Some(topology) = topology {
                     out.leaf("mt-id", topology.0);
                 }
-                write_wide(out, entry, dialect);
+                write_wide(out, snapshot, entry, dialect);
             },
         );
     }
@@ -55,21 +57,27 @@ fn write_narrow(out: &mut Writer<'_>, entry: &NarrowPrefix) {
     write_narrow_metrics(out, &entry.metrics);
 }
 
-fn write_wide(out: &mut Writer<'_>, entry: &IpReach<'_>, dialect: Dialect) {
+fn write_wide(out: &mut Writer<'_>, snapshot: &Snapshot, entry: &IpReach<'_>, dialect: Dialect) {
     out.leaf("up-down", entry.down);
     out.leaf("ip-prefix", entry.prefix.addr());
     out.leaf("prefix-len", entry.prefix.prefix_len());
     out.leaf("metric", entry.metric);
     if entry.external || !entry.sub_tlvs.as_bytes().is_empty() {
-        write_attributes(out, entry, dialect);
+        write_attributes(out, snapshot, entry, dialect);
     }
 }
 
-fn write_attributes(out: &mut Writer<'_>, entry: &IpReach<'_>, dialect: Dialect) {
+fn write_attributes(
+    out: &mut Writer<'_>,
+    snapshot: &Snapshot,
+    entry: &IpReach<'_>,
+    dialect: Dialect,
+) {
     use PrefixAttribute::*;
-    let (attributes, unknown) = partition(entry.sub_tlvs.clone(), |raw| {
+    let (attributes, mut unknown) = partition(entry.sub_tlvs.clone(), |raw| {
         PrefixAttribute::decode(raw).ok()
     });
+    unknown.retain(|&raw| !snapshot.drafts_read_sub_tlv(entry.prefix, raw));
     // IPv6 has its own X bit, and the one in the flags is ignored (RFC 7794 section 2.1).
     let is_ipv6 = entry.prefix.addr().is_ipv6();
     write_common(out, &attributes, is_ipv6.then_some(entry.external), is_ipv6);

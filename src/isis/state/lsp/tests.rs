@@ -1,5 +1,5 @@
 use osiris_engine::wire::{Joined, LspPdu};
-use osiris_engine::{Lsp, Time};
+use osiris_engine::{Lsp, Snapshot, Time};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use serde_json::{Value, json};
@@ -36,7 +36,8 @@ fn lsp(tlvs: &[Vec<u8>]) -> Lsp {
 /// The writer has libyang check each value on the way.
 fn write(lsp: &Lsp, dialect: Dialect, sink: &mut dyn Sink) {
     Writer::unfiltered(Schema::embedded().node(LSP), sink, |out| {
-        super::write(out, lsp, &Joined::read([lsp]), Time::ZERO, dialect)
+        let (snapshot, node) = (Snapshot::default(), Joined::read([lsp]));
+        super::write(out, &snapshot, lsp, &node, Time::ZERO, dialect)
     });
 }
 

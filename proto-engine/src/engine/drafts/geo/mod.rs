@@ -9,7 +9,7 @@ use super::seam::Draft;
 use super::{DraftsConfig, DraftsState};
 use crate::engine::{Circuit, Engine};
 use crate::origin::Content;
-use crate::wire::{Hello, Tlvs, put_tlv};
+use crate::wire::{Hello, RawTlv, Tlvs, put_tlv};
 use crate::{Adjacency, InstanceConfig, Level, Lsp, Snapshot, SystemId};
 
 /// With no location of its own, the router only reads those of others.
@@ -106,6 +106,10 @@ impl Snapshot {
     /// Where a neighbour's hellos say that it is.
     pub fn neighbor_location(&self, neighbor: &Adjacency) -> Option<Location> {
         self.find_location(Tlvs::new(&neighbor.draft_tlvs))
+    }
+
+    pub(super) fn is_location(&self, raw: RawTlv<'_>) -> bool {
+        self.drafts.geo_tlv == Some(raw.code) && Location::parse(raw.value).is_some()
     }
 
     fn find_location(&self, tlvs: Tlvs<'_>) -> Option<Location> {

@@ -21,7 +21,7 @@ use super::seam::Draft;
 use super::{DraftError, DraftsConfig, DraftsState};
 use crate::engine::Engine;
 use crate::origin::Content;
-use crate::wire::SubTlvs;
+use crate::wire::{RawTlv, SubTlvs};
 use crate::{InstanceConfig, Level, Lsp, Snapshot};
 
 const NAME: &str = "computed-multicast";
@@ -132,14 +132,29 @@ fn at_level(config: &InstanceConfig, level: Level) -> Option<&MulticastConfig> {
 impl Snapshot {
     /// What an LSP says of multicast. `None` while that is off, as its sub-TLVs then have no types.
     pub fn multicast_in(&self, lsp: &Lsp) -> Option<Advertised> {
-        let types = code_points(&self.drafts.multicast.as_ref()?.drafts)?;
         let mut advertised = Advertised::default();
-        advertised.read(lsp, types);
+        advertised.read(lsp, self.multicast_types()?);
         Some(advertised)
     }
 
     /// The trees of all sources, unless multicast is off. It reads the whole database.
     pub fn multicast_trees(&self) -> Option<Trees<'_>> {
         Trees::read(self, self.drafts.multicast.as_ref()?)
+    }
+
+    pub(super) fn is_multicast_capability(&self, raw: RawTlv<'_>) -> bool {
+        (self.multicast_types()).is_some_and(|types| wire::is_capability(raw, types))
+    }
+
+    pub(super) fn is_multicast_sub_tlv(&self, prefix: IpNet, raw: RawTlv<'_>) -> bool {
+        self.multicast_types().is_some_and(|types| {
+            let mut advertised = Advertised::default();
+            advertised.read_sub_tlv(prefix, raw, types);
+            advertised != Advertised::default()
+        })
+    }
+
+    fn multicast_types(&self) -> Option<CodePoints> {
+        code_points(&self.drafts.multicast.as_ref()?.drafts)
     }
 }

@@ -5,7 +5,7 @@ use std::net::IpAddr;
 use ipnet::IpNet;
 
 use super::{CodePoints, Membership};
-use crate::wire::{IpReach, Reader, Tlv, Tlvs, put_tlv};
+use crate::wire::{IpReach, RawTlv, Reader, Tlv, Tlvs, put_tlv};
 use crate::{Lsp, TopologyId};
 
 /// The MT-Capability TLV (RFC 6329 section 14).
@@ -72,18 +72,30 @@ impl Advertised {
     }
 
     fn read_prefix(&mut self, entry: IpReach<'_>, types: CodePoints) {
-        let prefix = entry.prefix;
         for raw in entry.sub_tlvs {
-            if raw.code == types.group_binding {
-                let binding = Reader::exactly(raw.value, |it| read_binding(it, prefix));
-                self.groups
-                    .extend(binding.map(|(group, membership)| (prefix, group, membership)));
-            } else if raw.code == types.pinned_tree {
-                let pins = Reader(raw.value).entries(read_pin).into_iter().flatten();
-                self.pins.extend(pins.map(|pin| (prefix, pin)));
-            }
+            self.read_sub_tlv(entry.prefix, raw, types);
         }
     }
+
+    pub(super) fn read_sub_tlv(&mut self, prefix: IpNet, raw: RawTlv<'_>, types: CodePoints) {
+        if raw.code == types.group_binding {
+            let binding = Reader::exactly(raw.value, |it| read_binding(it, prefix));
+            self.groups
+                .extend(binding.map(|(group, membership)| (prefix, group, membership)));
+        } else if raw.code == types.pinned_tree {
+            let pins = Reader(raw.value).entries(read_pin).into_iter().flatten();
+            self.pins.extend(pins.map(|pin| (prefix, pin)));
+        }
+    }
+}
+
+/// Whether a TLV holds capabilities and nothing else.
+pub(super) fn is_capability(raw: RawTlv<'_>, types: CodePoints) -> bool {
+    let mut sub_tlvs = Tlvs::new(raw.value.get(2..).unwrap_or_default());
+    raw.code == MT_CAPABILITY
+        && !sub_tlvs.as_bytes().is_empty()
+        && sub_tlvs.is_complete()
+        && sub_tlvs.all(|it| (it.code, it.value.len()) == (types.capability, 4))
 }
 
 fn read_binding(reader: &mut Reader<'_>, prefix: IpNet) -> Option<(IpAddr, Membership)> {
