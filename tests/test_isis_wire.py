@@ -15,6 +15,7 @@ from support.config import within
 from support.netconf import rpc
 from support.network import pdu
 from support.network.pdu import tlv
+from support.restconf import ISIS
 from support.schema import served_model, validate
 
 OWN_LSP = "0000.0000.0001.00-00"
@@ -137,7 +138,7 @@ def test_an_lsp_corrupted_in_memory_is_dropped_and_not_sent(router, neighbor, se
     assert pdu.system(9) + bytes(2) not in neighbor.lsps
 
 
-def test_a_stalled_read_of_a_large_database_holds_up_no_pdu(router, neighbor):
+def stall_a_read(router, neighbor):
     for batch in range(30):
         for number in range(100):
             neighbor.flood(pdu.lsp(1000 + 100 * batch + number, tlv(199, bytes(255)) * 2))
@@ -146,11 +147,20 @@ def test_a_stalled_read_of_a_large_database_holds_up_no_pdu(router, neighbor):
     router.send(rpc(f"<get><filter>{config.isis('<database/>')}</filter></get>"))
     router.socket.recv(1, socket.MSG_PEEK)
 
+
+def test_a_stalled_read_of_a_large_database_holds_up_no_pdu(router, neighbor):
+    stall_a_read(router, neighbor)
     hello = neighbor.hello
     neighbor.announce("203.0.113.0/24")
     wait_for(lambda: neighbor.is_acknowledged and neighbor.hello is not hello, "a PSNP and a hello")
     assert len(router.reply().elements("lsp")) == 3001
     assert counter(router, "adjacency-changes") == 1
+
+
+def test_a_stalled_read_does_not_keep_a_deleted_instance_running(router, neighbor, rest):
+    stall_a_read(router, neighbor)
+    assert rest.delete(ISIS.rpartition("/")[0]).ok
+    wait_for(lambda: not neighbor.is_up, "the end of the adjacency")
 
 
 def link_with(*sub_tlvs):

@@ -268,11 +268,16 @@ impl Instance {
     pub fn is_at_rest(&self) -> bool {
         self.latest.is_after(self.router.messages())
     }
+
+    /// Ends the engine now, whoever still holds this. Its snapshots are empty from then on.
+    pub fn stop(&self) {
+        self.router
+            .order([Order::RemoveInstance(self.id)].into_iter());
+    }
 }
 
 impl Drop for Instance {
     fn drop(&mut self) {
-        self.router
-            .order([Order::RemoveInstance(self.id)].into_iter());
+        self.stop();
     }
 }

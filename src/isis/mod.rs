@@ -198,7 +198,10 @@ impl Backend for Isis {
                 self.events.state_changed(|| vec![change.path()]);
             }
             if change.is_removal() {
-                self.instances.lock().remove(change.name());
+                // A slow read may hold it for long.
+                if let Some(instance) = self.instances.lock().remove(change.name()) {
+                    instance.stop();
+                }
             } else {
                 let mut commands = self.commands(&change);
                 let mut instances = self.instances.lock();
@@ -248,7 +251,9 @@ impl Backend for Isis {
         if call.is("osiris-preview", "preview") {
             return Some(self.preview(call));
         }
-        rpc::run(call, &self.instances.lock().clone())
+        // Not under the lock, as an RPC may wait for an engine.
+        let instances = self.instances.lock().clone();
+        rpc::run(call, &instances)
     }
 }
 

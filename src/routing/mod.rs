@@ -128,7 +128,8 @@ impl Backend for Routing {
     }
 
     fn is_prompt(&self, path: &[Step]) -> bool {
-        path.get(1).is_some_and(|it| it.node.name != "ribs")
+        path.get(1)
+            .is_some_and(|it| !matches!(it.node.name, "ribs" | "interfaces"))
     }
 
     fn state(&self) -> Option<Box<dyn State>> {
