@@ -10,7 +10,7 @@ use super::config::key_chain;
 use crate::datastore::Transition;
 use crate::host::Command;
 use crate::schema::{SchemaNode, Value};
-use crate::tree::{Branch, Result, Writer};
+use crate::tree::{Branch, Writer};
 
 /// Each chain by its name, and when it was last applied. A clone is free.
 #[derive(Clone, Default)]
@@ -23,21 +23,23 @@ pub fn is_key_chains(top: SchemaNode) -> bool {
 impl KeyChains {
     /// Takes the chains that changed, and returns their names.
     pub fn apply(&mut self, transition: &Transition) -> Vec<Value> {
-        let apply = |(name, chain): (Value, Result<_>)| {
+        let mut names = Vec::new();
+        for (name, chain) in key_chain::changes(transition) {
             // Only a store that another version wrote can hold what `check` refuses.
             let chain = chain.inspect_err(|error| tracing::error!(%error, "key chain not applied"));
-            match chain.ok().flatten() {
-                Some(chain) => self
-                    .0
-                    .insert(name.clone(), (Arc::new(chain), Timestamp::now())),
-                None => self.0.remove(&name),
-            };
-            name
-        };
-        key_chain::changes(transition)
-            .into_iter()
-            .map(apply)
-            .collect()
+            if let Ok(Some(chain)) = chain {
+                self.0
+                    .insert(name.clone(), (Arc::new(chain), Timestamp::now()));
+            } else {
+                self.0.remove(&name);
+            }
+            names.push(name);
+        }
+        names
+    }
+
+    pub fn has(&self, name: &Value) -> bool {
+        self.0.contains_key(name)
     }
 
     pub fn names(&self) -> impl Iterator<Item = &Value> {

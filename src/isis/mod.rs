@@ -110,13 +110,33 @@ impl Isis {
         Arc::new(instance)
     }
 
-    fn apply_key_chains(&self, transition: &Transition) {
-        let instances = self.instances.lock().clone();
-        let mut chains = self.key_chains.lock();
-        let changed = chains.apply(transition);
-        for instance in instances.values().filter(|_| !changed.is_empty()) {
-            instance.send(chains.commands(&changed));
+    fn send_key_chains(&self, names: &[Value]) {
+        let chains = self.key_chains.lock().clone();
+        for instance in self.instances.lock().values().filter(|_| !names.is_empty()) {
+            instance.send(chains.commands(names));
         }
+    }
+
+    fn apply_instance(&self, change: &InstanceChange) {
+        self.follow_dialect(change);
+        if self.auto.follow(change) {
+            self.events.state_changed(|| vec![change.path()]);
+        }
+        if change.is_removal() {
+            // A slow read may hold it for long.
+            if let Some(instance) = self.instances.lock().remove(change.name()) {
+                instance.stop();
+            }
+            return;
+        }
+        let mut commands = self.commands(change);
+        let mut instances = self.instances.lock();
+        let instance = instances.entry(change.name().clone()).or_insert_with(|| {
+            // An engine is idle until it has its settings, so it starts with all in place.
+            commands.sort_by_key(|command| matches!(command, Command::SetConfig(_)));
+            self.start(change)
+        });
+        instance.send(commands);
     }
 
     /// Another dialect shows the same state in other nodes, of which no engine will tell.
@@ -191,30 +211,17 @@ impl Backend for Isis {
             .as_ref()
             .map(|it| it.join(transition, is_first));
         let transition = joined.as_ref().unwrap_or(transition);
-        self.apply_key_chains(transition);
+        let (set, gone): (Vec<_>, Vec<_>) = {
+            let mut chains = self.key_chains.lock();
+            let changed = chains.apply(transition);
+            changed.into_iter().partition(|name| chains.has(name))
+        };
+        self.send_key_chains(&set);
         for change in config::changes(transition).filter(InstanceChange::is_isis) {
-            self.follow_dialect(&change);
-            if self.auto.follow(&change) {
-                self.events.state_changed(|| vec![change.path()]);
-            }
-            if change.is_removal() {
-                // A slow read may hold it for long.
-                if let Some(instance) = self.instances.lock().remove(change.name()) {
-                    instance.stop();
-                }
-            } else {
-                let mut commands = self.commands(&change);
-                let mut instances = self.instances.lock();
-                if !instances.contains_key(change.name()) {
-                    // An engine is idle until it has its settings, so it starts with all in place.
-                    commands.sort_by_key(|command| matches!(command, Command::SetConfig(_)));
-                }
-                let instance = instances.entry(change.name().clone());
-                instance
-                    .or_insert_with(|| self.start(&change))
-                    .send(commands);
-            }
+            self.apply_instance(&change);
         }
+        // Last, so that a move from one chain to another leaves no moment without a key.
+        self.send_key_chains(&gone);
         if self.is_starting.swap(false, Ordering::Relaxed) {
             self.router.finish_start();
         }
