@@ -120,14 +120,8 @@ impl Notifier {
                 out.leaf("overload", if *overloaded { "on" } else { "off" });
             }),
             EventKind::CircuitChanged { status } => notify("if-state-change", &|out| {
-                out.leaf(
-                    "state",
-                    if matches!(status, CircuitStatus::Down(_)) {
-                        "down"
-                    } else {
-                        "up"
-                    },
-                );
+                let is_up = !matches!(status, CircuitStatus::Down(_));
+                out.leaf("state", up_or_down(is_up));
             }),
             EventKind::AdjacencyChanged {
                 neighbor,

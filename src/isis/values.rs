@@ -23,7 +23,7 @@ pub fn levels(name: Option<&str>) -> Levels {
     named.unwrap_or(Levels::Both)
 }
 
-/// As `isis:adj-state-type`.
+/// As `osiris-isis:pruning-rule`.
 pub fn pruning_rule(rule: PruningRule) -> &'static str {
     match rule {
         PruningRule::ExcludeGroups => "exclude-admin-groups",
@@ -36,6 +36,7 @@ pub fn pruning_rule(rule: PruningRule) -> &'static str {
     }
 }
 
+/// As `isis:adj-state-type`.
 pub fn adjacency_state(state: AdjacencyState) -> &'static str {
     match state {
         AdjacencyState::Down => "down",
@@ -109,7 +110,7 @@ pub const BEHAVIORS: [(Behavior, &str); 4] = [
     (Behavior::END_X, "ietf-srv6-types:End.X"),
 ];
 
-/// As `srv6-status-type`.
+/// As `isis:if-state-type` and `srv6-status-type`.
 pub fn up_or_down(is_up: bool) -> &'static str {
     if is_up { "up" } else { "down" }
 }
