@@ -32,6 +32,8 @@ INSTANCE_REFUSALS = [
     ("".join(within("area-address", f"49.000{n}") for n in "234"), "area-address", "maximum"),
     (within("authentication/level-1", algorithm("md5")), "crypto-algorithm", "needs a key"),
     (within("authentication", "<key>k</key>", algorithm("sha-1")), "crypto-algorithm", "md5"),
+    (within("authentication/level-2/key"), "key", "at least one octet"),
+    (within("spf-control/ietf-spf-delay/hold-down", 499), "hold-down", "which is 500"),
     (within("mpls/te-rid/ipv4-router-id", "192.0.2.1%1"), "ipv4-router-id", "address"),
     (f"<hostname {OSIRIS_ISIS}>Zürich</hostname>", "hostname", "ASCII"),
     (

@@ -6,6 +6,7 @@ use super::section::Section;
 use crate::tree::Result;
 
 const ALGORITHM: &str = "crypto-algorithm";
+pub const EMPTY_KEY: &str = "a key needs at least one octet";
 
 /// A key goes on the wire only if someone asked for that.
 pub const DEFAULT: CryptoAlgorithm = CryptoAlgorithm::HmacMd5;
@@ -22,6 +23,9 @@ pub fn read(common: &Section<'_>) -> Result<PerLevel<Authentication>> {
             common
         };
         if let Some(secret) = source.text("key") {
+            if secret.is_empty() {
+                return Err(source.refuse("key", EMPTY_KEY));
+            }
             let algorithm = algorithms[level].unwrap_or(DEFAULT);
             found[level] = Authentication::Key(Key::new(algorithm, secret.as_bytes()));
         } else {

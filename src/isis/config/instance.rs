@@ -128,6 +128,12 @@ fn read_spf_delay(section: &Section<'_>, config: &mut SpfDelayConfig) -> Result<
     ] {
         *setting = section.timer(name)?.map_or(*setting, Duration::from_millis);
     }
+    // RFC 8405 section 6 wants it longer, but other routers take equal times, and those work.
+    if config.hold_down < config.time_to_learn {
+        let least = config.time_to_learn.as_millis();
+        let reason = format_args!("hold-down must not be below time-to-learn, which is {least}");
+        return Err(section.refuse("hold-down", reason));
+    }
     Ok(())
 }
 

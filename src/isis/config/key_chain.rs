@@ -53,7 +53,7 @@ fn read_key(entry: &Section<'_>) -> Result<ChainKey> {
     let id = id.ok_or_else(|| entry.refuse("key-id", "a key ID of IS-IS is at most 65535"))?;
     let secret = secret(&entry.child("key-string"));
     if secret.is_empty() {
-        return Err(entry.refuse("key-string", "a key needs at least one octet"));
+        return Err(entry.refuse("key-string", authentication::EMPTY_KEY));
     }
     let algorithm = authentication::algorithm(entry)?;
     let key = Key::new(algorithm.unwrap_or(authentication::DEFAULT), &secret).with_id(id);
