@@ -118,6 +118,8 @@ def test_a_level_overrides_the_common_settings(ring):
         ("to-r4", NO_CANDIDATE + within("level-1", candidate), set()),
         ("to-r4", NO_CANDIDATE + within("level-2", candidate), {"to-r4"}),
         ("to-r1", LFA + within("level-2", off), set()),
+        ("to-r1", REMOTE_LFA, {"to-r4"}),
+        ("to-r1", LFA + REMOTE_LFA + within("level-2", off), set()),
     ]:
         set_lfa(ring, interface, settings)
         wait_for_best(ring, loopback(2), expected)

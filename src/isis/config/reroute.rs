@@ -16,6 +16,8 @@ pub fn read(reroute: &Section<'_>) -> PerLevel<RerouteConfig> {
         for section in [&lfa, &lfa.level(level)] {
             assign(section, "candidate-enabled", &mut config.candidate);
             assign(section, "enabled", &mut config.lfa);
+            // A level that switches LFA off does not inherit remote LFA (RFC 9130 section 2.8).
+            config.remote_lfa &= config.lfa || !section.has("enabled");
             assign(
                 &section.child("remote-lfa"),
                 "enabled",
