@@ -241,6 +241,12 @@ REFUSALS = [
     (shared(connected=[sid(B, 9, {"range": 0})]), {}, "connected-prefix-sid", ["1 to 65535"]),
     (shared(connected=[sid("::/0", 9, {"range": 2})]), {}, "connected-prefix-sid", ["last"]),
     (shared(connected=[sid(B, 1)]), {}, "connected-prefix-sid", ["index 1", A, B]),
+    (
+        shared(connected=[sid("192.0.2.0/32", 0, {"range": 2})]),
+        {},
+        "connected-prefix-sid",
+        [A, "two entries"],
+    ),
     (shared(mapped=[sid(B, 0, {"range": 5})]), {"core": SERVER}, "mapping-entry", [A, "2.3/32"]),
     (shared(local=[sid(B, 5)]), {}, "adj-sids", ["15005", B, "'west'"]),
     ({}, {"core": interfaces(adjacency("east", 15005, ABSOLUTE))}, "adj-sids", ["east", "west"]),

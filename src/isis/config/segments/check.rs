@@ -6,7 +6,7 @@ use osiris_engine::sr::Label;
 use osiris_engine::wire::Sid;
 
 use super::blocks::Block;
-use super::prefix::{self, Run, Target};
+use super::prefix::{self, check_indexes};
 use super::{Instance, Place, adjacency, enabled, share, shared};
 use crate::datastore::Transition;
 use crate::isis::config::{InstanceChange, PROTOCOL, changes, protocols};
@@ -135,7 +135,7 @@ fn check_labels(tree: &Tree, shared_changed: bool) -> Result<()> {
     // Not otherwise, or the last instance with a block of its own might be impossible to delete.
     if srgbs.is_empty() && shared_changed {
         common.keep_apart(&srlb)?;
-        check_indexes(&prefix::connected(&shared, &common)?, &[])?;
+        prefix::connected(&shared, &common)?;
         srgbs.push(common);
     }
     let mut local = LocalLabels {
@@ -144,45 +144,13 @@ fn check_labels(tree: &Tree, shared_changed: bool) -> Result<()> {
         enabled: enabled(tree),
         users: BTreeMap::new(),
     };
-    let runs = prefix::local(&shared, &srlb)?;
-    check_indexes(&runs, &[])?;
-    for run in &runs {
+    for run in prefix::local(&shared, &srlb)? {
         for ((prefix, _), label) in run.labels(&srlb) {
             local.claim(label, format!("the local SID of {prefix}"), &run.place)?;
         }
     }
     instances.retain(Instance::is_enabled);
     instances.iter().try_for_each(|it| local.add_instance(it))
-}
-
-/// An index stands for one prefix, and a prefix has one index. A mapping may cover a prefix that has
-/// a SID of its own, which then wins.
-fn check_indexes(own: &[Run], mapped: &[Run]) -> Result<()> {
-    let name = |(prefix, algorithm): Target| match algorithm.0 {
-        0 => prefix.to_string(),
-        number => format!("{prefix} in algorithm {number}"),
-    };
-    let mut holders = BTreeMap::new();
-    for runs in [own, mapped] {
-        let mut indexes = BTreeMap::new();
-        for run in runs {
-            for (target, index) in run.indexes() {
-                let holder = *holders.entry(index).or_insert(target);
-                if holder != target {
-                    let (one, other) = (name(holder), name(target));
-                    let reason = format!("index {index} is given to both {one} and {other}");
-                    return Err(run.place.refuse(reason));
-                }
-                let known = *indexes.entry(target).or_insert(index);
-                if known != index {
-                    let prefix = name(target);
-                    let reason = format!("{prefix} is given both index {known} and index {index}");
-                    return Err(run.place.refuse(reason));
-                }
-            }
-        }
-    }
-    Ok(())
 }
 
 /// The configured labels that mean something at this router only.

@@ -1,5 +1,7 @@
 //! The lists of prefix SIDs: connected, local and mapped. Their entries have one form.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use ipnet::IpNet;
 use osiris_engine::sr::{Algorithm, Label, LastHop, MappingConfig, PrefixSidConfig, nth_prefix};
 
@@ -22,14 +24,19 @@ pub struct Run {
 
 pub fn connected(shared: &Place, srgb: &Block) -> Result<Vec<Run>> {
     let map = shared.child("bindings").child("connected-prefix-sid-map");
-    let entries = map.entries("connected-prefix-sid");
-    entries.map(|entry| Run::read(entry, srgb)).collect()
+    read_own(map.entries("connected-prefix-sid"), srgb)
 }
 
 pub fn local(shared: &Place, srlb: &Block) -> Result<Vec<Run>> {
     let map = shared.child("bindings").child("local-prefix-sid");
-    let entries = map.entries("local-prefix-sid");
-    entries.map(|entry| Run::read(entry, srlb)).collect()
+    read_own(map.entries("local-prefix-sid"), srlb)
+}
+
+/// Checked here, so that no caller spells out more SIDs than the block has.
+fn read_own(entries: impl Iterator<Item = Place>, block: &Block) -> Result<Vec<Run>> {
+    let runs = entries.map(|entry| Run::read(entry, block));
+    let runs = runs.collect::<Result<Vec<_>>>()?;
+    check_indexes(&runs, &[]).map(|()| runs)
 }
 
 /// The entries of the policies that an instance advertises.
@@ -45,7 +52,41 @@ pub fn mapped(instance: &Instance, shared: &Place, srgb: &Block) -> Result<Vec<R
             }
         }
     }
+    // Policies may have an entry in common.
+    let mut seen = BTreeSet::new();
+    runs.retain(|run| seen.insert((run.first, run.index, run.range)));
     Ok(runs)
+}
+
+/// An index stands for one prefix, and a prefix has one index. A mapping may cover a prefix that has
+/// a SID of its own, which then wins. No index passes more than twice, which bounds the cost.
+pub fn check_indexes(own: &[Run], mapped: &[Run]) -> Result<()> {
+    let name = |(prefix, algorithm): Target| match algorithm.0 {
+        0 => prefix.to_string(),
+        number => format!("{prefix} in algorithm {number}"),
+    };
+    let mut holders = BTreeMap::new();
+    for runs in [own, mapped] {
+        let mut indexes = BTreeMap::new();
+        for run in runs {
+            for (target, index) in run.indexes() {
+                let holder = *holders.entry(index).or_insert(target);
+                if holder != target {
+                    let (one, other) = (name(holder), name(target));
+                    let reason = format!("index {index} is given to both {one} and {other}");
+                    return Err(run.place.refuse(reason));
+                }
+                if let Some(known) = indexes.insert(target, index) {
+                    let prefix = name(target);
+                    return Err(run.place.refuse(match known == index {
+                        true => format!("{prefix} is in the ranges of two entries"),
+                        false => format!("{prefix} is given both index {known} and index {index}"),
+                    }));
+                }
+            }
+        }
+    }
+    Ok(())
 }
 
 impl Run {
@@ -84,7 +125,7 @@ impl Run {
         })
     }
 
-    pub fn indexes(&self) -> impl Iterator<Item = (Target, u32)> {
+    fn indexes(&self) -> impl Iterator<Item = (Target, u32)> {
         let (first, algorithm) = self.first;
         (0..self.range.into()).filter_map(move |offset| {
             Some(((nth_prefix(first, offset)?, algorithm), self.index + offset))
