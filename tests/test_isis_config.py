@@ -67,10 +67,15 @@ def test_what_cannot_work_is_refused_with_its_node_and_reason(session):
     assert list(session.get_config().elements("data")[0].itertext()) == list(before.itertext())
 
 
-def test_the_direct_protocol_cannot_be_configured(session):
-    direct = "<type>direct</type><name>d</name>"
-    protocols = within("control-plane-protocols/control-plane-protocol", direct)
-    reply = session.try_edit(f"<routing {config.xmlns('ietf-routing')}>{protocols}</routing>")
+def test_the_direct_protocol_can_be_described_but_not_doubled(session):
+    def direct(name, *parts):
+        entry = f"<type>direct</type><name>{name}</name>"
+        protocols = within("control-plane-protocols/control-plane-protocol", entry, *parts)
+        return f"<routing {config.xmlns('ietf-routing')}>{protocols}</routing>"
+
+    session.edit(direct("direct", config.description("Connected")))
+    assert session.get(direct("direct")).values("description") == ["Connected"]
+    reply = session.try_edit(direct("second"))
     assert reply.error_tag == "invalid-value", reply
     assert "ietf-isis:isis" in reply.value("error-message")
 

@@ -2,9 +2,12 @@
 
 use std::fmt::{self, Display};
 
+use jiff::Timestamp;
 use osiris_engine::sr::Algorithm;
 use osiris_engine::wire::{Application, Behavior};
 use osiris_engine::{AdjacencyState, Levels, MetricType, PruningRule, Time};
+
+use crate::host::Clock;
 
 /// As `isis:level`.
 pub fn level_name(levels: Levels) -> &'static str {
@@ -144,6 +147,12 @@ pub fn metric_type(name: &str) -> Option<MetricType> {
 /// As `yang:timestamp`: hundredths of a second since the process started, modulo 2^32.
 pub fn timestamp(time: Time) -> u32 {
     (time.since(Time::ZERO).as_millis() / 10) as u32
+}
+
+/// As `yang:date-and-time`.
+pub fn date(clock: Clock, time: Time) -> Option<String> {
+    let date = Timestamp::try_from(clock.date(time)).ok()?;
+    Some(format!("{date:.3}"))
 }
 
 /// Prints as `yang:hex-string`.

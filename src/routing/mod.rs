@@ -10,17 +10,18 @@ use ipnet::IpNet;
 use self::ribs::RibState;
 use crate::datastore::{Backend, Call, State, Transition};
 use crate::host::{Router, SpecialNextHop, StaticRoute};
-use crate::schema::SchemaNode;
+use crate::schema::{Key, SchemaNode};
 use crate::tree::{Branch, Error, Result, Step, Tree, Writer};
 
 pub const IPV4_RIB: &str = "ipv4-master";
 pub const IPV6_RIB: &str = "ipv6-master";
 
 const MODULE: &str = "ietf-routing";
-const ROUTING: &str = "ietf-routing:routing";
-const PROTOCOLS: &str = "control-plane-protocols";
-const PROTOCOL: &str = "control-plane-protocol";
+pub const ROUTING: &str = "ietf-routing:routing";
+pub const PROTOCOLS: &str = "control-plane-protocols";
+pub const PROTOCOL: &str = "control-plane-protocol";
 const DIRECT: &str = "ietf-routing:direct";
+const DIRECT_NAME: &str = "direct";
 const STATIC: &str = "ietf-routing:static";
 
 const SPECIAL_NEXT_HOPS: [(&str, SpecialNextHop); 4] = [
@@ -89,7 +90,7 @@ impl Routing {
 /// The entries that every router has (RFC 8349 sections 5.2 and 5.3.1).
 fn write_system(out: &mut Writer<'_>) {
     out.container(PROTOCOLS, |out| {
-        out.entry(PROTOCOL, &[&DIRECT, &"direct"], |_| {});
+        out.entry(PROTOCOL, &[&DIRECT, &DIRECT_NAME], |_| {});
     });
     out.container("ribs", |out| {
         for family in &FAMILIES {
@@ -98,6 +99,20 @@ fn write_system(out: &mut Writer<'_>) {
             });
         }
     });
+}
+
+/// The container of the list `control-plane-protocol`.
+pub fn protocols(tree: &Tree) -> Branch {
+    tree.child(ROUTING).child(PROTOCOLS)
+}
+
+/// Whether this backend takes a `control-plane-protocol`. A client may add to the system's own
+/// (RFC 8349 section 4.1).
+pub fn owns(protocol: &Key) -> bool {
+    matches!(
+        (protocol[0].as_str(), protocol[1].as_str()),
+        (STATIC, _) | (DIRECT, DIRECT_NAME)
+    )
 }
 
 /// All static routes of a configuration.

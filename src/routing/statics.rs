@@ -5,7 +5,7 @@ use std::net::IpAddr;
 
 use ipnet::IpNet;
 
-use super::{FAMILIES, Family, PROTOCOL, PROTOCOLS, ROUTING, SPECIAL_NEXT_HOPS, STATIC};
+use super::{FAMILIES, Family, PROTOCOL, PROTOCOLS, ROUTING, SPECIAL_NEXT_HOPS, STATIC, protocols};
 use crate::datastore::Transition;
 use crate::host::{StaticNextHop, StaticRoute, Via};
 use crate::schema::Key;
@@ -45,7 +45,7 @@ fn touched(transition: &Transition) -> Vec<(IpNet, Result<Option<StaticRoute>>)>
 }
 
 fn tables(tree: &Tree, family: &Family) -> Tables {
-    let protocols = tree.child(ROUTING).child(PROTOCOLS);
+    let protocols = protocols(tree);
     let statics = protocols.entries(PROTOCOL);
     statics
         .filter(|(key, _)| key[0].as_str() == STATIC)
@@ -55,7 +55,8 @@ fn tables(tree: &Tree, family: &Family) -> Tables {
 
 fn changed_keys(old: &Tables, new: &Tables) -> BTreeSet<Key> {
     let mut keys = BTreeSet::new();
-    for (instance, table) in old.iter().chain(new) {
+    let added = new.iter().filter(|(key, _)| !old.contains_key(*key));
+    for (instance, table) in old.iter().chain(added) {
         let empty = Branch::new(table.schema_node());
         let [old, new] = [old, new].map(|tables| tables.get(instance).unwrap_or(&empty));
         let changes = diff(old, new);

@@ -42,7 +42,7 @@ pub const IMPLEMENTED: &[(&str, &[&str])] = &[
     ("osiris-subscription-deviations", &[]),
     // Interfaces
     ("iana-if-type", &[]),
-    ("ietf-interfaces", &[]),
+    ("ietf-interfaces", &["pre-provisioning"]),
     ("ietf-ip", &[]),
     ("osiris-interfaces-deviations", &[]),
     // Routing

@@ -7,22 +7,20 @@ mod state;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use jiff::Timestamp;
 use osiris_engine::bfd::{Change, Diagnostic, Session, State};
 use osiris_engine::{Event, EventKind, Time};
 
 pub use self::state::write;
+use super::values::date;
 use crate::datastore::{Datastore, Events};
 use crate::host::Clock;
+use crate::routing::{self, PROTOCOL, PROTOCOLS, ROUTING};
 use crate::schema::{Key, SchemaNode};
 use crate::tree::{Path, Tree, Writer};
 
 const TYPE: &str = "ietf-bfd-types:bfdv1";
 const NAME: &str = "bfd";
 const PATH_TYPE: &str = "ietf-bfd-types:path-ip-sh";
-const ROUTING: &str = "ietf-routing:routing";
-const PROTOCOLS: &str = "control-plane-protocols";
-const PROTOCOL: &str = "control-plane-protocol";
 
 /// Follows the sessions of a router. Clones stand for the same router.
 #[derive(Clone)]
@@ -61,7 +59,7 @@ impl Bfd {
         if is_only_one {
             self.events.state_changed(|| {
                 let protocols = Path::from(self.root.expect_child(ROUTING)).child(PROTOCOLS, []);
-                let all = self.entry().child(ROUTING).child(PROTOCOLS);
+                let all = routing::protocols(&self.entry());
                 let path = |(key, _): (&Key, _)| protocols.child(PROTOCOL, key.clone());
                 all.entries(PROTOCOL).map(path).collect()
             });
@@ -120,9 +118,4 @@ fn diagnostic_name(Diagnostic(code): Diagnostic) -> Option<&'static str> {
         "mis-connectivity-defect",
     ];
     NAMES.get(usize::from(code)).copied()
-}
-
-fn date(clock: Clock, time: Time) -> Option<String> {
-    let date = Timestamp::try_from(clock.date(time)).ok()?;
-    Some(format!("{date:.3}"))
 }

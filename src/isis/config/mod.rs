@@ -29,13 +29,12 @@ use osiris_engine::{CircuitConfig, InstanceConfig};
 use self::section::Section;
 use super::is_routing;
 use crate::datastore::Transition;
+use crate::routing::{self, ROUTING, protocols};
+pub use crate::routing::{PROTOCOL, PROTOCOLS};
 use crate::schema::{Key, SchemaNode, Value, ValueKind};
 use crate::tree::{Branch, Error, Path, Result, Step, Tag, Tree};
 
-pub const PROTOCOLS: &str = "control-plane-protocols";
-pub const PROTOCOL: &str = "control-plane-protocol";
 pub const ISIS_TYPE: &str = "ietf-isis:isis";
-const STATIC_TYPE: &str = "ietf-routing:static";
 /// The children of `isis` on which the validity of each of its interfaces depends.
 const GOVERNING: [&str; 2] = ["inter-as", "multi-instance"];
 /// One edit reports no more faults than this.
@@ -97,13 +96,10 @@ pub fn changes(transition: &Transition) -> impl Iterator<Item = InstanceChange> 
         instances.entry(key).or_default().settings = true;
     }
     let new = protocols(&transition.new);
-    let router_id = transition
-        .new
-        .child("ietf-routing:routing")
-        .get("router-id");
+    let router_id = transition.new.child(ROUTING).get("router-id");
     instances
         .into_iter()
-        .filter(|(key, _)| key[0].as_str() != STATIC_TYPE)
+        .filter(|(key, _)| !routing::owns(key))
         .map(move |(key, touched)| InstanceChange {
             isis: new.entry(PROTOCOL, &key).map(|entry| entry.child("isis")),
             entry: Path::from(new.schema_node()).child(PROTOCOL, key),
@@ -121,7 +117,8 @@ pub fn check(transition: &Transition) -> Result<()> {
     srv6::check(transition)?;
     for change in changes(transition).filter(|change| !change.is_removal()) {
         if !change.is_isis() {
-            let message = format!("the only types to configure are {ISIS_TYPE} and {STATIC_TYPE}");
+            let message =
+                format!("the only types to configure are {ISIS_TYPE} and ietf-routing:static");
             refusals
                 .push(Error::new(Tag::InvalidValue, message).at(&change.entry.child("type", [])));
             continue;
@@ -146,10 +143,6 @@ pub fn instance_path(root: SchemaNode, name: &Value) -> Path {
     let key = [Value::new(ISIS_TYPE, ValueKind::Identity), name.clone()];
     let protocols = Path::from(protocols(&Tree::new(root)).schema_node());
     protocols.child(PROTOCOL, key).child("isis", [])
-}
-
-fn protocols(tree: &Tree) -> Branch {
-    tree.child("ietf-routing:routing").child(PROTOCOLS)
 }
 
 fn interfaces(entry: &Branch) -> Branch {

@@ -12,6 +12,7 @@ use super::section::Section;
 use super::{PROTOCOL, protocols};
 use crate::datastore::Transition;
 use crate::isis::values::BEHAVIORS;
+use crate::routing::ROUTING;
 use crate::schema::Key;
 use crate::tree::{Branch, Path, Result, Tree};
 
@@ -24,8 +25,7 @@ struct Locator {
 }
 
 fn shared(tree: &Tree) -> Branch {
-    let routing = tree.child("ietf-routing:routing");
-    routing.child("segment-routing").child("srv6")
+    tree.child(ROUTING).child("segment-routing").child("srv6")
 }
 
 fn is_enabled(branch: &Branch) -> bool {
@@ -95,7 +95,7 @@ fn locators(tree: &Tree) -> Result<Vec<Locator>> {
     let branch = shared(tree).child("locators");
     let node = branch.schema_node();
     let path = || {
-        let routing = Path::from(tree.child("ietf-routing:routing").schema_node());
+        let routing = Path::from(tree.child(ROUTING).schema_node());
         routing
             .child("segment-routing", [])
             .child("srv6", [])

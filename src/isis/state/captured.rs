@@ -6,7 +6,9 @@ use osiris_engine::wire::InstanceTag;
 use osiris_engine::{Snapshot, Time};
 
 use super::{write_database, write_hostnames};
+use crate::isis::config::ISIS_TYPE;
 use crate::isis::dialect::Dialect;
+use crate::routing::{PROTOCOL, PROTOCOLS, ROUTING};
 use crate::tree::Writer;
 
 /// Writes, at the root, a `control-plane-protocol` for each database.
@@ -19,11 +21,10 @@ pub fn write_captured(out: &mut Writer<'_>, databases: &BTreeMap<InstanceTag, Sn
             });
         });
     };
-    out.container("ietf-routing:routing", |out| {
-        out.container("control-plane-protocols", |out| {
+    out.container(ROUTING, |out| {
+        out.container(PROTOCOLS, |out| {
             for (&tag, snapshot) in databases {
-                let (kind, name) = ("ietf-isis:isis", captured_name(tag));
-                out.entry("control-plane-protocol", &[&kind, &name], |out| {
+                out.entry(PROTOCOL, &[&ISIS_TYPE, &captured_name(tag)], |out| {
                     instance(out, snapshot);
                 });
             }

@@ -51,7 +51,7 @@ fn write_adjacency(out: &mut Writer<'_>, adjacency: &Adjacency, now: Time) {
     // The type has no zero.
     out.leaf("hold-timer", adjacency.expires.seconds_from(now).max(1));
     out.optional_leaf("neighbor-priority", adjacency.priority);
-    out.optional_leaf("lastuptime", adjacency.up_since.map(timestamp));
+    out.leaf("lastuptime", adjacency.up_since.map_or(0, timestamp));
     out.leaf("state", adjacency_state(adjacency.state));
     out.leaf_list("instance-topology-id", &adjacency.instance_topologies);
     if let Some(request) = adjacency.reverse_metric {

@@ -20,7 +20,6 @@ use std::fmt::Display;
 use std::str::FromStr;
 use std::sync::Arc;
 
-use jiff::Timestamp;
 use osiris_engine::sr::Algorithm;
 use osiris_engine::wire::Joined;
 use osiris_engine::{Snapshot, SpfDelayPhase, SpfDelayState, Time};
@@ -28,7 +27,7 @@ use osiris_engine::{Snapshot, SpfDelayPhase, SpfDelayState, Time};
 pub use self::captured::{captured_name, write_captured};
 use super::dialect::Dialect;
 use super::key_chains::{KeyChains, is_key_chains};
-use super::values::timestamp;
+use super::values::{date, timestamp};
 use super::{Dialects, Instances, MODULE, bfd, instance_name};
 use crate::datastore::State;
 use crate::host::{Instance, Router};
@@ -142,9 +141,7 @@ impl IsisState {
     }
 
     fn write_discontinuity(&self, out: &mut Writer<'_>, since: Time) {
-        if let Ok(date) = Timestamp::try_from(self.router.clock().date(since)) {
-            out.leaf("discontinuity-time", format_args!("{date:.0}"));
-        }
+        out.optional_leaf("discontinuity-time", date(self.router.clock(), since));
     }
 }
 

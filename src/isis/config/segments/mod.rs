@@ -15,6 +15,7 @@ pub use self::check::check;
 use super::{InstanceChange, PROTOCOL, PROTOCOLS};
 use crate::datastore::Transition;
 use crate::isis::dialect::Dialect;
+use crate::routing::ROUTING;
 use crate::schema::Key;
 use crate::tree::{Branch, Error, Path, Result, Tag, Tree};
 
@@ -27,7 +28,7 @@ struct Place {
 
 impl Place {
     fn routing(tree: &Tree) -> Self {
-        let branch = tree.child("ietf-routing:routing");
+        let branch = tree.child(ROUTING);
         let path = branch.schema_node().into();
         Self { branch, path }
     }
