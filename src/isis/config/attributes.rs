@@ -92,11 +92,13 @@ fn read_generic_metrics(list: &Section<'_>) -> Result<BTreeMap<MetricType, u32>>
     list.read_entries("generic-metric", |entry| {
         let kind = read_metric_type(entry)?;
         if !kind.is_generic() {
-            let reason = "the IGP metric, the delay and the TE metric have sub-TLVs of their own, and routers ignore a generic metric of their types";
+            let reason = "the IGP metric, the delay and the TE metric have sub-TLVs of their own, \
+                and routers ignore a generic metric of their types";
             return Err(entry.refuse("metric-type", reason));
         }
         let value = read_metric(entry, "metric-value")?;
-        let value = value.ok_or_else(|| entry.refuse_whole("a generic metric needs a metric-value"))?;
+        let value =
+            value.ok_or_else(|| entry.refuse_whole("a generic metric needs a metric-value"))?;
         Ok((kind, value))
     })
 }

@@ -90,7 +90,9 @@ fn read_constraints(section: &Section<'_>) -> Result<Definition> {
 /// `min-bw` is another way to write `exclude-min-bw`.
 fn read_bound(bound: &Section<'_>, least: &mut Option<Bandwidth>) -> Result<()> {
     if bound.text("constraint-type") != Some(MIN_BW) {
-        return Err(bound.refuse_whole("only min-bw can be advertised: a maximum bandwidth has no encoding, so routers could not agree on it"));
+        let reason = "only min-bw can be advertised: a maximum bandwidth has no encoding, \
+            so routers could not agree on it";
+        return Err(bound.refuse_whole(reason));
     }
     match read_bandwidth(bound, "bandwidth-value")? {
         Some(value) if *least.get_or_insert(value) != value => {

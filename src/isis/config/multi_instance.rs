@@ -72,13 +72,15 @@ impl InstanceChange {
             let (entry, interface, name) = (entry?, &key[0], self.name());
             others.iter().find_map(|(other, its_id, all)| {
                 let theirs = all.entry("interface", key)?;
-                let message = if *its_id == id {
-                    format!("interface '{interface}' cannot be in both instance '{name}' and instance '{other}', which both have the instance ID {id}")
+                let both = format_args!("both instance '{name}' and instance '{other}'");
+                let fault = if *its_id == id {
+                    format!("cannot be in {both}, which both have the instance ID {id}")
                 } else if has_bfd(&entry) && has_bfd(theirs) {
-                    format!("interface '{interface}' cannot have BFD in both instance '{name}' and instance '{other}'")
+                    format!("cannot have BFD in {both}")
                 } else {
                     return None;
                 };
+                let message = format!("interface '{interface}' {fault}");
                 Some(Error::new(Tag::InvalidValue, message).at(&self.circuit_path(key)))
             })
         })

@@ -3,7 +3,7 @@
 use ipnet::IpNet;
 use osiris_engine::{DefaultRoute, External, PerFamily, Policy, Redistribution, Summary, Tags};
 
-use super::section::Section;
+use super::section::{Section, all};
 use crate::isis::values;
 use crate::schema::Value;
 use crate::tree::{Branch, Result};
@@ -43,7 +43,7 @@ fn read_redistribution(section: &Section<'_>, policy: &mut Policy) -> Result<()>
                 return Err(section.refuse_entry("source", key, reason));
             }
         };
-        let ranges: Vec<IpNet> = parse_all(entry, "prefix");
+        let ranges: Vec<IpNet> = all(entry, "prefix");
         if let Some(range) = ranges
             .iter()
             .find(|it| it.addr().is_ipv4() != is_ipv4(family))
@@ -69,13 +69,8 @@ fn external(entry: &Branch) -> External {
 
 fn tags(entry: &Branch) -> Tags {
     let mut tags = Tags::default();
-    tags.tags = parse_all(entry, "tag");
+    tags.tags = all(entry, "tag");
     tags
-}
-
-fn parse_all<T: std::str::FromStr>(entry: &Branch, name: &str) -> Vec<T> {
-    let values = entry.values(name);
-    values.filter_map(|it| it.as_str().parse().ok()).collect()
 }
 
 fn of_family<'a, T>(both: &'a mut PerFamily<T>, family: &Value) -> &'a mut Option<T> {

@@ -87,9 +87,7 @@ impl<'a> Section<'a> {
 
     /// The values of a leaf-list.
     pub fn all<T: FromStr>(&self, name: &str) -> Vec<T> {
-        self.values(name)
-            .filter_map(|value| value.as_str().parse().ok())
-            .collect()
+        all(self, name)
     }
 
     /// A `timer-value` of RFC 8294, where `not-set` is the same as absent.
@@ -148,7 +146,10 @@ impl<'a> Section<'a> {
             match key[0].as_str() {
                 "ipv4" => ipv4 = Some(is_enabled(entry)),
                 "ipv6" => ipv6 = Some(is_enabled(entry)),
-                _ => return Err(list.refuse_family(key)),
+                _ => {
+                    let reason = "the only address families are ipv4 and ipv6";
+                    return Err(list.refuse_entry("address-family-list", key, reason));
+                }
             }
         }
         Ok(Families {
@@ -157,17 +158,18 @@ impl<'a> Section<'a> {
         })
     }
 
-    fn refuse_family(&self, key: &Key) -> Error {
-        let reason = "the only address families are ipv4 and ipv6";
-        self.refuse_entry("address-family-list", key, reason)
-    }
-
     pub fn path(&self) -> Path {
         match self.place {
             Place::At(path) => path(),
             Place::Within(parent) => parent.path().join(self.schema_node()),
         }
     }
+}
+
+/// The values of a leaf-list.
+pub fn all<T: FromStr>(branch: &Branch, name: &str) -> Vec<T> {
+    let values = branch.values(name);
+    values.filter_map(|it| it.as_str().parse().ok()).collect()
 }
 
 impl Deref for Section<'_> {

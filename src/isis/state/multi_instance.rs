@@ -10,9 +10,7 @@ use crate::tree::Writer;
 pub fn write(out: &mut Writer<'_>, instance: &Snapshot, now: Time) {
     for (id, topology) in instance.further_topologies() {
         out.entry("further-topology", &[&id], |out| {
-            if out.wants("lsp") {
-                write_lsps(out, topology, now);
-            }
+            write_lsps(out, topology, now);
             write_routes(out, topology);
         });
     }
@@ -21,6 +19,9 @@ pub fn write(out: &mut Writer<'_>, instance: &Snapshot, now: Time) {
 fn write_lsps(out: &mut Writer<'_>, topology: &Snapshot, now: Time) {
     for level in topology.levels() {
         for lsp in topology.lsps(level) {
+            if !out.wants("lsp") {
+                return;
+            }
             out.entry("lsp", &[&level.number(), &lsp.id()], |out| {
                 out.leaf("sequence", lsp.sequence());
                 out.leaf("remaining-lifetime", lsp.remaining_lifetime(now));
