@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from support import config, wait_for
+from support import config, schema, wait_for
 from support.restconf import DATA, PROTOCOLS, first_error
 
 ROUTING = f"{DATA}/ietf-routing:routing"
@@ -208,7 +208,7 @@ def test_of_two_instances_the_preferred_one_gets_the_kernel(host, server, rest, 
     wait_for_kernel(host, prefix, dev="e2", metric=115)
 
 
-def test_netconf_reads_one_isis_route_and_asks_for_the_active_one(start_lab):
+def test_netconf_reads_one_isis_route_and_asks_for_the_active_one(start_lab, tmp_path):
     lab = start_lab("--generate", "ring:4", routers=4)
     session, far = lab.session(), "10.255.0.3/32"
     lab.session(router=2).edit(config.circuit("lo", "<tag>7</tag><tag64>8589934592</tag64>"))
@@ -226,6 +226,9 @@ def test_netconf_reads_one_isis_route_and_asks_for_the_active_one(start_lab):
     route = read()
     assert route.values("destination-prefix") == [far]
     assert (route.value("route-type"), route.value("route-preference")) == ("l2-intra-area", "115")
+    whole = session.get(config.interfaces() + in_rib(""))
+    assert whole.elements("route/active")
+    schema.validate(schema.served_model(session, tmp_path), whole)
 
     address = f"<destination-address {config.xmlns(module(4))}>10.255.0.3</destination-address>"
     action = in_rib(config.within("active-route", address))

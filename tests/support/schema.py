@@ -4,7 +4,9 @@ import json
 
 from lxml import etree
 from yangson import DataModel
+from yangson.datatype import EmptyType
 from yangson.enumerations import ContentType
+from yangson.schemanode import InternalNode
 from yangson.xmlparser import XMLParser
 
 from .config import xmlns
@@ -41,8 +43,18 @@ def validate(model, reply):
     """Raises unless each top-level node of a reply keeps every type and constraint."""
     text = etree.tostring(reply.elements("rpc-reply/data")[0], encoding="unicode")
     data = XMLParser(text).root
-    for element in data.iter():
-        element.text = element.text or ""  # yangson takes None for a missing value
+    _give_text(model, model.schema, data)
     root = model.from_xml(data)
     for top in root.value:
         root[top].validate(ctype=ContentType.all)
+
+
+def _give_text(model, node, parent):
+    """yangson wants "" for an empty string, and None only for the type `empty`."""
+    for element in parent:
+        namespace, name = element.tag[1:].split("}")
+        child = node.get_data_child(name, model.schema_data.modules_by_ns[namespace].main_module[0])
+        if isinstance(child, InternalNode):
+            _give_text(model, child, element)
+        elif not isinstance(getattr(child, "type", None), EmptyType):
+            element.text = element.text or ""
