@@ -217,7 +217,7 @@ def test_the_example_moves_one_algorithm_off_the_thin_link(start_lab):
     route = state(rest, "route=10.255.0.2%2F32")
     [hop] = route["next-hop"]
     assert (route["metric"], route["level"]) == (40, 2)
-    assert (hop["outgoing-interface"], hop["label"]) == ("to-r3", [16101])
+    assert (hop["outgoing-interface"], hop["outgoing-labels"]) == ("to-r3", [16101])
     assert segments.switching(rest, 16101) == ("swap", {"to-r3": [16101]})
 
     assert lab.restconf(router=3).delete(f"{ISIS}/{FLEX}").ok

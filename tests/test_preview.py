@@ -43,7 +43,10 @@ def foreseen(table, algorithm):
     """`table` after the changes of a preview, each of which must start from what it holds."""
 
     def side(change, age):
-        hops = {it["interface"]: it.get("label") for it in change.get(f"{age}-next-hop", [])}
+        hops = {
+            it["outgoing-interface"]: it.get("outgoing-labels")
+            for it in change.get(f"{age}-next-hop", [])
+        }
         return (change[f"{age}-metric"], hops) if hops else None
 
     table = dict(table)
@@ -127,7 +130,10 @@ def test_each_algorithm_has_its_own_changes_and_labels(lab_from):
         for algorithm in preview(rest, link=[link])["algorithm"]:
             for it in algorithm.get("route", []):
                 if it["prefix"] == "10.255.0.8/32":
-                    hops = [(hop["interface"], hop["label"]) for hop in it["new-next-hop"]]
+                    hops = [
+                        (hop["outgoing-interface"], hop["outgoing-labels"])
+                        for hop in it["new-next-hop"]
+                    ]
                     found[algorithm["number"]] = it["change"], it["new-metric"], hops
         return found
 

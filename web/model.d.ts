@@ -79,8 +79,8 @@ export interface Metrics {
 }
 
 export interface NextHop {
-  interface?: string;
-  label?: number[];
+  "outgoing-interface"?: string;
+  "outgoing-labels"?: number[];
 }
 
 export interface Preview {

@@ -165,8 +165,9 @@ function lsps(topology, all) {
 
 /** @param {Model.NextHop[] | undefined} hops */
 function nextHops(hops) {
-  const text = (/** @type {Model.NextHop} */ { interface: name, label }) =>
-    label ? `${name} [${label.join(" ")}]` : name;
+  /** @param {Model.NextHop} hop */
+  const text = ({ "outgoing-interface": name, "outgoing-labels": labels }) =>
+    labels ? `${name} [${labels.join(" ")}]` : name;
   return hops?.map(text).join(", ");
 }
 

@@ -9,6 +9,7 @@ use osiris_engine::{
 };
 
 use crate::datastore::Call;
+use crate::isis::state::write_hop;
 use crate::isis::topology::NodeName;
 use crate::isis::values::level_name;
 use crate::schema::Value;
@@ -120,11 +121,7 @@ fn write_route(out: &mut Writer<'_>, kind: &str, change: &RouteChange) {
     out.optional_leaf("new-metric", change.new.as_ref().map(|it| it.metric));
     for (list, route) in [("old-next-hop", &change.old), ("new-next-hop", &change.new)] {
         for hop in route.iter().flat_map(|it| it.next_hops.iter()) {
-            out.entry(list, &[], |out| {
-                out.leaf("interface", &hop.interface);
-                out.leaf("address", hop.address);
-                out.leaf_list("label", &hop.labels);
-            });
+            out.entry(list, &[], |out| write_hop(out, hop));
         }
     }
 }

@@ -6,7 +6,7 @@ use osiris_engine::sr::Algorithm;
 use osiris_engine::wire::LinkAttribute;
 use osiris_engine::{FlexAlgoLevel, Level, Participation, PrunedLink, Route, Snapshot};
 
-use super::write_table;
+use super::{write_hop, write_table};
 use crate::isis::values::pruning_rule;
 use crate::tree::Writer;
 
@@ -81,10 +81,6 @@ fn write_route(out: &mut Writer<'_>, route: &Route) {
     out.leaf("metric", route.metric);
     out.leaf("level", route.kind.level().number());
     for hop in route.next_hops.iter() {
-        out.entry("next-hop", &[], |out| {
-            out.leaf("address", hop.address);
-            out.leaf("outgoing-interface", &hop.interface);
-            out.leaf_list("label", &hop.labels);
-        });
+        out.entry("next-hop", &[], |out| write_hop(out, hop));
     }
 }

@@ -25,6 +25,7 @@ use osiris_engine::wire::Joined;
 use osiris_engine::{Snapshot, SpfDelayPhase, SpfDelayState, Time};
 
 pub use self::captured::{captured_name, write_captured};
+pub use self::segments::write_hop;
 use super::dialect::Dialect;
 use super::key_chains::{KeyChains, is_key_chains};
 use super::values::{date, timestamp};

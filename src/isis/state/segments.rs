@@ -48,6 +48,7 @@ fn write_label(out: &mut Writer<'_>, entry: &LabelEntry, protection: Option<&Pro
     }
 }
 
+/// As `osiris-segment-routing:labelled-next-hop`.
 pub fn write_hop(out: &mut Writer<'_>, hop: &NextHop) {
     out.leaf("address", hop.address);
     out.leaf("outgoing-interface", &hop.interface);

@@ -5,7 +5,7 @@ use std::cell::LazyCell;
 use osiris_engine::Snapshot;
 use osiris_engine::drafts::multicast::{Advertised, Replication, Tree};
 
-use crate::isis::state::segments::write_hop;
+use crate::isis::state::write_hop;
 use crate::isis::values::Hex;
 use crate::tree::Writer;
 

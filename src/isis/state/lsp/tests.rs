@@ -228,6 +228,31 @@ fn a_hostname_stays_text() {
     assert_eq!(shown["dynamic-hostname"], "<a>&\"\u{fffd}\u{fffd}\u{fffd}");
 }
 
+#[test]
+fn state_and_notifications_can_spell_every_identifier() {
+    // What the types of ietf-isis take, and what a peer may send beside it.
+    let pairs = [
+        ("0000.0000.0001.00-00", "0000.0000.0001.0a-ff"),
+        ("0000.0000.0001.00", "0000.0000.0001.0a"),
+        ("49.0001.0002.0003.0004", "49.0001.0002.0003.0004.05"),
+    ];
+    let (mut nodes, mut checked) = (vec![Schema::embedded().root()], 0);
+    while let Some(node) = nodes.pop() {
+        nodes.extend(node.children());
+        for (plain, other) in pairs {
+            if node.has_value()
+                && !node.is_config
+                && node.parse(plain).is_ok()
+                && node.parse("?").is_err()
+            {
+                assert!(node.parse(other).is_ok(), "{node} cannot hold {other}");
+                checked += 1;
+            }
+        }
+    }
+    assert!(checked > 20);
+}
+
 /// Random bytes, mostly of a length that some TLV takes.
 fn any_tlv(codes: impl Strategy<Value = u8>) -> impl Strategy<Value = Vec<u8>> {
     let length = proptest::sample::select(&[1, 2, 3, 4, 8, 12, 16, 20, 32, 42][..]);
