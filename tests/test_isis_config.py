@@ -6,6 +6,7 @@ import pytest
 
 from support import config, wait_for
 from support.config import algorithm, within
+from support.subscription import datastore, establish, on_change
 
 OSIRIS_ISIS = 'xmlns="urn:osiris:yang:osiris-isis"'
 
@@ -126,6 +127,15 @@ def test_a_circuit_says_why_it_is_down(session):
     state = session.get(config.circuit("west"))
     assert state.value("oper-status") == "down"
     assert "does not exist" in state.value("down-reason")
+
+
+def test_a_subscriber_hears_when_only_the_reason_changes(session):
+    session.edit(config.router({"lo": "<enabled>false</enabled>"}))
+    selection = config.circuit("lo", f"<down-reason {OSIRIS_ISIS}/>")
+    establish(session, datastore("operational", subtree=selection), on_change(sync=True))
+    assert "on the interface" in session.notification().value("down-reason")
+    session.edit(config.isis('<system-id nc:operation="delete"/>'))
+    assert "lacks a system ID" in session.notification().value("down-reason")
 
 
 def test_the_hostname_is_the_hosts_unless_it_is_set(session):
