@@ -3,30 +3,10 @@
 import pytest
 
 from support import Message, config, srv6, wait_for
+from support.network.frr import frr_config
 
-PATIENT = "<hello-multiplier><value>20</value></hello-multiplier>"
 OURS = {"192.0.2.1": {"e0"}, "2001:db8::1": {"e0"}}
 THEIRS = {"192.0.2.2": {"e0"}, "2001:db8::2": {"e0"}}
-FRR_CONFIG = """
-hostname peer
-router isis core
- lsp-gen-interval 1
- spf-interval 1
- is-type {level}
- {instance}
- net 49.0001.0000.0000.0002.00
-interface lo
- ip router isis core
- ipv6 router isis core
- isis passive
-interface e0
- ip router isis core
- ipv6 router isis core
- isis hello-interval 1
- isis hello-multiplier 20
- isis csnp-interval 2
- {link}
-"""
 
 
 @pytest.fixture
@@ -39,7 +19,8 @@ def start_peer(host, new_host, start_frr):
         for number, end in enumerate((host, far), start=1):
             end.add_addresses("e0", f"10.0.0.{number}/24")
             end.add_addresses("lo", f"192.0.2.{number}/32", f"2001:db8::{number}/128")
-        return start_frr(far, FRR_CONFIG.format(link=link, instance=instance, level=level))
+        text = frr_config(2, "e0", level, instance=instance, link=link, ipv6=True)
+        return start_frr(far, "hostname peer" + text)
 
     return start
 
@@ -51,7 +32,7 @@ def commit(client, edit):
 
 
 def configure(client, link="", instance="", **options):
-    circuits = {"e0": config.QUICK_HELLOS + PATIENT + link, "lo": "<passive>true</passive>"}
+    circuits = {"e0": config.PATIENT_HELLOS + link, "lo": "<passive>true</passive>"}
     commit(client, config.router(circuits, config.QUICK_SPF, instance, **options))
 
 

@@ -3,30 +3,8 @@
 import itertools
 
 from support import config, drafts, segments, wait_for
-from support.config import POINT_TO_POINT, QUICK_HELLOS, QUICK_SPF, algorithm, within
-
-HELLOS = QUICK_HELLOS + within("hello-multiplier/value", 20)
-
-
-def frr_config(number, level, area="49.0001", instance="", link=""):
-    """System `number` has the interface e`number`."""
-    return f"""
-router isis core
- lsp-gen-interval 1
- spf-interval 1
- is-type {level}
- {instance}
- net {area}.0000.0000.000{number}.00
-interface lo
- ip router isis core
- isis passive
-interface e{number}
- ip router isis core
- isis hello-interval 1
- isis hello-multiplier 20
- isis csnp-interval 2
- {link}
-"""
+from support.config import PATIENT_HELLOS, POINT_TO_POINT, QUICK_SPF, algorithm, within
+from support.network.frr import frr_config
 
 
 def loopback(number):
@@ -47,9 +25,11 @@ def test_an_area_reaches_the_backbone_through_osiris(host, new_host, start_frr, 
         host.add_addresses(f"e{number}", f"10.0.{number}.1/24")
         far.add_addresses(f"e{number}", f"10.0.{number}.2/24")
         far.add_addresses("lo", f"{loopback(number)}/32")
-        start_frr(far, frr_config(number, level, area, link="isis network point-to-point"))
+        start_frr(
+            far, frr_config(number, f"e{number}", level, area, link="isis network point-to-point")
+        )
     session = server.session()
-    circuits = dict.fromkeys(("e2", "e3"), POINT_TO_POINT + HELLOS)
+    circuits = dict.fromkeys(("e2", "e3"), POINT_TO_POINT + PATIENT_HELLOS)
     session.edit(config.router(circuits, QUICK_SPF, level="level-all"))
 
     wait_for(lambda: gateway(inside, "default") == "10.0.2.1", "the attached bit to count")
@@ -72,13 +52,16 @@ def test_a_lan_of_three_with_md5_and_a_dis_for_each_level(host, lan_of_three, st
     )
     for number in (2, 3):
         link = f"isis password md5 link\n isis priority {60 + number}"
-        start_frr(hosts[number], frr_config(number, "level-1-2", instance=passwords, link=link))
+        start_frr(
+            hosts[number],
+            frr_config(number, f"e{number}", "level-1-2", instance=passwords, link=link),
+        )
 
     def key(container, text):
         return within(container, within("key", text), algorithm("md5"))
 
     priorities = within("priority", within("level-1/value", 100), within("level-2/value", 1))
-    circuits = {"e1": HELLOS + priorities + key("hello-authentication", "link"), "lo": ""}
+    circuits = {"e1": PATIENT_HELLOS + priorities + key("hello-authentication", "link"), "lo": ""}
     keys = within("authentication", key("level-1", "area"), key("level-2", "domain"))
     session = server.session()
     session.edit(config.router(circuits, QUICK_SPF, keys, level="level-all"))
@@ -114,9 +97,11 @@ def test_ordinary_leaves_work_behind_a_spine_with_drafts(host, new_host, start_f
         host.add_addresses(f"e{number}", f"10.0.{number}.1/24")
         far.add_addresses(f"e{number}", f"10.0.{number}.2/24")
         far.add_addresses("lo", f"{loopback(number)}/32")
-        text = frr_config(number, "level-1", f"49.000{number}", link="isis network point-to-point")
+        text = frr_config(
+            number, f"e{number}", "level-1", f"49.000{number}", link="isis network point-to-point"
+        )
         leaves[number] = start_frr(far, text)
-    circuits = dict.fromkeys(("e2", "e3"), POINT_TO_POINT + HELLOS)
+    circuits = dict.fromkeys(("e2", "e3"), POINT_TO_POINT + PATIENT_HELLOS)
     server.session().edit(config.router(circuits, QUICK_SPF, level="level-all"))
     settings = {"area-address": [f"49.000{number}" for number in range(2, 8)]}
     settings |= drafts.enabled("area-check")

@@ -4,24 +4,10 @@ import re
 
 from support import config, wait_for
 from support.config import within
+from support.network.frr import frr_config
 
 RT = config.xmlns("ietf-routing", "rt")
-LINK = config.QUICK_LINK + "<hello-multiplier><value>20</value></hello-multiplier>"
-FRR_CONFIG = """
-router isis core
- lsp-gen-interval 1
- spf-interval 1
- is-type {level}
- net {area}.0000.0000.000{number}.00
-interface lo
- ip router isis core
- isis passive
-interface e{number}
- ip router isis core
- isis network point-to-point
- isis hello-interval 1
- isis hello-multiplier 20
-"""
+LINK = config.POINT_TO_POINT + config.PATIENT_HELLOS
 
 
 def ours(name, *parts):
@@ -67,7 +53,8 @@ def test_frr_sees_default_redistributed_summarised_and_leaked_prefixes(
         host.add_addresses(f"e{number}", f"10.0.{number}.1/24")
         far.add_addresses(f"e{number}", f"10.0.{number}.2/24")
         far.add_addresses("lo", *addresses)
-        return start_frr(far, FRR_CONFIG.format(number=number, level=level, area=area))
+        link = "isis network point-to-point"
+        return start_frr(far, frr_config(number, f"e{number}", level, area, link=link))
 
     inner = start(2, "level-1", "49.0001", "192.0.2.2/32", "192.0.2.3/32")
     backbone = start(3, "level-2-only", "49.0002", "203.0.113.1/32", "203.0.113.129/32")

@@ -5,7 +5,8 @@ from functools import partial
 
 from support import config, tshark, wait_for
 from support.attributes import OSIRIS, leaves
-from support.config import POINT_TO_POINT, QUICK_HELLOS, QUICK_SPF, within
+from support.config import PATIENT_HELLOS, POINT_TO_POINT, QUICK_SPF, within
+from support.network.frr import frr_config
 from support.restconf import ISIS
 from support.segments import eventually, find
 
@@ -13,25 +14,8 @@ MODULE = "osiris-isis-multi-instance"
 XMLNS = f'xmlns="urn:osiris:yang:{MODULE}"'
 VIDEO = ISIS.replace(",core/", ",video/")
 ADDRESSES = ("01:00:5e:90:00:02", "01:00:5e:90:00:03")
-HELLOS = QUICK_HELLOS + within("hello-multiplier/value", 20)
 BFD = within("bfd/enabled", "true")
 NAMED_VIDEO = f"<hostname {OSIRIS}>video</hostname>"
-FRR_CONFIG = """
-router isis core
- lsp-gen-interval 1
- spf-interval 1
- is-type level-2-only
- net 49.0001.0000.0000.0003.00
-interface lo
- ip router isis core
- isis passive
-interface e3
- ip router isis core
- isis hello-interval 1
- isis hello-multiplier 20
- isis csnp-interval 2
- {link}
-"""
 
 
 def tagged(**values):
@@ -151,13 +135,13 @@ def test_frr_keeps_its_adjacency_on_a_lan_with_two_instances(
             for group in ADDRESSES:
                 entry = ["dev", "lan", "port", port, "grp", group, "permanent"]
                 subprocess.run(["bridge", "mdb", "add", *entry], check=True)
-    frr = start_frr(hosts[3], FRR_CONFIG.format(link=""))
+    frr = start_frr(hosts[3], frr_config(3, "e3"))
 
     sessions = {}
     for number in (1, 2):
         with hosts[number].entered():
             sessions[number] = start_server().session()
-        link, loopback = {f"e{number}": HELLOS}, {"lo": ""}
+        link, loopback = {f"e{number}": PATIENT_HELLOS}, {"lo": ""}
         # The loopback of router 2 is only in the second instance.
         standard = link | loopback if number == 1 else link
         sessions[number].edit(config.router(standard, QUICK_SPF, number=number))
@@ -182,8 +166,8 @@ def test_frr_keeps_a_point_to_point_adjacency_though_it_hears_every_frame(
     host.add_addresses("e3", "10.0.0.1/24")
     far.add_addresses("e3", "10.0.0.3/24")
     far.add_addresses("lo", "192.0.2.3/32")
-    frr = start_frr(far, FRR_CONFIG.format(link="isis network point-to-point"))
-    session, link = server.session(), {"e3": POINT_TO_POINT + HELLOS}
+    frr = start_frr(far, frr_config(3, "e3", link="isis network point-to-point"))
+    session, link = server.session(), {"e3": POINT_TO_POINT + PATIENT_HELLOS}
     session.edit(config.router(link, QUICK_SPF))
     eventually(host.routes, {"192.0.2.3": {"e3"}})
 

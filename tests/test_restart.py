@@ -9,6 +9,7 @@ import pytest
 
 from support import config, wait_for
 from support.config import within
+from support.network.frr import frr_config
 from support.restconf import PROTOCOLS
 
 HELLOS = config.QUICK_HELLOS + within("hello-multiplier/value", 60)
@@ -16,22 +17,6 @@ GRACEFUL = within("graceful-restart", within("enabled", "true"), within("restart
 NON_STOP = within("nsr/enabled", "true")
 COMPLETE = "the restart is complete"
 PREFIX, STALE = "198.51.100.0/24", "203.0.113.0/24"
-FRR_CONFIG = """
-router isis core
- lsp-gen-interval 1
- spf-interval 1
- is-type level-2-only
- net 49.0001.0000.0000.0002.00
-interface lo
- ip router isis core
- isis passive
-interface e0
- ip router isis core
- isis hello-interval 1
- isis hello-multiplier 60
- isis csnp-interval 2
- {link}
-"""
 
 
 @pytest.fixture
@@ -130,7 +115,7 @@ def test_a_helper_keeps_the_adjacency_and_the_kernel_its_routes(host, far, serve
     ids=["point-to-point", "as DIS"],
 )
 def test_frr_does_not_notice_a_restart_with_nsr(host, far, start_frr, server, ours, theirs):
-    peer = start_frr(far, FRR_CONFIG.format(link=theirs))
+    peer = start_frr(far, frr_config(2, "e0", link=f"{theirs}\n isis hello-multiplier 60"))
     configure(server, ours, NON_STOP, '<hostname xmlns="urn:osiris:yang:osiris-isis">us</hostname>')
     wait_for_routes(host, far)
 

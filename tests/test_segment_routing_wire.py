@@ -9,6 +9,7 @@ import pytest
 from support import config, subscription, tshark, wait_for
 from support.config import within
 from support.network import pdu
+from support.network.frr import frr_config
 from support.network.pdu import capability, counted, tlv
 from support.schema import served_model, validate
 from support.segments import (
@@ -29,7 +30,6 @@ from support.segments import (
     switching,
 )
 
-LINK = config.QUICK_HELLOS + within("hello-multiplier/value", 20)
 V4, V6 = "192.0.2.1/32", "2001:db8::1/128"
 NO_PHP, EXPLICIT_NULL = ({"last-hop-behavior": it} for it in ("no-php", "explicit-null"))
 
@@ -37,7 +37,7 @@ NO_PHP, EXPLICIT_NULL = ({"last-hop-behavior": it} for it in ("no-php", "explici
 def start(host, server, link):
     host.add_addresses("lo", V4, V6)
     session = server.session()
-    session.edit(config.router({"e2": LINK + link, "lo": ""}, config.QUICK_SPF))
+    session.edit(config.router({"e2": config.PATIENT_HELLOS + link, "lo": ""}, config.QUICK_SPF))
     return session
 
 
@@ -205,29 +205,12 @@ def test_tshark_reads_the_configured_values(router, rest, neighbor, tmp_path):
     tshark.assert_reads(octets, tmp_path, expected)
 
 
-FRR_CONFIG = """
-router isis core
- lsp-gen-interval 1
- spf-interval 1
- is-type level-2-only
- net 49.0001.0000.0000.0002.00
- segment-routing on
+FRR_SEGMENTS = """segment-routing on
  segment-routing global-block 30000 30999 local-block 31000 31099
  segment-routing node-msd 8
  segment-routing prefix 192.0.2.2/32 index 2 no-php-flag
  segment-routing prefix 192.0.2.3/32 index 3
- segment-routing prefix 2001:db8::2/128 index 102 explicit-null
-interface lo
- ip router isis core
- ipv6 router isis core
- isis passive
-interface e2
- ip router isis core
- ipv6 router isis core
- isis hello-interval 1
- isis hello-multiplier 20
- isis csnp-interval 2
-"""
+ segment-routing prefix 2001:db8::2/128 index 102 explicit-null"""
 
 
 @pytest.mark.parametrize("is_lan", [False, True], ids=["point-to-point", "lan"])
@@ -238,7 +221,8 @@ def test_frr_and_osiris_use_each_others_labels(host, new_host, start_frr, server
         end.add_addresses("e2", f"10.0.2.{number}/24")
     far.add_addresses("lo", "192.0.2.2/32", "192.0.2.3/32", "2001:db8::2/128")
     host.add_addresses("lo", "192.0.2.11/32")
-    peer = start_frr(far, FRR_CONFIG + ("" if is_lan else " isis network point-to-point\n"))
+    link = "" if is_lan else "isis network point-to-point"
+    peer = start_frr(far, frr_config(2, "e2", instance=FRR_SEGMENTS, link=link, ipv6=True))
     session, rest = start(host, server, "" if is_lan else config.POINT_TO_POINT), server.restconf()
     connected = [sid(V4, 1, NO_PHP), sid("192.0.2.11/32", 11), sid(V6, 101, EXPLICIT_NULL)]
     link = interfaces({"e2": adjacency_sids({"adj-sids": [{"value": 77}]})})

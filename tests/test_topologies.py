@@ -4,26 +4,7 @@ import pytest
 
 from support import config, wait_for
 from support.config import within
-
-FRR_CONFIG = """
-router isis core
- lsp-gen-interval 1
- spf-interval 1
- is-type level-2-only
- topology ipv6-unicast
- net 49.0001.0000.0000.0002.00
-interface lo
- ip router isis core
- ipv6 router isis core
- isis passive
-interface e0
- ip router isis core
- ipv6 router isis core
- isis hello-interval 1
- isis hello-multiplier 20
- isis csnp-interval 2
- {link}
-"""
+from support.network.frr import frr_config
 
 
 def rib(family):
@@ -123,12 +104,15 @@ def test_frr_and_osiris_route_each_family_by_its_own_metric(
         end.add_addresses("e0", f"10.0.0.{number}/24")
         end.add_addresses("lo", f"192.0.2.{number}/32", f"2001:db8::{number}/128")
     link = "isis network point-to-point" if kind == "point-to-point" else ""
-    peer = start_frr(far, FRR_CONFIG.format(link=link))
+    peer = start_frr(
+        far, frr_config(2, "e0", instance="topology ipv6-unicast", link=link, ipv6=True)
+    )
     session = server.session()
     session.edit(rib("ipv6"))
-    hellos = config.QUICK_HELLOS + within("hello-multiplier/value", 20)
     circuits = {
-        "e0": within("interface-type", kind) + hellos + topology("ipv6", config.metric(70)),
+        "e0": within("interface-type", kind)
+        + config.PATIENT_HELLOS
+        + topology("ipv6", config.metric(70)),
         "lo": topology("ipv6", config.metric(5)),
     }
     quick = within("spf-control/ietf-spf-delay/long-delay", 200)

@@ -81,6 +81,7 @@ def within(path, *parts):
 
 POINT_TO_POINT = within("interface-type", "point-to-point")
 QUICK_HELLOS = within("hello-interval/value", 1)
+PATIENT_HELLOS = QUICK_HELLOS + within("hello-multiplier/value", 20)
 QUICK_SPF = within("spf-control/ietf-spf-delay/long-delay", 200)
 
 #: A point-to-point circuit that comes up within a second.

@@ -16,6 +16,33 @@ def is_installed():
     return (DAEMONS / "isisd").exists() and shutil.which("vtysh") is not None
 
 
+def frr_config(
+    number, interface, level="level-2-only", area="49.0001", instance="", link="", ipv6=False
+):
+    """System `number`, quick to converge and slow to time out, on `interface` and its loopback.
+
+    `instance` and `link` are further lines.
+    """
+    families = "ip router isis core" + "\n ipv6 router isis core" * ipv6
+    return f"""
+router isis core
+ lsp-gen-interval 1
+ spf-interval 1
+ is-type {level}
+ {instance}
+ net {area}.0000.0000.{number:04}.00
+interface lo
+ {families}
+ isis passive
+interface {interface}
+ {families}
+ isis hello-interval 1
+ isis hello-multiplier 20
+ isis csnp-interval 2
+ {link}
+"""
+
+
 class Frr:
     """zebra and isisd on `host`, a Namespace. `config` is the text of isisd.conf."""
 
