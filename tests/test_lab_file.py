@@ -118,6 +118,8 @@ def test_edits_last_until_the_file_means_something_else(lab_from, tmp_path):
     file, text = tmp_path / "pair.yaml", "routers: [a, b]\nlinks:\n  - {ends: [a, b], metric: 5}\n"
     file.write_text(text)
     lab = lab_from(file)
+    # Where the first release keeps this lab's stores.
+    assert [it.name for it in lab.state_dir.glob("lab/*")] == ["pair-67993171"]
     lab.session().edit(config.circuit("to-b", config.metric(6)))
     file.write_bytes(f"# Saved on Windows\n{text}".replace("\n", "\r\n").encode("utf-16"))
     assert circuit(lab.restart().restconf(), "to-b")["metric"] == {"value": 6}

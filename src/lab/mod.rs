@@ -32,7 +32,8 @@ use crate::datastore::{Caller, Datastore, EditOptions, Target};
 use crate::host::{Jack, Wires};
 use crate::limits::Limits;
 use crate::schema::SchemaNode;
-use crate::tree::{Edit, Path};
+use crate::tree::sink::to_string;
+use crate::tree::{Edit, Format, Path, Writer};
 
 /// Each link takes the next /31 from here.
 const LINK_SUBNETS: Ipv4Addr = Ipv4Addr::new(10, 0, 0, 0);
@@ -112,12 +113,14 @@ impl Design {
             {
                 let planned = configurer.plan(router, number, &links, mistakes);
                 if let Some((planned, tree)) = mistakes.note(planned)? {
-                    digest.update(format!("{} {tree:?}", planned.name));
+                    let json = to_string(Format::Json, |sink| Writer::copy(&tree, sink));
+                    digest.update(format!("{} {{{json}}}", planned.name));
                     routers.push(planned);
                 }
             }
             Ok(())
         })?;
+        // Users' edits are stored under this name, so a later release must arrive at the same one.
         let directory = match self.shape {
             Some(shape) => shape.to_string().replace(':', "-"),
             None => {
