@@ -28,12 +28,14 @@ pub struct FloodingParameters {
 }
 
 impl FloodingParameters {
+    /// The TLV may have several parts. The first value of a parameter counts (RFC 9885 section 5).
     pub(crate) fn find(tlvs: Tlvs<'_>) -> Self {
-        let sub_tlvs = Tlvs::new(
-            tlvs.values_of(code::FLOODING_PARAMETERS)
-                .next()
-                .unwrap_or_default(),
-        );
+        let parts = tlvs.values_of(code::FLOODING_PARAMETERS);
+        let stated = parts.map(|part| Self::read(Tlvs::new(part)));
+        stated.fold(Self::default(), Self::or)
+    }
+
+    fn read(sub_tlvs: Tlvs<'_>) -> Self {
         let value = |code| sub_tlvs.clone().values_of(code).next();
         let short = |code| Reader::exactly(value(code)?, Reader::u16);
         let long = |code| Reader::exactly(value(code)?, Reader::u32);

@@ -85,6 +85,21 @@ fn after_a_burst_lsps_go_at_the_stated_interval() {
     assert_eq!(times[..41], expected.take(41).collect::<Vec<_>>());
 }
 
+/// RFC 9885 sections 5 and 9.2.1.
+#[test]
+fn parameters_in_several_parts_add_up_and_the_first_value_counts() {
+    let (mut lab, wire) = with_backlog();
+    let parts = [tlv(21, &tlv(1, &[0, 0, 0, 3])), tlv(21, &burst(9, 2000))];
+    let tlvs = [identity(), tlv(240, &[1]), parts.concat()];
+    let start = lab.network.now();
+    let sent = lab.watch(1, &wire, LSP, |lab| {
+        lab.send(&wire, &hello_with(&tlvs.concat()));
+        lab.run(1);
+    });
+    let times = sent[..5].iter().map(|(at, _)| at.since(start).as_millis());
+    assert_eq!(Vec::from_iter(times), [0, 0, 0, 2, 4]);
+}
+
 #[test]
 fn without_usable_parameters_the_configured_pacing_holds() {
     for (enabled, parameters) in [
