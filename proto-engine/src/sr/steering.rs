@@ -146,7 +146,12 @@ impl Steering<'_> {
                 }
             };
         let usable = cheapest.into_iter().filter(|it| {
-            it.lan_neighbor == lan_neighbor && it.ipv6 != self.scope.is_ipv4 && !it.set
+            // No SID may be a label with a special purpose (RFC 8660 section 2.2).
+            let is_special = matches!(it.sid, Sid::Label(label) if label < Label::FIRST_ORDINARY);
+            it.lan_neighbor == lan_neighbor
+                && it.ipv6 != self.scope.is_ipv4
+                && !it.set
+                && !is_special
         });
         match usable.min_by_key(|it| it.backup)?.sid {
             Sid::Label(label) => Some(label),

@@ -89,6 +89,23 @@ fn an_unprotected_adjacency_sid_stands_in_for_a_node_sid() {
 }
 
 #[test]
+fn a_label_with_a_special_purpose_is_no_adjacency_sid() {
+    let (mut lab, wires) = ring(node_protection());
+    lab.circuit(5, &wires[3].name, |it| {
+        let (sids, implicit_null) = (&mut it.adjacency_sids, wire::Sid::Label(label(3)));
+        sids.protection = AdjacencyProtection::Protected;
+        sids.configured
+            .insert(implicit_null, StaticAdjacencySid::default());
+    });
+    for number in [3, 4] {
+        lab.segment_routing(number, |config| config.prefix_sids.clear());
+    }
+    let found = route_repair(&mut lab, 2);
+    let five_to_four = adjacency_label(&mut lab, 5, &wires[3], true).value();
+    assert_eq!(found, Some((6, vec![6005, five_to_four, 4002])));
+}
+
+#[test]
 fn no_segment_leads_through_a_router_that_cannot_forward_it() {
     for role in [node_protection(), remote_protection()] {
         let (mut lab, _) = ring(role);
