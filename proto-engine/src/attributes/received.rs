@@ -113,6 +113,10 @@ impl Statement<'_> {
     }
 }
 
+/// The most groups that are read for a node's links to one neighbour, since each of those links is
+/// compared with them all. An empty TLV counts as one.
+const MAX_GROUPS: usize = 4096;
+
 /// The shared risk link groups that one node advertises for its links.
 #[derive(Debug, Default)]
 pub struct Srlgs<'a>(FxHashMap<NodeId, Vec<Statement<'a>>>);
@@ -120,7 +124,7 @@ pub struct Srlgs<'a>(FxHashMap<NodeId, Vec<Statement<'a>>>);
 impl<'a> Srlgs<'a> {
     /// Reads the fragments of one node.
     pub fn read(fragments: impl IntoIterator<Item = &'a Lsp>) -> Self {
-        let mut all = Self::default();
+        let (mut all, mut counts) = (Self::default(), FxHashMap::<_, usize>::default());
         let live = fragments.into_iter().filter(|lsp| !lsp.is_purge());
         for tlv in live.flat_map(Lsp::decoded) {
             let (neighbor, form, identifiers, groups) = match tlv {
@@ -134,6 +138,11 @@ impl<'a> Srlgs<'a> {
                 ),
                 _ => continue,
             };
+            let count = counts.entry(neighbor).or_default();
+            *count += groups.clone().count().max(1);
+            if *count > MAX_GROUPS {
+                continue;
+            }
             all.0.entry(neighbor).or_default().push(Statement {
                 form,
                 identifiers,

@@ -154,6 +154,25 @@ fn risks_belong_to_the_link_that_their_identifiers_name() {
     assert_eq!(of(1), [[12]; 4]);
 }
 
+#[test]
+fn the_risks_read_for_one_neighbor_are_bounded() {
+    let far = |number| [&system(number).0[..], &[0]].concat();
+    let risks = |number, groups: std::ops::Range<u32>| {
+        let groups = Vec::from_iter(groups.flat_map(u32::to_be_bytes));
+        tlv(138, &[far(number), vec![0; 9], groups].concat())
+    };
+    let mut tlvs = Vec::from_iter((0..130).map(|it| risks(9, it * 32..it * 32 + 32)));
+    tlvs.extend([risks(7, 0..3), neighbor(9, 1), neighbor(7, 1)]);
+    let node = Vec::from_iter(tlvs.chunks(8).zip(0..).map(|(tlvs, number)| {
+        let bytes = lsp(8, tlvs).fragment(number).bytes();
+        Lsp::new(LspPdu::parse(&bytes).unwrap().1, Time::ZERO)
+    }));
+    let (joined, srlgs) = (Joined::read(&node), Srlgs::read(&node));
+    let links = joined.links.iter().map(|it| it.whole());
+    let counts = links.map(|link| (link.id.system.0[5], srlgs.of(&link, Lfa).len()));
+    assert_eq!(BTreeSet::from_iter(counts), [(7, 3), (9, 4096)].into());
+}
+
 /// Router 1's link to router 2, once `edit` has set its attributes.
 fn advertise(mode: AttributeMode, edit: impl FnOnce(&mut AttributeConfig)) -> Vec<Lsp> {
     let (mut lab, wires) = Lab::line(2);
