@@ -120,6 +120,10 @@ fn own_sids(config: &SrConfig, prefix: IpNet) -> impl Iterator<Item = PrefixSid>
 pub(super) fn mappings(facts: &Facts<'_>, content: &mut Content) {
     let all = facts.config.segment_routing.iter();
     for (&(prefix, algorithm), mapping) in all.flat_map(|config| &config.mappings) {
+        // Only an algorithm that the router advertises may be named (RFC 8667 section 2.1).
+        if !facts.flex_algos.takes_part(facts.level, algorithm) {
+            continue;
+        }
         let topology = facts.config.topologies.of(prefix.addr());
         let (code, head) = tlv_in(topology, code::BINDING, code::MT_BINDING);
         let sid = PrefixSid::plain(algorithm, Sid::Index(mapping.index));

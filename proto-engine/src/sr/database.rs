@@ -309,6 +309,9 @@ impl<'a> Statements<'a> {
         self.sids
             .dedup_by_key(|(prefix, sid)| (*prefix, sid.algorithm, sid.sid.is_label()));
         self.sids.sort_unstable();
+        // So is a mapping (section 2.4.4.3).
+        self.mappings
+            .retain(|it| algorithms.contains(&it.algorithm.0));
         self.links.sort_by_key(|link| link.neighbor);
         let (families, srgb) = match self.srgb {
             Some((families, ranges)) => (families, block(ranges)),

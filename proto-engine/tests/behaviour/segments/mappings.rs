@@ -76,6 +76,36 @@ fn the_a_flag_pops_and_a_mirror_or_topology_zero_maps_nothing() {
 }
 
 #[test]
+fn a_mapping_counts_only_in_an_algorithm_that_its_server_advertises() {
+    let (mut lab, wire) = with_peer();
+    let binding = |algorithm| {
+        let head = vec![0, 0, 0, 1, 32, 192, 0, 2, 10];
+        tlv(149, &[head, prefix_sid(0, algorithm, 10)].concat())
+    };
+    for (algorithms, sequence) in [&[0][..], &[0, 1]].into_iter().zip(1..) {
+        let able = capability(&[srgb(&[(50_000, 100)]), tlv(19, algorithms)]);
+        let tlvs = [neighbor(1, 10), able, binding(1), prefix(10, 0)];
+        lab.feed(&wire, &[lsp(PEER, &tlvs).sequence(sequence)]);
+        lab.run(2);
+        assert_eq!(lab.swaps(2, 2010).is_some(), algorithms.contains(&1));
+    }
+
+    lab.segment_routing(2, |config| {
+        for algorithm in [1, 128] {
+            let mapping = MappingConfig {
+                index: 10,
+                range: 1,
+            };
+            config
+                .mappings
+                .insert((host(10), Algorithm(algorithm)), mapping);
+        }
+    });
+    lab.run(2);
+    assert!(lab.advertises(2, &binding(1)) && !lab.advertises(2, &binding(128)));
+}
+
+#[test]
 fn the_preferred_server_that_can_be_reached_wins() {
     let mut lab = unnumbered();
     lab.segment_routing(1, |config| map(config, loopback(3), 2, 503));
