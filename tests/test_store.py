@@ -165,6 +165,30 @@ def test_a_full_disk_refuses_edits_until_there_is_space(small_disk):
     assert history(session).values("commit/id") == ["1", "2"]
 
 
+FAILING_SYNC = """
+#include <errno.h>
+#include <unistd.h>
+int fsync(int file) { errno = EIO; return access(FAULT, F_OK) ? 0 : -1; }
+int fdatasync(int file) { return fsync(file); }
+"""
+
+
+def test_an_edit_that_could_not_be_synchronised_is_not_back_after_a_kill(start_server, tmp_path):
+    fault, library = tmp_path / "fault", tmp_path / "failing-sync.so"
+    build = ["cc", "-shared", "-fPIC", f'-DFAULT="{fault}"', "-o", library, "-xc", "-"]
+    subprocess.run(build, input=FAILING_SYNC, text=True, check=True, timeout=TIMEOUT)
+    server = start_server(prefix=["env", f"LD_PRELOAD={library}"])
+    session = server.session()
+    describe(session, "before")
+
+    fault.touch()
+    reply = session.try_edit(config.interfaces(config.interface("east")))
+    assert "nothing changed" in reply.value("error-message")
+    server.kill()
+    fault.unlink()
+    assert descriptions(server.start().session()) == {"west": "before"}
+
+
 def test_a_check_needs_no_directory_to_write_in(tmp_path):
     (tmp_path / "router.xml").write_text(config.SAMPLE)
     with private_mounts('mount --bind -o ro "$1" "$1"', tmp_path) as mounts:

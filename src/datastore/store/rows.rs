@@ -2,9 +2,9 @@
 
 use jiff::Timestamp;
 use rusqlite::types::ValueRef;
-use rusqlite::{Connection, Row, params_from_iter};
+use rusqlite::{Connection, ErrorCode, Row, params_from_iter};
 
-use super::{Result, StoreError};
+use super::{FORMAT, Result, StoreError};
 use crate::datastore::history::Commit;
 use crate::datastore::{Protocol, Revision, Target};
 
@@ -140,8 +140,16 @@ fn entry<'a>(row: &'a Row<'_>) -> Result<Entry<'a>> {
 fn put(connection: &Connection, statement: &str, values: &[ValueRef<'_>]) -> Result<()> {
     let row = values.iter().copied().chain([checksum(values)]);
     let mut statement = connection.prepare_cached(statement)?;
-    statement.execute(params_from_iter(row))?;
-    Ok(())
+    let commits = connection.is_autocommit();
+    let Err(error) = statement.execute(params_from_iter(row)) else {
+        return Ok(());
+    };
+    // A commit that fails to synchronise stays whole in the WAL, where a restart would find it. The
+    // next write takes its place, even one that changes nothing and fails in the same way.
+    if commits && error.sqlite_error_code() == Some(ErrorCode::SystemIoFailure) {
+        let _ = connection.pragma_update(None, "user_version", FORMAT);
+    }
+    Err(error.into())
 }
 
 fn verify(row: &Row<'_>, what: impl Fn() -> String) -> Result<()> {
