@@ -1,6 +1,7 @@
 """ietf-routing: static routes, the RIBs, and several IS-IS instances side by side."""
 
 import json
+from pathlib import Path
 
 import pytest
 
@@ -248,3 +249,11 @@ def test_the_kernel_gets_as_many_next_hops_as_netlink_carries(host, rest, links)
         return [hop["gateway"] for hop in host.route_table().get(prefix, {}).get("nexthops", [])]
 
     wait_for(lambda: sorted(gateways()) == sorted(addresses[:64]), "the first 64 next hops")
+
+
+def test_a_link_without_ipv6_is_not_taken_for_a_lack_of_privilege(host, links, server, rest):
+    with host.entered():
+        Path("/proc/sys/net/ipv6/conf/e2/disable_ipv6").write_text("1")
+    assert set_static(rest, FAMILIES[6][0], {"outgoing-interface": "e2"}).ok
+    wait_for(lambda: "IPv6 is disabled" in server.log, "the kernel's reason")
+    assert "CAP_NET_ADMIN" not in server.log

@@ -313,9 +313,10 @@ impl Writer {
             return;
         }
         self.reported = Some((kind, Instant::now()));
-        let hint = match kind {
-            io::ErrorKind::PermissionDenied => "; changing routes needs CAP_NET_ADMIN",
-            io::ErrorKind::AlreadyExists => "; another route has the same prefix and metric",
+        // `EACCES` is of the same kind as `EPERM`, but means that a link has IPv6 disabled.
+        let hint = match refusal.error.raw_os_error() {
+            Some(libc::EPERM) => "; changing routes needs CAP_NET_ADMIN",
+            Some(libc::EEXIST) => "; another route has the same prefix and metric",
             _ => "",
         };
         let key = step.key();
