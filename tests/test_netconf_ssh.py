@@ -117,6 +117,15 @@ def test_a_command_gives_its_seat_back_while_the_connection_stays(start_server):
         assert wait_for(try_session, "the seat").get_config()
 
 
+def test_a_command_that_closes_a_session_frees_its_locks(transport):
+    transport.auth_password("admin", PASSWORD)
+    closed, other = open_session(transport), open_session(transport)
+    closed.do(LOCK)
+    with contextlib.suppress(paramiko.SSHException):
+        closed.socket.exec_command("show version")
+    wait_for(lambda: other.call(LOCK).is_ok, "the lock")
+
+
 def test_an_empty_packet_is_not_the_end(transport):
     transport.auth_password("admin", PASSWORD)
     session = open_session(transport)

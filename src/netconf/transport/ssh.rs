@@ -148,7 +148,9 @@ impl Connection {
     }
 
     /// Answers a request for a shell or a command.
-    fn redirect(channel: ChannelId, ssh: &mut Session) -> Result<(), russh::Error> {
+    fn redirect(&mut self, channel: ChannelId, ssh: &mut Session) -> Result<(), russh::Error> {
+        // russh reports no close of a channel that the server has closed first.
+        self.channels.remove(&channel);
         let advice = "This is a NETCONF server. Ask for its subsystem: ssh -s HOST netconf\r\n";
         ssh.channel_success(channel)?;
         ssh.extended_data(channel, 1, advice)?;
@@ -300,7 +302,7 @@ impl Handler for Connection {
     }
 
     async fn shell_request(&mut self, id: ChannelId, ssh: &mut Session) -> Result<(), Self::Error> {
-        Self::redirect(id, ssh)
+        self.redirect(id, ssh)
     }
 
     async fn exec_request(
@@ -309,7 +311,7 @@ impl Handler for Connection {
         _command: &[u8],
         ssh: &mut Session,
     ) -> Result<(), Self::Error> {
-        Self::redirect(channel, ssh)
+        self.redirect(channel, ssh)
     }
 }
 
