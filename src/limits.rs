@@ -35,7 +35,7 @@ impl Default for Limits {
     fn default() -> Self {
         Self {
             message_bytes: 64 << 20,
-            pending_bytes: 32 << 20,
+            pending_bytes: 64 << 20,
             nesting: 256,
             xpath_bytes: 4 << 10,
             sessions: 1024,
