@@ -60,6 +60,9 @@ impl Preview {
             (None, true) => self.gone.extend([subnet]),
             (Some(_), true) => self.unknowns.extend([Unknown::LinkPrefixes(vec![subnet])]),
             (Some([_]), false) => self.unknowns.extend([Unknown::Carrier(subnet)]),
+            (None, false) if self.comes_from_another_area(subnet) => {
+                self.unknowns.extend([Unknown::Carrier(subnet)])
+            }
             _ => {}
         }
     }

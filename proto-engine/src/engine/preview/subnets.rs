@@ -124,6 +124,14 @@ impl Preview {
             .filter(|&it| it == self.engine.system_id || paths.reaches(it))
             .collect()
     }
+
+    /// Whether the border router of another area passes a prefix on.
+    pub(super) fn comes_from_another_area(&self, prefix: IpNet) -> bool {
+        let paths = &self.engine.decision.topologies.of(prefix).paths;
+        let is_foreign = |it| it != self.engine.system_id && !paths[Level::L1].reaches(it);
+        (paths[Level::L2].advertisers(prefix))
+            .any(|(it, route)| !route.is_native() && is_foreign(it))
+    }
 }
 
 pub(super) fn is_host(prefix: IpNet) -> bool {

@@ -282,7 +282,7 @@ fn with_both_levels_everywhere() {
 /// A router beyond an area cannot see what a failure does within it.
 #[test]
 fn across_areas() {
-    let tally = check(Layout::Areas, (0..4).chain([29, 255]));
+    let tally = check(Layout::Areas, (0..4).chain([29, 255, 6007]));
     assert!(tally.exact > 4 * tally.excused.max(8), "{tally:?}");
 }
 
