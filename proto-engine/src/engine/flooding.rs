@@ -46,8 +46,10 @@ impl FloodState {
 impl Circuit {
     /// The queue with the next LSP, and when that may be sent. A full window holds back all but
     /// retransmissions.
-    fn next_queue(&mut self) -> Option<(Time, Level, &mut Schedule<LspId>)> {
+    fn next_queue(&mut self, now: Time) -> Option<(Time, Level, &mut Schedule<LspId>)> {
         let pace = self.pace();
+        // What was sent at a slower pace must not hold back a quicker one.
+        self.busy_until = self.busy_until.min(now + pace.burst_time());
         let in_flight = Level::ALL.map(|level| self.flood[level].in_flight());
         let is_open = in_flight.iter().sum::<usize>() < pace.window;
         let queues = Level::ALL.into_iter().flat_map(|level| {
@@ -66,7 +68,7 @@ impl Circuit {
     }
 
     pub(super) fn arm_flooding(&mut self, timers: &mut Schedule<Timer>, now: Time) {
-        if let Some((due, ..)) = self.next_queue() {
+        if let Some((due, ..)) = self.next_queue(now) {
             timers.set_by(Timer::Flood(self.id), due.max(now));
         }
     }
@@ -151,7 +153,7 @@ impl Engine {
     }
 
     fn pop_due_lsp(&mut self, id: CircuitId) -> Option<(Level, LspId)> {
-        let next = self.circuits.get_mut(id)?.next_queue();
+        let next = self.circuits.get_mut(id)?.next_queue(self.now);
         let (_, level, queue) = next.filter(|&(due, ..)| due <= self.now)?;
         Some((level, queue.pop_due(self.now)?))
     }

@@ -63,6 +63,11 @@ impl Pace {
         }
     }
 
+    /// The time that a whole burst uses up.
+    pub(super) fn burst_time(self) -> Duration {
+        self.interval * self.burst
+    }
+
     /// When an LSP may go, if those so far have used up the time until `busy_until`.
     pub(super) fn next_turn(self, busy_until: Time) -> Time {
         Time::ZERO + busy_until.since(Time::ZERO + self.interval * (self.burst - 1))

@@ -51,6 +51,16 @@ fn times(lab: &mut Lab, wire: &Wire, parameters: &[u8]) -> Vec<u128> {
 }
 
 #[test]
+fn a_quicker_pace_applies_at_once_after_a_slow_burst() {
+    let (mut lab, wire) = with_backlog();
+    let slow = times(&mut lab, &wire, &burst(20, 1_000_000));
+    let quick = times(&mut lab, &wire, &burst(20, 100));
+    let rest = quick.iter().filter(|&&at| at < 10).count();
+    // The own LSP goes again once it lists the neighbour.
+    assert_eq!((slow.len() < 30, slow.len() + rest), (true, 40 + 2));
+}
+
+#[test]
 fn hellos_state_the_window_and_psnps_keep_to_it() {
     let mut lab = Lab::new(1);
     let wire = lab.stub();
