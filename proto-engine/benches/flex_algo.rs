@@ -63,6 +63,8 @@ impl Grid {
         let (mut config, mut circuit) = (InstanceConfig::default(), CircuitConfig::default());
         config.segment_routing.get_or_insert_default().srgb =
             LabelBlock::new([16_000..=540_287]).unwrap();
+        // Without an ID, its own capabilities would not count (RFC 7981).
+        config.ipv4_router_id = Some([192, 0, 2, 1].into());
         config.flex_algos = self
             .algorithms
             .iter()
