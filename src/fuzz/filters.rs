@@ -14,9 +14,7 @@ pub struct Filters(Scene);
 
 impl Filters {
     pub fn new() -> Self {
-        let scene = Scene::new(EXTENSIONS);
-        scene.replay(|_| {});
-        Self(scene)
+        Self(Scene::converged(EXTENSIONS))
     }
 
     fn selector(&self, input: &[u8]) -> Option<Selector> {

@@ -162,6 +162,13 @@ impl Scene {
         }
     }
 
+    /// With the state of a router that has heard the whole recording.
+    pub fn converged(lab: &str) -> Self {
+        let scene = Self::new(lab);
+        scene.replay(|_| {});
+        scene
+    }
+
     /// Gives a new router its adjacencies and its database, and then what `sequel` has for it.
     pub fn replay(&self, sequel: impl FnOnce(&mut Listener<'_>)) -> Snapshot {
         let mut network = Network::new(SEED);

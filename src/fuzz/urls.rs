@@ -13,9 +13,7 @@ pub struct Urls(Scene);
 
 impl Urls {
     pub fn new() -> Self {
-        let scene = Scene::new(EXTENSIONS);
-        scene.replay(|_| {});
-        Self(scene)
+        Self(Scene::converged(EXTENSIONS))
     }
 }
 
