@@ -76,10 +76,8 @@ impl Engine {
     fn is_damaged_purge(&self, level: Level, lsp: LspPdu<'_>) -> bool {
         let entry = lsp.entry();
         let leaps = |ours: &Lsp| entry.sequence.saturating_sub(ours.sequence()) > LONGEST_LEAP;
-        entry.is_purge()
-            && entry.checksum != 0
+        lsp.is_purge_with_wrong_checksum()
             && self.databases[level].lsps.get(&entry.id).is_some_and(leaps)
-            && !lsp.sums_to_zero()
     }
 
     pub(super) fn receive_lsp(

@@ -106,7 +106,13 @@ impl<'a> LspPdu<'a> {
         entry.is_purge() || (entry.checksum != 0 && self.sums_to_zero())
     }
 
-    pub(crate) fn sums_to_zero(&self) -> bool {
+    /// Whether it is a purge that has a checksum, and a wrong one.
+    pub(crate) fn is_purge_with_wrong_checksum(&self) -> bool {
+        let entry = self.entry();
+        entry.is_purge() && entry.checksum != 0 && !self.sums_to_zero()
+    }
+
+    fn sums_to_zero(&self) -> bool {
         checksum::verify(&self.0[LIFETIME.end..])
     }
 
@@ -171,8 +177,7 @@ impl<'a> LspPdu<'a> {
     pub(crate) fn with_lifetime(&self, lifetime: u16) -> Vec<u8> {
         let mut copy = self.0.to_vec();
         copy[LIFETIME].copy_from_slice(&lifetime.to_be_bytes());
-        let entry = self.entry();
-        if entry.is_purge() && entry.checksum != 0 && !self.sums_to_zero() {
+        if self.is_purge_with_wrong_checksum() {
             set_checksum(&mut copy);
         }
         copy
