@@ -209,4 +209,6 @@ pub enum AdjacencyReason {
     OneWay,
     #[error("the neighbor changed its identity, levels, areas or protocols")]
     NeighborChanged,
+    #[error("the LAN is full, and other neighbors have a higher priority")]
+    Displaced,
 }

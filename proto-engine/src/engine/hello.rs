@@ -189,17 +189,17 @@ impl Engine {
         self.interpret_signal(signalled, arrival.payload, &mut hello.kind, &mut heard)?;
         match hello.kind {
             HelloKind::Lan {
+                level,
                 priority,
                 lan_id,
                 neighbors,
-                ..
             } => {
                 let heard = Adjacency {
                     priority: Some(priority),
                     lan_id: Some(lan_id),
                     ..heard
                 };
-                self.hear_on_lan(arrival.circuit, heard, &neighbors)
+                self.hear_on_lan(arrival.circuit, level, heard, &neighbors)
             }
             HelloKind::PointToPoint { three_way, .. } => {
                 self.note_standard_tag(arrival, heard.expires);

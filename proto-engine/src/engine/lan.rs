@@ -1,18 +1,26 @@
 //! Adjacencies on a LAN, and the election of its DIS (ISO 10589 8.4).
 
+use std::cmp::Reverse;
 use std::mem;
 
 use super::receive::Refusal;
 use super::{Circuit, Engine, Timer, count};
 use crate::lsp::fragments_of;
-use crate::wire::HelloKind;
+use crate::wire::{Envelope, HelloKind, PduType};
 use crate::{
     Adjacency, AdjacencyReason, AdjacencyState, CircuitId, Level, MacAddress, NodeId, Rejection,
     SystemId,
 };
 
-/// The part of a hello that is kept for all but the list of neighbours.
-const HELLO_RESERVE: usize = 400;
+/// The part of a hello that is kept for its short TLVs and an address of each kind.
+const HELLO_RESERVE: usize = 200;
+
+/// What decides who is the DIS, and who stays on a LAN that is full.
+type Rank = (Option<u8>, MacAddress);
+
+fn rank(adjacency: &Adjacency) -> Rank {
+    (adjacency.priority, adjacency.snpa)
+}
 
 impl Circuit {
     pub(super) fn lan_hello(&self, system: SystemId, level: Level) -> HelloKind {
@@ -47,18 +55,19 @@ impl Circuit {
         }
     }
 
-    /// As many as a hello can list: 42 addresses make a TLV of 254 octets.
-    fn max_neighbors(&self) -> usize {
-        self.capacity().saturating_sub(HELLO_RESERVE) * 42 / 254
+    /// The highest rank for which there is no room, if `heard` is to be one of `room` neighbours.
+    fn first_excluded(&self, heard: &Adjacency, room: usize) -> Option<Rank> {
+        let all = self.state.adjacencies.iter();
+        let others = all.filter(|it| it.usage == heard.usage && it.snpa != heard.snpa);
+        let mut ranks: Vec<_> = others.chain([heard]).map(rank).collect();
+        (room < ranks.len()).then(|| *ranks.select_nth_unstable_by_key(room, |&it| Reverse(it)).1)
     }
 
     /// The pseudonode of the router with the highest priority, then the highest address. There is
     /// none while this router is alone, or until the winner has named it.
     fn elect(&self, system: SystemId, level: Level) -> Option<NodeId> {
-        let rival = self
-            .neighbors(level)
-            .max_by_key(|it| (it.priority, it.snpa))?;
-        if (Some(self.priority(level)), self.link.mac) > (rival.priority, rival.snpa) {
+        let rival = self.neighbors(level).max_by_key(|it| rank(it))?;
+        if (Some(self.priority(level)), self.link.mac) > rank(rival) {
             Some(self.own_lan_id(system))
         } else {
             rival
@@ -72,6 +81,7 @@ impl Engine {
     pub(super) fn hear_on_lan(
         &mut self,
         id: CircuitId,
+        level: Level,
         mut heard: Adjacency,
         listed: &[MacAddress],
     ) -> Result<(), Refusal> {
@@ -80,23 +90,58 @@ impl Engine {
         self.drop_adjacencies(id, AdjacencyReason::NeighborChanged, |known| {
             is_same_port(known) && known.system_id != heard.system_id
         });
+        self.make_room(id, level, &heard)?;
         let circuit = self.circuits.get(id).ok_or(Refusal::Unwanted)?;
-        let adjacencies = &circuit.state.adjacencies;
-        let index = adjacencies.iter().position(is_same_port);
-        if index.is_none()
-            && adjacencies
-                .iter()
-                .filter(|it| it.usage == heard.usage)
-                .count()
-                >= circuit.max_neighbors()
-        {
-            return Err(Rejection::TooManyNeighbors.into());
-        }
+        let index = circuit.state.adjacencies.iter().position(is_same_port);
         if listed.contains(&circuit.link.mac) {
             heard.state = AdjacencyState::Up;
         }
         self.put_adjacency(id, index, heard);
         Ok(())
+    }
+
+    /// A full LAN keeps the neighbours of the highest rank (ISO 10589 8.4.2), and so its DIS.
+    fn make_room(&mut self, id: CircuitId, level: Level, heard: &Adjacency) -> Result<(), Refusal> {
+        let circuit = self.circuits.get(id).ok_or(Refusal::Unwanted)?;
+        let room = self.max_neighbors(circuit, level);
+        let Some(excluded) = circuit.first_excluded(heard, room) else {
+            return Ok(());
+        };
+        let is_out = |it: &Adjacency| rank(it) <= excluded;
+        self.drop_adjacencies(id, AdjacencyReason::Displaced, |known| {
+            known.usage == heard.usage
+                && is_out(if known.snpa == heard.snpa {
+                    heard
+                } else {
+                    known
+                })
+        });
+        match is_out(heard) {
+            true => Err(Rejection::TooManyNeighbors.into()),
+            false => Ok(()),
+        }
+    }
+
+    /// As many as a hello can list beside its key and areas: 42 addresses make a TLV of 254 octets.
+    fn max_neighbors(&self, circuit: &Circuit, level: Level) -> usize {
+        let (kind, size) = (PduType::LanHello(level), circuit.capacity());
+        let further_topologies = &self.further_topologies_on(circuit.id);
+        let envelope = self
+            .keyring
+            .envelope(&self.config, circuit.hello_authentication(kind));
+        let room = envelope.map_or(size, |it| {
+            Envelope {
+                further_topologies,
+                ..it
+            }
+            .room(kind, size)
+        });
+        let areas = self
+            .config
+            .area_addresses
+            .iter()
+            .map(|it| it.encode().len());
+        room.saturating_sub(HELLO_RESERVE + areas.sum::<usize>()) * 42 / 254
     }
 
     pub(super) fn elect_dis(&mut self, id: CircuitId, level: Level) {

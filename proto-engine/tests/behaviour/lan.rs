@@ -113,3 +113,43 @@ fn there_are_pseudonodes_for_255_lans() {
     lab.run(1);
     assert_eq!(status(&mut lab), CircuitStatus::Up);
 }
+
+#[test]
+fn a_full_lan_keeps_the_highest_priorities_and_addresses() {
+    let mut lab = Lab::new(5);
+    let lan = lab.lan(&[1, 2, 3, 4, 5]);
+    lab.run(3);
+    // That leaves room for three neighbours in a hello.
+    lab.set_link(1, &lan.name, |link| link.mtu = 515);
+    for number in 1..=5 {
+        let key = Authentication::Key(Key::new(CryptoAlgorithm::ClearText, &[b'k'; 254]));
+        lab.circuit(number, &lan.name, |circuit| {
+            circuit.hello_authentication = PerLevel::both(key)
+        });
+    }
+    for (priority, kept, displaced, elected) in [(64, [3, 4, 5], 2, 5), (65, [2, 4, 5], 3, 2)] {
+        lab.circuit(2, &lan.name, |circuit| {
+            circuit.priority[Level::L2] = priority
+        });
+        let hellos = lab.watch(1, &lan, LAN_HELLO, |lab| lab.run(10));
+        let hello = &hellos.last().unwrap().1;
+        let mut listed: Vec<_> = values(hello, 6)[0].chunks(6).map(|mac| mac[5]).collect();
+        listed.sort();
+        assert_eq!(listed, kept);
+        assert_eq!(values(hello, 132), [[10, 0, 1, 1]]);
+        assert_eq!(dis(&mut lab, 1, &lan, Level::L2), Some(system(elected)));
+        let events = lab.events(1);
+        assert!(events.contains(&EventKind::AdjacencyChanged {
+            neighbor: system(displaced),
+            hostname: None,
+            state: AdjacencyState::Down,
+            reason: Some(AdjacencyReason::Displaced),
+        }));
+        let refusal = PduFault::RejectedAdjacency(Rejection::TooManyNeighbors);
+        assert!(
+            events
+                .iter()
+                .any(|it| matches!(it, EventKind::BadPdu { fault, .. } if *fault == refusal))
+        );
+    }
+}
