@@ -9,7 +9,7 @@ use crate::time::seconds;
 use crate::wire::{LSP_HEADER_LENGTH, LspEntry, LspFlags, LspPdu, Tlv, Tlvs};
 use crate::{LspId, NodeId, Time};
 
-/// How long a purge stays in the database (ISO 10589 7.3.16.4).
+/// How long an expired LSP, or another router's purge, stays in the database (ISO 10589 7.3.16.4).
 pub(crate) const ZERO_AGE_LIFETIME: Duration = Duration::from_secs(60);
 
 /// The bytes of an LSP exactly as received, and its age. Cheap to clone.

@@ -246,13 +246,21 @@ impl Engine {
         match self.databases[level].lsps.get(&id) {
             // Only if the router was held up for longer than the margin that a refresh leaves.
             Some(_) if can_sign && self.own[level].originates(id) => self.issue(level, id),
-            Some(lsp) if !lsp.is_purge() => self.purge(level, id, lsp.sequence()),
+            Some(lsp) if !lsp.is_purge() => {
+                self.flood_purge(level, id, lsp.sequence(), ZERO_AGE_LIFETIME)
+            }
             _ => self.forget(level, id),
         }
     }
 
-    /// Replaces an LSP everywhere with its bare header (ISO 10589 7.3.16.4, RFC 6232).
+    /// Ends an LSP before its time. The purge is kept for as long as a copy that it missed could
+    /// live (ISO 10589 7.3.16.4).
     pub(super) fn purge(&mut self, level: Level, id: LspId, sequence: u32) {
+        self.flood_purge(level, id, sequence, seconds(self.config.max_age()));
+    }
+
+    /// Replaces an LSP everywhere with its bare header (RFC 6232), which is `kept` here for a time.
+    fn flood_purge(&mut self, level: Level, id: LspId, sequence: u32, kept: Duration) {
         let Some(envelope) = self.keyring.level_envelope(&self.config, level) else {
             // Nobody would accept the purge. Other copies age out by themselves.
             return self.forget(level, id);
@@ -282,6 +290,7 @@ impl Engine {
         };
         let pdu = LspPdu::encode(envelope, level, entry, self.system_type(), &tlvs);
         self.install(level, Lsp::new(LspPdu::trusted(&pdu), self.now), None);
+        self.timers.set(Timer::Age(level, id), self.now + kept);
     }
 
     /// The IS type field of an LSP.

@@ -183,6 +183,21 @@ fn two_contents_under_one_sequence_number_are_purged() {
 }
 
 #[test]
+fn whoever_ends_a_live_lsp_keeps_the_purge_for_max_age() {
+    let (mut lab, wire, _) = Lab::with_peer();
+    let stale = [lsp(9, &[prefix(1, 0)])];
+    lab.feed(&wire, &stale);
+    lab.feed(&wire, &[lsp(9, &[prefix(2, 0)])]);
+    lab.run(1100);
+    assert_eq!(lab.lsp(2, lsp_id(9, 0)), None);
+    lab.feed(&wire, &stale);
+    lab.run(97);
+    assert!(lab.lsp(1, lsp_id(9, 0)).unwrap().is_purge());
+    lab.run(2);
+    assert_eq!(lab.lsp(1, lsp_id(9, 0)), None);
+}
+
+#[test]
 fn an_lsp_that_ages_out_is_purged_in_the_routers_name() {
     let (mut lab, wire, _) = Lab::with_peer();
     lab.configure(1, |config| {
@@ -210,6 +225,8 @@ fn an_lsp_that_ages_out_is_purged_in_the_routers_name() {
         lab.snapshot(1).hostnames().collect::<Vec<_>>(),
         [(system(1), "first".into())]
     );
+    lab.run(60);
+    assert_eq!(lab.lsp(1, lsp_id(PEER, 0)), None);
 }
 
 #[test]
