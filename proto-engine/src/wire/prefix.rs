@@ -29,16 +29,15 @@ pub struct NarrowPrefix {
 }
 
 impl NarrowPrefix {
-    pub(super) fn read(reader: &mut Reader<'_>) -> Option<Self> {
+    /// The inner `None` is an entry whose mask has gaps. RFC 1195 allows that, but it is no prefix.
+    pub(super) fn read(reader: &mut Reader<'_>) -> Option<Option<Self>> {
         let metrics: [u8; 4] = reader.array()?;
-        let prefix = Ipv4Net::with_netmask(reader.ipv4()?, reader.ipv4()?)
-            .ok()?
-            .trunc();
-        Some(Self {
-            prefix,
+        let prefix = Ipv4Net::with_netmask(reader.ipv4()?, reader.ipv4()?);
+        Some(prefix.ok().map(|prefix| Self {
+            prefix: prefix.trunc(),
             metrics: NarrowMetrics::from_octets(metrics),
             down: metrics[0] & DOWN != 0,
-        })
+        }))
     }
 
     pub(crate) fn encode(

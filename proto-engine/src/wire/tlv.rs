@@ -1,5 +1,6 @@
 //! TLVs, and the dispatch on their types.
 
+use std::iter::Flatten;
 use std::net::{Ipv4Addr, Ipv6Addr};
 
 use super::reader::Reader;
@@ -152,7 +153,7 @@ pub enum Tlv<'a> {
     /// Type 128, or 130 if it is external.
     NarrowPrefixes {
         external: bool,
-        entries: Entries<'a, NarrowPrefix>,
+        entries: Flatten<Entries<'a, Option<NarrowPrefix>>>,
     },
     /// Type 129: NLPIDs.
     Protocols(&'a [u8]),
@@ -236,7 +237,7 @@ impl<'a> Tlv<'a> {
                 let external = raw.code == code::IPV4_EXTERNAL_REACH;
                 Some(Self::NarrowPrefixes {
                     external,
-                    entries: r.entries(NarrowPrefix::read)?,
+                    entries: r.entries(NarrowPrefix::read)?.flatten(),
                 })
             }),
             code::PROTOCOLS => Ok(Self::Protocols(raw.value)),

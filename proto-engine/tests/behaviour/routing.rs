@@ -275,3 +275,16 @@ fn metric_styles_choose_the_tlvs_and_all_are_understood() {
         assert_eq!(lab.path(1, loopback(2)), Some((10 + metric, vec![2])));
     }
 }
+
+#[test]
+fn a_mask_with_gaps_costs_only_its_own_entry() {
+    let (mut lab, wire, _) = Lab::with_peer();
+    let entry = |host, third| [1, 0x80, 0x80, 0x80, 192, 0, 2, host, 255, 255, third, 255];
+    let entries = [entry(1, 255), entry(2, 0), entry(3, 255), entry(4, 0)].concat();
+    lab.feed(&wire, &[lsp(PEER, &[neighbor(1, 1), tlv(128, &entries)])]);
+    assert_eq!(
+        [1, 2, 3, 4].map(|number| lab.path(1, host(number)).is_some()),
+        [true, false, true, false]
+    );
+    assert_eq!(lab.faults(1), []);
+}
