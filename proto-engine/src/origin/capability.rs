@@ -28,7 +28,9 @@ pub(super) fn capabilities(facts: &Facts<'_>, content: &mut Content) {
             put_tlv(&mut sub_tlvs.key, Capability::IPV6_ROUTER_ID, &id.octets())
         }
         // No router uses the TLV then, but `database` still shows what is configured.
-        None => {}
+        None if facts.config.families.ipv4 => {}
+        // Without IPv4, it may be sent only with an IPv6 ID (RFC 7981 section 3).
+        None => return,
     }
     let this_level_only = [0];
     content.divisible(code::ROUTER_CAPABILITY, &[], &sub_tlvs, |part| {

@@ -258,9 +258,15 @@ fn prefixes(facts: &Facts<'_>, content: &mut Content) {
         .collect();
 }
 
+/// Both levels have the same ones (RFC 1195 section 3.1).
 fn interface_addresses(facts: &Facts<'_>, content: &mut Content) {
-    let distinct: BTreeSet<_> = addresses(facts)
-        .map(|(_, _, address)| address.addr())
+    let all = facts
+        .circuits
+        .iter()
+        .flat_map(|it| it.addresses(facts.config));
+    let distinct: BTreeSet<_> = all
+        .map(|it| it.addr())
+        .filter(|&it| is_routable(it))
         .collect();
     for address in distinct {
         let (code, octets) = match address {

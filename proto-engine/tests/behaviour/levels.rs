@@ -257,3 +257,18 @@ fn a_leaked_prefix_keeps_the_router_ids_of_its_source() {
     let own = snapshot.lsp(Level::L1, lsp_id(1, 0)).unwrap().bytes();
     assert!(own.windows(leaked.len()).any(|it| it == leaked));
 }
+
+#[test]
+fn both_levels_have_the_same_interface_addresses() {
+    let (mut lab, wires) = two_areas();
+    lab.circuit(2, &wires[1].name, |circuit| circuit.levels = Levels::L2);
+    lab.run(3);
+    for level in Level::ALL {
+        let snapshot = lab.snapshot(2);
+        let own = snapshot.lsp(level, lsp_id(2, 0)).unwrap();
+        assert_eq!(
+            values(own.bytes(), 132),
+            [[10, 0, 1, 2, 10, 0, 2, 2, 10, 255, 0, 2]]
+        );
+    }
+}

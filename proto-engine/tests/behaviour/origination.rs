@@ -258,3 +258,15 @@ fn a_router_without_addresses_names_itself_by_a_locator() {
     let name = [vec![0; 5], tlv(12, &locator.network().octets())].concat();
     assert!(values(lab.lsp(1, lsp_id(1, 0)).unwrap().bytes(), 242)[0].starts_with(&name));
 }
+
+#[test]
+fn a_router_without_ipv4_sends_no_capabilities_until_it_has_an_id() {
+    let mut lab = Lab::new(1);
+    lab.configure(1, |config| config.families.ipv4 = false);
+    for (address, count) in [(net("fe80::1/64"), 0), (loopback6(1), 1)] {
+        lab.set_link(1, "lo", |link| link.addresses = vec![address]);
+        lab.run(2);
+        let own = lab.lsp(1, lsp_id(1, 0)).unwrap();
+        assert_eq!(values(own.bytes(), 242).len(), count);
+    }
+}
