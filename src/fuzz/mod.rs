@@ -1,5 +1,6 @@
 //! Fuzz targets for the project's own parsers, which `scripts/fuzz` runs. A finding is a panic.
 
+mod bfd;
 mod captures;
 mod edits;
 mod filters;
@@ -27,6 +28,7 @@ trait Target {
 fn target(name: &str) -> Option<Box<dyn Target>> {
     Some(match name {
         "pdus" => Box::new(pdus::Pdus::new()),
+        "bfd" => Box::new(bfd::Packets),
         "captures" => Box::new(captures::Captures),
         "framing" => Box::new(framing::Streams),
         "edits" => Box::new(edits::Edits::new()),
@@ -64,5 +66,7 @@ mod tests {
         )*};
     }
 
-    tests!(pdus, captures, framing, edits, patches, urls, filters, labs);
+    tests!(
+        pdus, bfd, captures, framing, edits, patches, urls, filters, labs
+    );
 }
