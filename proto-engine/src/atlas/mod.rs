@@ -64,7 +64,11 @@ impl Atlas {
     fn all(snapshot: &Snapshot, level: Level, own: SystemId) -> Vec<Self> {
         let first = snapshot.lsp(level, own.node().lsp(0));
         let mut topologies = BTreeSet::new();
-        for tlv in first.into_iter().flat_map(Lsp::decoded) {
+        for tlv in first
+            .into_iter()
+            .filter(|it| !it.is_purge())
+            .flat_map(Lsp::decoded)
+        {
             if let Tlv::Topologies(entries) = tlv {
                 topologies.extend(entries.map(|it| it.id));
             }

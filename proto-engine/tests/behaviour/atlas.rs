@@ -7,6 +7,7 @@ use osiris_engine::*;
 
 use crate::lab::*;
 use crate::mesh::*;
+use crate::peer::{PEER, Script, lsp, neighbor, tlv};
 
 /// From, to, and the labels with which packets arrive.
 type Leg = (SystemId, SystemId, Labels);
@@ -120,4 +121,27 @@ fn parallel_links_are_paired_by_their_identifiers() {
         BTreeSet::from_iter(pairs),
         [(10, 30), (20, 20), (30, 10)].into()
     );
+}
+
+/// RFC 8918 section 3.2.
+#[test]
+fn what_a_purge_still_holds_is_ignored() {
+    let (mut lab, wire, _) = Lab::with_peer();
+    let ipv6 = tlv(236, &[0, 0, 0, 1, 0, 32, 0x20, 0x01, 0x0d, 0xb8]);
+    let protocols = Script {
+        tlvs: tlv(129, &[0x8e]),
+        ..lsp(PEER, &[]).fragment(1)
+    };
+    lab.feed(&wire, &[lsp(PEER, &[neighbor(1, 10), ipv6])]);
+    for (lifetime, is_routed) in [(1200, true), (0, false)] {
+        let version = Script {
+            lifetime,
+            ..protocols.clone()
+        };
+        lab.feed(&wire, &[version]);
+        let atlas = lab.snapshot(2).atlases().remove(0);
+        let routes = atlas.routes(system(1), Algorithm::SPF).unwrap();
+        let has_route = routes.iter().any(|it| it.prefix == net("2001:db8::/32"));
+        assert_eq!(has_route, is_routed);
+    }
 }

@@ -59,7 +59,9 @@ impl Filter {
 }
 
 fn areas(first: &Lsp) -> impl Iterator<Item = AreaAddress> {
-    let tlvs = first.tlvs().filter(|raw| raw.code == code::AREA_ADDRESSES);
+    let tlvs = first
+        .tlvs()
+        .filter(|raw| raw.code == code::AREA_ADDRESSES && !first.is_purge());
     let lists = tlvs.filter_map(|raw| match Tlv::decode(raw) {
         Ok(Tlv::AreaAddresses(entries)) => Some(entries),
         _ => None,
