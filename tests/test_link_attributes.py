@@ -48,6 +48,15 @@ def test_every_attribute_is_sent_as_configured(router, neighbor):
     )
 
 
+def test_the_average_delay_stands_in_for_the_range_unless_that_is_off(router, neighbor):
+    average, variation = tlv(33, words(200)), tlv(35, words(40))
+    speed = tlv(9, megabits(10_000))
+    router.edit(config.circuit("e2", common(delay=200, delay_variation=40)))
+    wait_to_hear(neighbor, 22, speed + tlv(34, words(200, 200)) + average + variation)
+    router.edit(config.circuit("e2", common(advertise_min_max_delay="false")))
+    wait_to_hear(neighbor, 22, speed + average + variation)
+
+
 def test_the_mode_chooses_the_form(router, neighbor):
     speed = tlv(9, megabits(10_000))  # that of a veth
     router.edit(mode("legacy") + config.circuit("e2", common()))

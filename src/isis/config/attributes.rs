@@ -63,7 +63,9 @@ fn read_performance(common: &Section<'_>, attributes: &mut LinkAttributes) -> Re
         return Err(common.refuse_whole("min-delay, delay and max-delay must not descend"));
     }
     attributes.delay = delays[1];
-    attributes.delay_range = known().min().zip(known().max());
+    if common.get("advertise-min-max-delay") != Some(false) {
+        attributes.delay_range = known().min().zip(known().max());
+    }
     attributes.delay_variation = common.get("delay-variation");
     let percent = common.get::<f64>("loss");
     attributes.loss = percent.map(|percent| (percent / 0.000_003).round() as u32);
