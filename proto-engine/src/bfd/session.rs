@@ -30,7 +30,7 @@ pub struct Session {
     /// What the peer is known to have heard.
     agreed: Config,
     poll: Poll,
-    /// A packet is due at once, because it would differ from the last.
+    /// A packet is due at once, to tell of a new state. A poll waits its turn (section 6.5).
     has_news: bool,
     owes_final: bool,
     last_sent: Time,
@@ -146,7 +146,7 @@ impl Session {
             self.statistics.invalid = self.statistics.invalid.wrapping_add(1);
             return;
         };
-        self.remote = Some(Remote {
+        let earlier = self.remote.replace(Remote {
             discriminator: packet.my_discriminator,
             state: packet.state,
             diagnostic: packet.diagnostic,
@@ -160,6 +160,11 @@ impl Session {
             (Poll::Active, true) => (self.poll, self.agreed) = (Poll::Answered, self.advertised),
             (Poll::Answered, false) => self.poll = Poll::Idle,
             _ => {}
+        }
+        // Only a poll can take a new discriminator back to a peer in demand mode (section 6.6).
+        if packet.is_demand && earlier.is_some_and(|it| it.discriminator != packet.my_discriminator)
+        {
+            self.poll = Poll::Active;
         }
         match (self.state, packet.state) {
             (AdminDown, _) => return,
@@ -260,10 +265,14 @@ impl Session {
     /// Moves the advertised intervals towards the configured ones (section 6.8.3).
     fn negotiate(&mut self) {
         if self.state != Up {
+            // It polls all the same, but waits for no answer.
             let slow = slow(self.config);
-            (self.advertised, self.agreed, self.poll) = (slow, slow, Poll::Idle);
+            if self.advertised != slow {
+                self.poll = Poll::Active;
+            }
+            (self.advertised, self.agreed) = (slow, slow);
         } else if self.poll == Poll::Idle && self.advertised != self.config {
-            (self.advertised, self.poll, self.has_news) = (self.config, Poll::Active, true);
+            (self.advertised, self.poll) = (self.config, Poll::Active);
         }
     }
 }

@@ -101,8 +101,11 @@ impl Engine {
         let config = circuit.config.bfd.map(Config::workable);
         let mut wanted = circuit.bfd_paths(&self.config);
         let (is_up, mut lingering) = (circuit.is_up(), 0);
-        let (mut kept, mut doomed) = (Vec::new(), Vec::new());
+        let (mut kept, mut doomed) = (Vec::new(), circuit.superseded_sessions(&wanted));
         for session in circuit.state.bfd_sessions.iter_mut().rev() {
+            if doomed.contains(&session.discriminator) {
+                continue;
+            }
             let path = wanted.get(&session.path.peer);
             if path == Some(&session.path) {
                 wanted.remove(&session.path.peer);

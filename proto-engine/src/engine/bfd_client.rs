@@ -69,6 +69,21 @@ impl Circuit {
             .collect()
     }
 
+    /// The discriminators of sessions to neighbours that have moved to another address. A neighbour
+    /// would take the packets of two sessions for those of one (RFC 5881 section 3).
+    pub(super) fn superseded_sessions(&self, wanted: &BTreeMap<IpAddr, Path>) -> Vec<u32> {
+        let has_moved = |old: IpAddr, new: IpAddr| {
+            let has_both = |it: &Adjacency| it.has_address(old) && it.has_address(new);
+            old.is_ipv4() == new.is_ipv4()
+                && (!self.is_lan() || self.state.adjacencies.iter().any(has_both))
+        };
+        (self.state.bfd_sessions.iter())
+            .filter(|it| !wanted.contains_key(&it.path.peer))
+            .filter(|it| wanted.keys().any(|&new| has_moved(it.path.peer, new)))
+            .map(|it| it.discriminator)
+            .collect()
+    }
+
     /// Whether hellos must not yet admit to hearing a neighbour (RFC 6213 section 3.2).
     pub(super) fn is_held_by_bfd(&self, neighbor: &Adjacency) -> bool {
         neighbor.state != Up && !self.is_usable(neighbor)

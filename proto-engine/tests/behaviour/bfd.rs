@@ -307,7 +307,7 @@ fn a_peer_that_signals_down_loses_its_adjacency_unless_it_was_switched_off() {
 fn slower_sending_and_quicker_detection_wait_for_the_final_bit() {
     let mut peer = Scripted::new();
     set_bfd(&mut peer.lab, 1, &peer.wire, timers(3, 200, 500));
-    for flags in [INIT, UP | FINAL, UP] {
+    for flags in [DOWN | FINAL, INIT, UP | FINAL, UP] {
         peer.say(flags);
     }
     set_bfd(&mut peer.lab, 1, &peer.wire, timers(3, 300, 150));
@@ -319,14 +319,37 @@ fn slower_sending_and_quicker_detection_wait_for_the_final_bit() {
     }
 }
 
+/// RFC 5880 sections 6.5 and 6.8.3.
 #[test]
-fn a_peer_in_demand_mode_gets_no_periodic_packets() {
+fn new_intervals_are_polled_for_in_any_state_and_by_no_extra_packet() {
+    let flags = |packets: Vec<[u8; 24]>| Vec::from_iter(packets.iter().map(|it| it[1]));
+    let mut peer = Scripted::new();
+    for state in [INIT, UP | FINAL, UP] {
+        peer.say(state);
+    }
+    let sent = peer.session().statistics.sent;
+    set_bfd(&mut peer.lab, 1, &peer.wire, timers(3, 200, 60));
+    peer.lab.run_ms(74);
+    assert_eq!(peer.session().statistics.sent, sent);
+    peer.say(UP | FINAL);
+
+    assert_eq!(flags(peer.say(0)), [DOWN | POLL]);
+    assert_eq!(flags(peer.say(DOWN | FINAL)), [INIT]);
+}
+
+#[test]
+fn a_peer_in_demand_mode_gets_only_polls() {
     let mut peer = Scripted::new();
     peer.say(INIT);
     peer.say(UP | FINAL | DEMAND);
     let sent = peer.session().statistics.sent;
     peer.lab.run_ms(390);
     assert_eq!(peer.session().statistics.sent, sent);
+
+    let mut renamed = peer.packet(UP | DEMAND);
+    renamed[7] = 8;
+    let answer = peer.send(&renamed).concat();
+    assert_eq!((answer[1], &answer[8..12]), (UP | POLL, &[0, 0, 0, 8][..]));
 }
 
 #[test]
@@ -360,10 +383,28 @@ fn invalid_packets_are_counted_and_change_nothing() {
 
 #[test]
 fn a_neighbor_with_ever_new_addresses_ties_up_few_sessions() {
-    let Scripted { mut lab, wire } = Scripted::new();
-    for host in 1..100 {
-        let tlvs = [identity(), tlv(132, &[10, 8, 8, host])];
-        lab.send(&wire, &hello_with(&tlvs.concat()));
+    for (kind, lingering) in [(CircuitKind::PointToPoint, 0), (CircuitKind::Broadcast, 16)] {
+        let (mut lab, wire) = watched(2, kind);
+        for host in 10..40 {
+            let address = net(&format!("10.0.1.{host}/24"));
+            lab.set_link(2, &wire.name, |link| link.addresses[0] = address);
+            lab.run_ms(100);
+        }
+        assert_eq!(states(&mut lab, 1, &wire).len(), 2 + lingering);
     }
-    assert_eq!(states(&mut lab, 1, &wire).len(), 1 + 16);
+}
+
+#[test]
+fn a_neighbor_that_adds_a_lower_address_keeps_one_session_and_its_adjacency() {
+    for kind in [CircuitKind::PointToPoint, CircuitKind::Broadcast] {
+        let (mut lab, wire) = watched(2, kind);
+        lab.set_link(2, &wire.name, |link| link.addresses[0] = net("10.0.1.9/24"));
+        lab.run(3);
+        lab.set_link(2, &wire.name, |link| {
+            link.addresses.push(net("10.0.1.7/24"))
+        });
+        lab.run(10);
+        assert_eq!(lab.state(1, &wire).counters.adjacency_changes, 1);
+        assert_eq!(states(&mut lab, 1, &wire), [State::Up; 2]);
+    }
 }
