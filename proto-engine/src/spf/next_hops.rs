@@ -14,7 +14,12 @@ impl NextHopPool {
     pub(crate) fn intern(&mut self, mut hops: Vec<NextHop>, limit: usize) -> NextHops {
         hops.sort_unstable();
         hops.dedup();
-        hops.truncate(limit);
+        if hops.len() > limit {
+            // The lowest neighbour IDs stay (ISO 10589 7.2.7).
+            hops.sort_by_key(|it| it.neighbor);
+            hops.truncate(limit);
+            hops.sort_unstable();
+        }
         if let Some(known) = self.0.get(&hops[..]) {
             return known.clone();
         }

@@ -43,6 +43,18 @@ fn parallel_links_give_a_next_hop_each_up_to_the_limit() {
 }
 
 #[test]
+fn of_too_many_paths_those_to_the_lowest_neighbors_stay() {
+    let mut lab = Lab::new(4);
+    for number in [4, 2, 3] {
+        lab.link(1, number, 10);
+        lab.set_link(number, "lo", |link| link.addresses.push(host(1)));
+    }
+    lab.configure(1, |config| config.max_paths = Some(2));
+    lab.run(2);
+    assert_eq!(lab.path(1, host(1)), Some((10, vec![2, 3])));
+}
+
+#[test]
 fn a_prefix_of_two_routers_is_reached_through_both() {
     let (mut lab, _) = Lab::line(3);
     for number in [1, 3] {
