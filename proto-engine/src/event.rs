@@ -207,7 +207,7 @@ pub enum AdjacencyReason {
     Cleared,
     #[error("the neighbor no longer reports this router")]
     OneWay,
-    #[error("the neighbor changed its identity, levels, areas or protocols")]
+    #[error("the neighbor changed its identity, circuit, levels, areas or protocols")]
     NeighborChanged,
     #[error("the LAN is full, and other neighbors have a higher priority")]
     Displaced,

@@ -94,6 +94,8 @@ pub struct Adjacency {
     pub usage: Levels,
     /// From the three-way handshake.
     pub neighbor_circuit_id: Option<CircuitId>,
+    /// Without that handshake, the one-octet ID of a neighbour that names the circuit.
+    pub(crate) short_circuit_id: Option<u8>,
     /// On a LAN.
     pub priority: Option<u8>,
     /// On a LAN, the pseudonode that the neighbour's hellos name.

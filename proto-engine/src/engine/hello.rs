@@ -170,6 +170,7 @@ impl Engine {
             neighbor_levels: hello.levels,
             usage,
             neighbor_circuit_id: None,
+            short_circuit_id: None,
             priority: None,
             lan_id: None,
             expires: self.now + seconds(hello.holding_time),
@@ -201,9 +202,9 @@ impl Engine {
                 };
                 self.hear_on_lan(arrival.circuit, level, heard, &neighbors)
             }
-            HelloKind::PointToPoint { three_way, .. } => {
+            HelloKind::PointToPoint { circuit, three_way } => {
                 self.note_standard_tag(arrival, heard.expires);
-                self.hear_on_p2p(arrival.circuit, heard, three_way)
+                self.hear_on_p2p(arrival.circuit, heard, circuit, three_way)
             }
         }?;
         self.answer_signal(signalled);

@@ -32,6 +32,7 @@ impl Engine {
         &mut self,
         id: CircuitId,
         mut heard: Adjacency,
+        short_id: u8,
         three_way: Option<ThreeWay>,
     ) -> Result<(), Refusal> {
         if let Some(three_way) = three_way {
@@ -43,6 +44,9 @@ impl Engine {
                 return Err(Rejection::HandshakeMismatch.into());
             }
             heard.neighbor_circuit_id = three_way.circuit;
+        } else if heard.system_id > self.system_id {
+            // The higher system ID names the circuit, and a new name is a new link (ISO 10589 8.2.4.2).
+            heard.short_circuit_id = Some(short_id);
         }
         // A third router must not break the link (RFC 5309 section 4.5). From the same port, it is
         // the neighbour under a new ID (RFC 3719 section 9).
@@ -55,6 +59,10 @@ impl Engine {
         self.drop_adjacencies(id, AdjacencyReason::NeighborChanged, |known| {
             (known.system_id, known.usage, known.is_aside)
                 != (heard.system_id, heard.usage, heard.is_aside)
+                || known
+                    .short_circuit_id
+                    .zip(heard.short_circuit_id)
+                    .is_some_and(|(old, new)| old != new)
         });
         let is_known = self
             .circuits

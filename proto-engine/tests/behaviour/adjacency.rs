@@ -42,6 +42,19 @@ fn a_neighbor_without_the_handshake_is_up_at_once() {
 }
 
 #[test]
+fn a_new_circuit_id_restarts_only_an_adjacency_without_the_handshake() {
+    for (mut pdu, changes) in [(hello_with(&identity()), 3), (hello(&[1]), 1)] {
+        let mut lab = Lab::new(1);
+        let wire = lab.stub();
+        for circuit in [1, 1, 2] {
+            pdu[19] = circuit;
+            lab.send(&wire, &pdu);
+        }
+        assert_eq!(lab.state(1, &wire).counters.adjacency_changes, changes);
+    }
+}
+
+#[test]
 fn silence_ends_an_adjacency_at_its_holding_time() {
     let (mut lab, wires) = Lab::line(2);
     lab.configure(2, |config| config.hostname = Some("second".into()));
