@@ -4,6 +4,7 @@ import base64
 import contextlib
 import os
 import re
+import signal
 import socket
 import struct
 from pathlib import Path
@@ -113,6 +114,9 @@ def test_the_last_sequence_number_ends_in_a_purge(router, neighbor):
 
 def flip_a_bit(process, pattern):
     """As faulty memory would, in each copy of `pattern` that a process of the test's holds."""
+    # While it ran, it could reuse a freed copy between the read and the write.
+    process.send_signal(signal.SIGSTOP)
+    os.waitid(os.P_PID, process.pid, os.WSTOPPED)
     files = Path(f"/proc/{process.pid}")
     heaps = re.findall(r"(?m)^(\w+)-(\w+) rw-p 0+ 00:00 ", (files / "maps").read_text())
     with (files / "mem").open("r+b", buffering=0) as memory:
@@ -121,6 +125,7 @@ def flip_a_bit(process, pattern):
                 content = os.pread(memory.fileno(), end - start, start)
                 for found in re.finditer(re.escape(pattern), content):
                     os.pwrite(memory.fileno(), bytes([pattern[0] ^ 1]), start + found.start())
+    process.send_signal(signal.SIGCONT)
 
 
 def test_an_lsp_corrupted_in_memory_is_dropped_and_not_sent(router, neighbor, server):
@@ -136,6 +141,16 @@ def test_an_lsp_corrupted_in_memory_is_dropped_and_not_sent(router, neighbor, se
     assert counter(router, "corrupted-lsps") == 1
     assert router.get(config.isis("<database/>")).values("lsp-id") == [OWN_LSP]
     assert pdu.system(9) + bytes(2) not in neighbor.lsps
+
+
+def test_an_lsp_corrupted_in_memory_is_found_within_a_refresh_interval(router, neighbor, server):
+    router.edit(config.isis("<lsp-refresh>1</lsp-refresh>"))
+    content = b"what only this LSP holds"
+    neighbor.flood(pdu.lsp(9, tlv(199, content)))
+    wait_for(lambda: neighbor.is_acknowledged)
+    router.do(subscription.create())
+    flip_a_bit(server.process, content)
+    assert router.notification("corrupted-lsp-detected").value("lsp-id") == "0000.0000.0009.00-00"
 
 
 def stall_a_read(router, neighbor):

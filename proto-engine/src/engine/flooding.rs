@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{Circuit, Engine, Timer, count};
+use super::{Circuit, Engine, Timer};
 use crate::schedule::Schedule;
 use crate::time::seconds;
 use crate::wire::{LspEntry, PduType};
@@ -207,13 +207,5 @@ impl Engine {
             let again = self.now + seconds(circuit.config.lsp_retransmit_interval.max(1));
             circuit.flood[level].unacknowledged.set(lsp_id, again);
         }
-    }
-
-    /// The next CSNPs bring back a sound copy of another router's LSP.
-    fn discard_corrupted(&mut self, level: Level, lsp: LspId) {
-        count(&mut self.counters[level].corrupted_lsps);
-        self.report(level, None, EventKind::CorruptedLsp { lsp });
-        self.forget(level, lsp);
-        self.issue(level, lsp);
     }
 }

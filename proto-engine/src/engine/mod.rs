@@ -267,7 +267,7 @@ impl Engine {
                 Timer::EndMaxMetric => self.end_max_metric(),
                 Timer::Restart(timer) => self.fire_restart_timer(timer),
                 Timer::Hello(circuit, kind) => self.send_periodic_hello(circuit, kind),
-                Timer::Age(level, id) => self.age_out(level, id),
+                Timer::Age(level, id) => self.check_stored(level, id),
                 Timer::Refresh(level, id) => self.issue(level, id),
                 Timer::Resume(level, id) => self.resume(level, id),
                 Timer::Recover(level) => self.set_full(level, false),

@@ -9,7 +9,7 @@ use crate::lsp::ZERO_AGE_LIFETIME;
 use crate::time::seconds;
 use crate::wire::{LSP_CHECKSUM, LspEntry, LspFlags, LspPdu, Pdu, PduType, code, put_tlv};
 use crate::{
-    CircuitId, EventKind, Level, Lsp, LspId, LspLogEntry, LspLogReason, PduFault, SystemId,
+    CircuitId, EventKind, Level, Lsp, LspId, LspLogEntry, LspLogReason, PduFault, SystemId, Time,
 };
 
 /// How long the router stays overloaded after it has refused an LSP (ISO 10589 7.3.19.1).
@@ -200,7 +200,7 @@ impl Engine {
     /// Stores an LSP and floods it on every circuit but the one that it came `from`.
     pub(super) fn install(&mut self, level: Level, lsp: Lsp, from: Option<CircuitId>) {
         let (id, sequence) = (lsp.id(), lsp.sequence());
-        self.timers.set(Timer::Age(level, id), lsp.deadline());
+        self.watch_age(level, id, lsp.deadline());
         let old = self.databases[level].lsps.insert(id, lsp.clone());
         let reason = if old.is_some_and(|old| old.says_the_same_as(lsp.pdu())) {
             LspLogReason::Refresh
@@ -241,7 +241,35 @@ impl Engine {
         self.report(level, None, EventKind::LspChanged { lsp: id });
     }
 
-    pub(super) fn age_out(&mut self, level: Level, id: LspId) {
+    /// An LSP is looked at when it expires, and once in each refresh interval until then.
+    fn watch_age(&mut self, level: Level, id: LspId, deadline: Time) {
+        let check = self.now + self.config.refresh_interval();
+        self.timers.set(Timer::Age(level, id), deadline.min(check));
+    }
+
+    /// Ends an LSP whose time is up, or that memory has corrupted (ISO 10589 7.3.18).
+    pub(super) fn check_stored(&mut self, level: Level, id: LspId) {
+        let Some(lsp) = self.databases[level].lsps.get(&id) else {
+            return;
+        };
+        if lsp.deadline() <= self.now {
+            self.age_out(level, id);
+        } else if lsp.pdu().has_valid_checksum() {
+            self.watch_age(level, id, lsp.deadline());
+        } else {
+            self.discard_corrupted(level, id);
+        }
+    }
+
+    /// The next CSNPs bring back a sound copy of another router's LSP.
+    pub(super) fn discard_corrupted(&mut self, level: Level, lsp: LspId) {
+        count(&mut self.counters[level].corrupted_lsps);
+        self.report(level, None, EventKind::CorruptedLsp { lsp });
+        self.forget(level, lsp);
+        self.issue(level, lsp);
+    }
+
+    fn age_out(&mut self, level: Level, id: LspId) {
         let can_sign = self.keyring.level_envelope(&self.config, level).is_some();
         match self.databases[level].lsps.get(&id) {
             // Only if the router was held up for longer than the margin that a refresh leaves.
