@@ -77,6 +77,7 @@ impl Engine {
         if let Some(id) = self.circuits.put_config(interface, config, now) {
             self.reconcile(id);
         }
+        self.follow_link_depths();
     }
 
     /// Removes the circuit on an interface, if there is one.
@@ -86,7 +87,15 @@ impl Engine {
             self.set_status(id, CircuitStatus::Down(DownReason::Disabled));
         }
         self.circuits.remove_config(interface);
+        self.follow_link_depths();
         self.drafts_follow_removal();
+    }
+
+    /// Even a circuit that is down bears on the SID depth of the node, at both levels.
+    fn follow_link_depths(&mut self) {
+        if self.config.msd.is_some() {
+            self.all_content_changed();
+        }
     }
 
     /// States the facts about an interface, or with `None` that it does not exist. They are kept

@@ -6,13 +6,12 @@ use smallvec::SmallVec;
 use super::links::OwnLink;
 use super::reachability::{identity, tlv_in};
 use super::{Content, Facts};
-use crate::InstanceConfig;
-use crate::engine::Circuit;
 use crate::route::Reachability;
 use crate::sr::{Algorithm, LastHop, SrConfig};
 use crate::wire::{
     AdjSid, Binding, Capability, Msd, PrefixSid, RangeDescriptor, Sid, SubTlvs, code,
 };
+use crate::{CircuitConfig, InstanceConfig};
 
 pub(super) fn capabilities(facts: &Facts<'_>, sub_tlvs: &mut SubTlvs) {
     if let Some(config) = &facts.config.segment_routing {
@@ -43,10 +42,14 @@ fn algorithms(facts: &Facts<'_>, sub_tlvs: &mut SubTlvs) {
     sub_tlvs.put(Capability::ALGORITHMS, &Vec::from_iter(numbers));
 }
 
-/// The depth of a node is the least of any of its links (RFC 8491 section 2).
-pub(crate) fn node_msd(config: &InstanceConfig, circuits: &[&Circuit]) -> Option<u8> {
+/// The depth of a node is the least of any link that it is configured to use, up or down
+/// (RFC 8491 section 2).
+pub(crate) fn node_msd<'a>(
+    config: &InstanceConfig,
+    circuits: impl Iterator<Item = &'a CircuitConfig>,
+) -> Option<u8> {
     let of_node = config.msd?;
-    let of_links = circuits.iter().filter_map(|circuit| circuit.config.msd);
+    let of_links = circuits.filter(|it| it.enabled).filter_map(|it| it.msd);
     Some(of_links.fold(of_node, u8::min))
 }
 

@@ -147,6 +147,29 @@ fn the_depth_of_a_node_is_the_least_of_its_links() {
 }
 
 #[test]
+fn a_link_that_is_down_counts_for_the_depth_until_it_is_disabled_or_removed() {
+    let (mut lab, _) = Lab::line(3);
+    lab.configure(2, |config| config.msd = Some(9));
+    lab.set_link(2, "e1", |link| link.up = false);
+    let expect = |lab: &mut Lab, depth| {
+        lab.run(12);
+        assert!(lab.advertises(2, &[23, 2, 1, depth]), "{depth}");
+    };
+    expect(&mut lab, 9);
+    lab.circuit(2, "e1", |circuit| circuit.msd = Some(4));
+    expect(&mut lab, 4);
+    lab.circuit(2, "e1", |circuit| circuit.enabled = false);
+    expect(&mut lab, 9);
+
+    let mut absent = CircuitConfig::default();
+    absent.msd = Some(3);
+    lab.command(2, |engine, now| engine.set_circuit(now, "absent", absent));
+    expect(&mut lab, 3);
+    lab.command(2, |engine, now| engine.remove_circuit(now, "absent"));
+    expect(&mut lab, 9);
+}
+
+#[test]
 fn dynamic_labels_can_be_kept_to_a_part_of_the_local_block() {
     let mut lab = line(3);
     lab.segment_routing(2, |config| {
