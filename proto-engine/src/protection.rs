@@ -13,7 +13,7 @@ pub struct RerouteConfig {
     pub candidate: bool,
     /// Protect its routes with loop-free alternates (RFC 5286).
     pub lfa: bool,
-    /// The same, and with a remote one where no neighbour protects the link (RFC 7490).
+    /// The same, and weigh a remote one along with the neighbours (RFC 7490).
     pub remote_lfa: bool,
     /// Reach a remote alternate by its node segment. There is no other kind of tunnel.
     pub segment_tunnels: bool,

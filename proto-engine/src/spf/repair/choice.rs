@@ -33,6 +33,7 @@ impl Offer {
         (
             Reverse([link, node, srlg, self.equal_cost]),
             self.cost(),
+            self.detour.legs.len(),
             self.detour.exit,
         )
     }
@@ -153,14 +154,10 @@ impl Case<'_> {
         }
         let direct = lfa::by_neighbors(map, exits, self.homes);
         let mut offers: Vec<_> = direct.map(|it| self.judge(it, RepairMethod::Lfa)).collect();
-        if !offers.iter().any(|offer| offer.coverage.link) {
-            let remote = self
-                .guard
-                .tunnel
-                .as_ref()
-                .and_then(|it| it.detour(map, self.homes));
-            offers.extend(remote.map(|it| self.judge(it, RepairMethod::RemoteLfa)));
-        }
+        // A tunnel is weighed even where a neighbour would do (RFC 7916 section 6.2.1).
+        let tunnel = self.guard.tunnel.as_ref();
+        let remote = tunnel.and_then(|it| it.detour(map, self.homes));
+        offers.extend(remote.map(|it| self.judge(it, RepairMethod::RemoteLfa)));
         offers.retain(|offer| offer.coverage.link || offer.coverage.node);
         offers.sort_unstable_by_key(Offer::rank);
         let mut best = None;

@@ -63,6 +63,25 @@ fn each_label_is_from_the_block_of_the_router_that_reads_it() {
 }
 
 #[test]
+fn a_tunnel_that_avoids_the_neighbour_beats_an_alternate_that_avoids_only_the_link() {
+    let mut lab = Lab::new(7);
+    let wire = lab.link(1, 2, 10);
+    for (a, b) in [(2, 3), (3, 4), (4, 5), (5, 6), (6, 1)] {
+        lab.link(a, b, 10);
+    }
+    // Router 7 leads only to router 2, and is too far to be the end of a tunnel.
+    lab.link(1, 7, 35);
+    lab.link(7, 2, 10);
+    let mut lab = lab.with_segments();
+    lab.circuit(1, &wire.name, |it| {
+        it.fast_reroute = PerLevel::both(remote_protection())
+    });
+    lab.run(4);
+    assert_eq!(route_repair(&mut lab, 2), Some((7, vec![7002])));
+    assert_eq!(route_repair(&mut lab, 3), Some((6, vec![6004, 4003])));
+}
+
+#[test]
 fn repairs_follow_a_change_of_sids_without_spf() {
     let (mut lab, _) = ring(node_protection());
     let runs = lab.snapshot(1).counters(Level::L2).spf_runs;

@@ -13,6 +13,7 @@ struct Found {
     node: Reverse<bool>,
     equal_cost: Reverse<bool>,
     metric: u32,
+    is_remote: bool,
     interface: String,
     neighbor: u8,
     release_point: u8,
@@ -26,6 +27,7 @@ impl From<&Alternate> for Found {
             node: Reverse(alternate.coverage.node),
             equal_cost: Reverse(alternate.equal_cost),
             metric: alternate.metric_to_release + alternate.metric_from_release,
+            is_remote: alternate.method == RepairMethod::RemoteLfa,
             interface: alternate.next_hop.interface.to_string(),
             neighbor: alternate.next_hop.neighbor.0[5],
             release_point: alternate.release_point().0[5],
@@ -74,6 +76,7 @@ impl Failure<'_> {
             node: Reverse(node),
             equal_cost: Reverse(self.route.next_hops.iter().any(is_primary)),
             metric: cost + rest,
+            is_remote: hops.len() > 1,
             interface: self.world.wires[hops[0].0].0.name.clone(),
             neighbor: hops[0].1,
             release_point,
@@ -109,10 +112,7 @@ impl Failure<'_> {
         let direct = self
             .candidates()
             .filter_map(|(hop, cost)| self.follow(&[hop], cost, hop.1));
-        let mut found: Vec<_> = direct.collect();
-        if !found.iter().any(|it| it.link.0) {
-            found.extend(self.remote());
-        }
+        let mut found: Vec<_> = direct.chain(self.remote()).collect();
         found.sort();
         found
     }
