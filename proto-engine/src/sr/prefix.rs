@@ -177,6 +177,8 @@ impl PrefixSids {
                     }
                     usable
                 }
+                // To pop the label would send the packet on in algorithm 0 (RFC 9350 section 14.1).
+                Way::Routed(_) if algorithm.is_flexible() => continue,
                 _ => NextHops::default(),
             };
             let fec = Fec::Prefix(prefix, algorithm);

@@ -90,3 +90,19 @@ fn a_border_routers_own_leaked_prefix_has_its_metric_and_its_own_sid() {
         );
     }
 }
+
+#[test]
+fn a_mapped_label_does_not_leave_its_level_in_algorithm_0() {
+    let (mut lab, _) = two_exits();
+    lab.segment_routing(4, |it| it.prefix_sids.clear());
+    lab.segment_routing(1, |it| {
+        for (algorithm, index) in [(sr::Algorithm::SPF, 70), (FLEX, 71)] {
+            let mapping = sr::MappingConfig { index, range: 1 };
+            it.mappings.insert((loopback(4), algorithm), mapping);
+        }
+    });
+    lab.run(12);
+    assert!(lab.flex_path(2, loopback(4)).is_some());
+    assert!(lab.labels(2)[&label(2070)].next_hops.is_empty());
+    assert!(!lab.labels(2).contains_key(&label(2071)));
+}
