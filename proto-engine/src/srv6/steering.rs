@@ -84,6 +84,7 @@ impl Steering<'_> {
         let needed = stops.len();
         let at_the_end = match penultimate.sid.behavior.pops() {
             true => penultimate.depths.end_pop,
+            false if last.sid.behavior.pops_last() => last.depths.end_d.min(last.depths.end_pop),
             false => last.depths.end_d,
         };
         // Segments Left counts neither the SID at which a packet arrives nor those before it.

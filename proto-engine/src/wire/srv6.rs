@@ -42,6 +42,11 @@ impl Behavior {
         matches!(self.0, 2 | 4 | 6 | 8 | 29 | 31 | 33 | 35)
     }
 
+    /// Whether it has the flavour USP.
+    pub(crate) fn pops_last(self) -> bool {
+        matches!(self.0, 3 | 4 | 7 | 8 | 30 | 31 | 34 | 35)
+    }
+
     /// Whether it can end a tunnel of IPv6: End.DX6, End.DT6, End.DT46 and the flavour USD.
     pub(crate) fn decapsulates(self) -> bool {
         matches!(self.0, 16 | 18 | 20 | 28..=35)

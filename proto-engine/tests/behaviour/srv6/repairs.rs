@@ -80,6 +80,23 @@ fn a_repair_keeps_within_each_depth_on_its_way() {
 }
 
 #[test]
+fn a_last_sid_that_pops_the_header_is_held_to_max_end_pop() {
+    let too_many = Err(Some(PassedOver::TooManySids {
+        needed: 2,
+        allowed: 1,
+    }));
+    // End with USD, and with USP too.
+    for (behavior, expected) in [(28, Ok(2)), (30, too_many)] {
+        let (mut lab, _) = ring(100);
+        lab.srv6(3, |it| {
+            own(it, locator(3)).end = Some(Behavior(behavior));
+            it.depths.end_pop = 1;
+        });
+        assert_eq!(repair(&mut lab, locator(2)).map(|it| it.len()), expected);
+    }
+}
+
+#[test]
 fn one_sid_needs_no_depth_at_all() {
     let (mut lab, _) = ring(10);
     (1..=5).for_each(|number| lab.srv6(number, |it| it.depths = Depths::default()));
