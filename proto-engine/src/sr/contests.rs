@@ -9,7 +9,7 @@ use ipnet::IpNet;
 use super::{Algorithm, SidBinding, SidClaim, SidFault};
 
 /// A prefix that wants an index. The least wins (RFC 8660 section 2.5.1), but a mapping never
-/// displaces a SID that came with its prefix (RFC 8661 section 3.2.3).
+/// displaces a SID that came with its prefix (RFC 8661 section 7).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 struct Contender {
     is_mapped: bool,
