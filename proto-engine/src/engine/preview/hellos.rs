@@ -104,33 +104,29 @@ impl Preview {
         let mut kept = Vec::new();
         for attachment in attachments {
             let (id, is_lan) = (attachment.id, attachment.is_lan);
+            let is_same =
+                |a: &Adjacency, b: &Adjacency| !is_lan || (a.snpa, a.usage) == (b.snpa, b.usage);
+            let mut changed = Vec::new();
             for adjacency in &attachment.adjacencies {
                 let usage = self.usage(id, adjacency, old, &new);
-                let is_it = |it: &Adjacency| {
-                    !is_lan || (it.snpa, it.usage) == (adjacency.snpa, adjacency.usage)
-                };
-                let all = self
-                    .engine
-                    .circuits
-                    .get(id)
-                    .map_or(&[][..], |it| &it.state.adjacencies);
-                if all.iter().find(|it| is_it(it)).map(|it| it.usage) != usage {
-                    self.engine
-                        .drop_adjacencies(id, AdjacencyReason::Reconfigured, is_it);
-                    if let Some(usage) = usage {
-                        self.engine.put_adjacency(
-                            id,
-                            None,
-                            Adjacency {
-                                usage,
-                                ..adjacency.clone()
-                            },
-                        );
-                    }
+                let circuit = self.engine.circuits.get(id);
+                let mut all = circuit.into_iter().flat_map(|it| &it.state.adjacencies);
+                if all.find(|it| is_same(it, adjacency)).map(|it| it.usage) != usage {
+                    changed.push((adjacency, usage));
                 }
                 let is_no_wider =
                     usage.is_some_and(|it| it.intersection(adjacency.usage) == Some(it));
                 kept.extend((is_no_wider && !is_lan).then_some(id));
+            }
+            // All at once: a router that was the DIS in between would purge the LAN of the others.
+            let is_changed = |it: &Adjacency| changed.iter().any(|(old, _)| is_same(it, old));
+            (self.engine).drop_adjacencies(id, AdjacencyReason::Reconfigured, is_changed);
+            for (adjacency, usage) in changed {
+                if let Some(usage) = usage {
+                    let mut heard = adjacency.clone();
+                    heard.usage = usage;
+                    self.engine.put_adjacency(id, None, heard);
+                }
             }
         }
         let instance_differs =

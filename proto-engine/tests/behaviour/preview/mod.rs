@@ -130,6 +130,27 @@ fn a_metric_drops_no_adjacency_and_a_key_does() {
 }
 
 #[test]
+fn a_lan_that_the_second_in_its_election_leaves_still_joins_the_others() {
+    for dis in [2, 3] {
+        let mut lab = Lab::new(3);
+        let lan = lab.lan(&[1, 2, 3]);
+        lab.link(1, 2, 50);
+        for (number, priority) in [(dis, 100), (1, 90)] {
+            lab.circuit(number, &lan.name, |it| {
+                it.priority = PerLevel::both(priority)
+            });
+        }
+        lab.run(15);
+        let outcome = lab.preview_circuit(1, &lan.name, |it| {
+            it.hello_authentication = PerLevel::both(key("new"))
+        });
+        let changes = &outcome.routes[&Algorithm::SPF];
+        let to_3 = changes.iter().find(|it| it.prefix == loopback(3)).unwrap();
+        assert_eq!(to_3.new.as_ref().map(|it| it.metric), Some(50 + 10));
+    }
+}
+
+#[test]
 fn a_neighbor_that_is_not_yet_heard_is_named_as_unknown() {
     let (mut lab, wires) = Lab::line(2);
     let name = &*wires[0].name;
