@@ -4,7 +4,7 @@ use std::mem;
 use std::time::Duration;
 
 use super::update::Recency;
-use super::{Engine, Timer};
+use super::{Circuit, Engine, Timer};
 use crate::time::seconds;
 use crate::wire::{LspEntry, PduType, Snp};
 use crate::{CircuitId, Level, LspId};
@@ -12,8 +12,21 @@ use crate::{CircuitId, Level, LspId};
 /// How long entries are gathered for one PSNP.
 pub(super) const PSNP_DELAY: Duration = Duration::from_millis(50);
 /// A long series of CSNPs goes out in bursts, so that it does not overrun the neighbour.
-const CSNP_BURST: usize = 16;
+const CSNP_BURST: u32 = 10;
 const CSNP_PAUSE: Duration = Duration::from_millis(10);
+
+impl Circuit {
+    /// How many CSNPs go out together, and the pause after them. On a LAN they go no faster than
+    /// LSPs (ISO 10589 7.3.15.3).
+    fn csnp_pace(&self) -> (u32, Duration) {
+        let interval = self.pace().interval;
+        if self.is_lan() && interval * CSNP_BURST > CSNP_PAUSE {
+            (1, interval)
+        } else {
+            (CSNP_BURST, CSNP_PAUSE)
+        }
+    }
+}
 
 impl Engine {
     pub(super) fn receive_snp(&mut self, id: CircuitId, level: Level, snp: &Snp) {
@@ -150,8 +163,9 @@ impl Engine {
             kind,
             circuit.capacity().min(self.config.lsp_size().into()),
         );
+        let (burst_size, pause) = circuit.csnp_pace();
         let mut burst = Vec::new();
-        for _ in 0..CSNP_BURST {
+        for _ in 0..burst_size {
             let Some(first) = cursor else { break };
             let mut rest = database
                 .lsps
@@ -179,12 +193,10 @@ impl Engine {
         }
         circuit.flood[level].csnp_cursor = cursor;
         circuit.flood[level].owes_csnps = is_owed && cursor.is_some();
-        let period = if cursor.is_some() {
-            CSNP_PAUSE
-        } else {
-            interval
-        };
-        self.set_jittered(Timer::Csnp(id, level), period);
+        match cursor {
+            Some(_) => self.timers.set(Timer::Csnp(id, level), self.now + pause),
+            None => self.set_jittered(Timer::Csnp(id, level), interval),
+        }
     }
 
     /// Lets a shorter interval take effect without waiting for the longer one.

@@ -283,6 +283,25 @@ fn snps_fit_the_mtu_and_a_series_covers_every_id() {
 }
 
 #[test]
+fn csnps_on_a_lan_keep_the_pace_of_lsps() {
+    let (mut lab, wire, _) = Lab::with_peer();
+    let lan = lab.lan(&[1, 2]);
+    lab.circuit(2, &lan.name, |circuit| circuit.fast_flooding = false);
+    lab.feed(&wire, &many(255));
+    lab.run(20);
+    let csnps = lab.watch(2, &lan, CSNP, |lab| lab.run(25));
+    let start = csnps
+        .iter()
+        .position(|(_, pdu)| pdu[17..25] == [0; 8])
+        .unwrap();
+    let series = &csnps[start..start + 3];
+    let times = series
+        .iter()
+        .map(|(at, _)| at.since(series[0].0).as_millis());
+    assert_eq!(Vec::from_iter(times), [0, 33, 66]);
+}
+
+#[test]
 fn an_lsp_too_large_for_a_link_is_reported() {
     let (mut lab, wire, onward) = Lab::with_peer();
     lab.set_link(1, &onward.name, |link| link.mtu = 600);
