@@ -70,12 +70,6 @@ impl Circuits {
         self.ids.contains_key(interface) || self.waiting.contains_key(interface)
     }
 
-    /// The settings of every circuit, whether or not its interface exists, in no order.
-    pub(super) fn configs(&self) -> impl Iterator<Item = &CircuitConfig> {
-        let present = self.present.values().map(|circuit| &circuit.config);
-        present.chain(self.waiting.values().map(|config| &**config))
-    }
-
     pub(super) fn link(&self, interface: &str) -> Option<&Link> {
         self.named(interface)
             .map(|circuit| &circuit.link)

@@ -211,7 +211,7 @@ impl Engine {
             overloaded: self.is_overloaded(level),
             sids: &self.segments.prefixes,
             extend_prefix: &|prefix, sub_tlvs| self.add_drafts_to_prefix(level, prefix, sub_tlvs),
-            node_msd: node_msd(&self.config, self.circuits.configs()),
+            node_msd: node_msd(&self.config, self.circuits.iter()),
             srv6: &self.srv6,
             leaked_sids: &self.leaked_sids(level),
         };

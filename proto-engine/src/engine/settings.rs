@@ -77,25 +77,16 @@ impl Engine {
         if let Some(id) = self.circuits.put_config(interface, config, now) {
             self.reconcile(id);
         }
-        self.follow_link_depths();
     }
 
     /// Removes the circuit on an interface, if there is one.
     pub fn remove_circuit(&mut self, now: Time, interface: &str) {
         self.now = now;
         if let Some(id) = self.circuits.id(interface) {
-            self.set_status(id, CircuitStatus::Down(DownReason::Disabled));
+            self.set_down(id, DownReason::Disabled);
         }
         self.circuits.remove_config(interface);
-        self.follow_link_depths();
         self.drafts_follow_removal();
-    }
-
-    /// Even a circuit that is down bears on the SID depth of the node, at both levels.
-    fn follow_link_depths(&mut self) {
-        if self.config.msd.is_some() {
-            self.all_content_changed();
-        }
     }
 
     /// States the facts about an interface, or with `None` that it does not exist. They are kept
@@ -116,7 +107,7 @@ impl Engine {
             }
         } else {
             if let Some(id) = self.circuits.id(interface) {
-                self.set_status(id, CircuitStatus::Down(DownReason::NoInterface));
+                self.set_down(id, DownReason::NoInterface);
             }
             self.circuits.remove_link(interface);
         }
@@ -207,7 +198,7 @@ impl Engine {
         };
         let (status, levels) = match self.wanted_status(circuit) {
             Ok(running) => running,
-            Err(reason) => return self.set_status(id, CircuitStatus::Down(reason)),
+            Err(reason) => return self.set_down(id, reason),
         };
         if circuit.is_up() && circuit.is_lan() != circuit.wants_lan() {
             self.stop_circuit(id, AdjacencyReason::Reconfigured);
@@ -302,6 +293,14 @@ impl Engine {
             circuit.pseudonode = circuit.pseudonode.or(claimed);
         }
         status
+    }
+
+    fn set_down(&mut self, id: CircuitId, reason: DownReason) {
+        self.set_status(id, CircuitStatus::Down(reason));
+        // Even a circuit that was down already bears on the SID depth of the node.
+        if self.config.msd.is_some() {
+            self.all_content_changed();
+        }
     }
 
     fn set_status(&mut self, id: CircuitId, status: CircuitStatus) {

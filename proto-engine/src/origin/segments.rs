@@ -6,12 +6,13 @@ use smallvec::SmallVec;
 use super::links::OwnLink;
 use super::reachability::{identity, tlv_in};
 use super::{Content, Facts};
+use crate::InstanceConfig;
+use crate::engine::Circuit;
 use crate::route::Reachability;
 use crate::sr::{Algorithm, LastHop, SrConfig};
 use crate::wire::{
     AdjSid, Binding, Capability, Msd, PrefixSid, RangeDescriptor, Sid, SubTlvs, code,
 };
-use crate::{CircuitConfig, InstanceConfig};
 
 pub(super) fn capabilities(facts: &Facts<'_>, sub_tlvs: &mut SubTlvs) {
     if let Some(config) = &facts.config.segment_routing {
@@ -46,10 +47,10 @@ fn algorithms(facts: &Facts<'_>, sub_tlvs: &mut SubTlvs) {
 /// (RFC 8491 section 2).
 pub(crate) fn node_msd<'a>(
     config: &InstanceConfig,
-    circuits: impl Iterator<Item = &'a CircuitConfig>,
+    circuits: impl Iterator<Item = &'a Circuit>,
 ) -> Option<u8> {
     let of_node = config.msd?;
-    let of_links = circuits.filter(|it| it.enabled).filter_map(|it| it.msd);
+    let of_links = circuits.filter_map(|it| it.config.msd.filter(|_| it.config.enabled));
     Some(of_links.fold(of_node, u8::min))
 }
 

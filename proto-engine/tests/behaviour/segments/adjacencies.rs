@@ -161,12 +161,17 @@ fn a_link_that_is_down_counts_for_the_depth_until_it_is_disabled_or_removed() {
     lab.circuit(2, "e1", |circuit| circuit.enabled = false);
     expect(&mut lab, 9);
 
-    let mut absent = CircuitConfig::default();
-    absent.msd = Some(3);
-    lab.command(2, |engine, now| engine.set_circuit(now, "absent", absent));
-    expect(&mut lab, 3);
-    lab.command(2, |engine, now| engine.remove_circuit(now, "absent"));
-    expect(&mut lab, 9);
+    let removals: [fn(&mut Engine, Time); 2] = [
+        |engine, now| engine.set_link(now, "e1", None),
+        |engine, now| engine.remove_circuit(now, "e1"),
+    ];
+    for remove in removals {
+        lab.set_link(2, "e1", |link| link.up = false);
+        lab.circuit(2, "e1", |circuit| circuit.enabled = true);
+        expect(&mut lab, 4);
+        lab.command(2, remove);
+        expect(&mut lab, 9);
+    }
 }
 
 #[test]
