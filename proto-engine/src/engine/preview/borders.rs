@@ -42,7 +42,7 @@ impl Engine {
 
 impl Preview {
     pub(super) fn follow_borders(&mut self) {
-        if !Level::ALL.into_iter().any(|level| self.has_changed(level)) {
+        if self.touched.is_empty() && !Level::ALL.into_iter().any(|level| self.has_changed(level)) {
             return;
         }
         self.borders
@@ -150,8 +150,14 @@ impl Preview {
             flags(Level::L1).is_some_and(|it| it.contains(LspFlags::LEVEL_2))
                 || flags(Level::L2).is_some_and(|it| it.contains(LspFlags::OVERLOAD))
         };
+        if hidden.is_empty() {
+            return false;
+        }
+        // One that is known only from old LSPs may live on in another area.
+        let atlases = self.before.atlases();
+        let is_remote = |router: SystemId| !atlases.iter().any(|it| it.reaches(router.node()));
         let mut touched = self.touched.iter().copied().filter(|&it| !is_seen(it));
-        !hidden.is_empty() && touched.any(|it| hidden.contains(&it) || may_be_border(it))
+        touched.any(|it| hidden.contains(&it) || may_be_border(it) || is_remote(it))
     }
 
     /// A prefix that went with a failure is no longer passed on, by whatever border router.

@@ -215,6 +215,20 @@ fn a_border_router_that_loses_the_other_area_is_no_longer_attached() {
 }
 
 #[test]
+fn a_router_of_the_area_that_was_left_fails_at_an_unknown_level() {
+    let (mut lab, _) = Lab::line(3);
+    (1..=2).for_each(|it| lab.configure(it, |config| config.levels = Levels::Both));
+    lab.configure(3, |config| config.levels = Levels::L1);
+    lab.run(15);
+    lab.configure(1, |config| config.area_addresses = area("49.0002"));
+    lab.run(15);
+    let mut preview = lab.preview(1);
+    assert!(preview.before().lsp(Level::L1, lsp_id(3, 0)).is_some());
+    preview.fail_router(system(3));
+    assert!(preview.finish().unknowns.contains(&Unknown::OtherLevel));
+}
+
+#[test]
 fn the_subnet_of_a_cable_to_another_level_is_no_longer_passed_on() {
     let (mut lab, _) = Lab::line(3);
     lab.configure(2, |config| config.levels = Levels::Both);
