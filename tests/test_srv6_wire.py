@@ -168,10 +168,15 @@ def test_locators_reach_the_kernel_and_sids_where_it_can(host, router, rest, nei
         routes = host.route_table().items()
         return {to: it.get("type") or it["dev"] for to, it in routes if to.endswith("/48")}
 
+    def stand_ins():
+        routes = host.route_table().items()
+        return [(it["dev"], it["gateway"]) for to, it in routes if to.startswith("100::1:")]
+
     def actions():
         return sorted(it["action"] for it in host.route_table().values() if "action" in it)
 
     eventually(locators, {"fc00:0:1::/48": "unreachable", "fc00:0:2::/48": "e2"})
+    eventually(stand_ins, [("e2", "fe80::2")])
     try:
         host.ip("route add fd00::1/128 encap seg6local action End dev e2")
     except AssertionError:
@@ -181,3 +186,5 @@ def test_locators_reach_the_kernel_and_sids_where_it_can(host, router, rest, nei
         assert not any(it["forwarding"]["is-installed"] for it in rest.read(f"{SRV6}/sids")["sid"])
     else:
         eventually(actions, ["End", "End.DT6", "End.X"])
+    edit(rest, locator("main", "fc00:0:1::/48", enable=False))
+    eventually(stand_ins, [])

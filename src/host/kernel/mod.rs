@@ -274,12 +274,8 @@ impl Network for Kernel {
     }
 
     fn change_sids(&mut self, instance: InstanceId, changes: Vec<SidChange>) {
-        let links = self.monitor.table();
-        let offer = |it: SidChange| {
-            let new = it.new.and_then(|sid| Offer::of_sid(&sid, links));
-            (IpAddr::from(it.address).into(), new)
-        };
-        let offers = changes.into_iter().map(offer).collect();
+        let of_sid = |change| Offer::of_sid(change, self.monitor.table());
+        let offers = changes.into_iter().flat_map(of_sid).collect();
         self.fib.send(Update::Routes(Owner::Sids(instance), offers));
     }
 

@@ -1,17 +1,22 @@
 //! Routes, SIDs and labels as the writer takes them: with each interface as its index.
 
-use std::net::IpAddr;
+use std::net::{IpAddr, Ipv6Addr};
 use std::sync::Arc;
 
+use ipnet::IpNet;
 use osiris_engine::sr::{Algorithm, Fec, LabelEntry, Labels};
-use osiris_engine::srv6::LocalSid;
+use osiris_engine::srv6::SidChange;
 use osiris_engine::wire::Behavior;
 use osiris_engine::{NextHops, Route};
+use sha2::{Digest, Sha256};
 
 use crate::host::kernel::netlink::srv6::Tunnel;
 use crate::host::kernel::netlink::{MOST_HOPS, mpls};
 use crate::host::link::LinkTable;
 use crate::host::rib::{Forwarding, LocalRoute, SpecialNextHop, Via};
+
+/// The /64 of RFC 9780, to which no packet is addressed.
+const DUMMY_PREFIX: Ipv6Addr = Ipv6Addr::new(0x100, 0, 0, 1, 0, 0, 0, 0);
 
 /// One owner's way to a prefix.
 #[derive(Clone, Debug)]
@@ -60,17 +65,18 @@ impl NextHop {
 
     /// Those of `next_hops` whose interfaces exist.
     pub fn resolve(next_hops: &NextHops, links: &LinkTable) -> Arc<[Self]> {
-        let resolve = |hop: &osiris_engine::NextHop| {
-            Some(Self {
-                link: links.get(&hop.interface)?.index,
-                gateway: Some(hop.address),
-                labels: hop.labels.clone(),
-                tunnel: (!hop.sids.is_empty())
-                    .then(|| Tunnel::Encapsulate(hop.sids.to_vec()).into()),
-                is_steered: hop.is_steered,
-            })
-        };
+        let resolve = |hop| Self::of(hop, links);
         next_hops.iter().filter_map(resolve).collect()
+    }
+
+    fn of(hop: &osiris_engine::NextHop, links: &LinkTable) -> Option<Self> {
+        Some(Self {
+            link: links.get(&hop.interface)?.index,
+            gateway: Some(hop.address),
+            labels: hop.labels.clone(),
+            tunnel: (!hop.sids.is_empty()).then(|| Tunnel::Encapsulate(hop.sids.to_vec()).into()),
+            is_steered: hop.is_steered,
+        })
     }
 }
 
@@ -105,36 +111,52 @@ impl Offer {
         }
     }
 
-    /// The route to an own SID. `None` if its interface is gone.
-    pub fn of_sid(sid: &LocalSid, links: &LinkTable) -> Option<Self> {
-        let (link, tunnel) = match (&sid.next_hop, sid.sid.behavior) {
-            (Some(hop), _) => match hop.address {
-                IpAddr::V6(address) => (links.get(&hop.interface)?.index, Tunnel::EndX(address)),
-                IpAddr::V4(_) => return None,
-            },
-            (None, Behavior::END_DT6) => (NextHop::ANY_LINK, Tunnel::EndDt6),
-            (None, behavior) => {
-                let psp = behavior == Behavior::END_PSP;
-                (NextHop::ANY_LINK, Tunnel::End { psp })
-            }
-        };
-        let hop = NextHop {
+    /// The routes of an own SID and of its [`stand_in`]. There are none if its interface is gone.
+    pub fn of_sid(change: SidChange, links: &LinkTable) -> [(IpNet, Option<Self>); 2] {
+        let stand_in = stand_in(change.address);
+        let behave = |link, tunnel| NextHop {
             link,
             tunnel: Some(Box::new(tunnel)),
             ..NextHop::default()
         };
-        Some(Self {
+        let (own, onward) = match change.new.map(|it| (it.next_hop, it.sid.behavior)) {
+            None => (None, None),
+            Some((Some(neighbor), _)) => {
+                let onward = NextHop::of(&neighbor, links);
+                let link = onward.as_ref().map(|hop| hop.link);
+                (link.map(|it| behave(it, Tunnel::EndX(stand_in))), onward)
+            }
+            Some((None, behavior)) => {
+                let psp = behavior == Behavior::END_PSP;
+                let tunnel = match behavior {
+                    Behavior::END_DT6 => Tunnel::EndDt6,
+                    _ => Tunnel::End { psp },
+                };
+                (Some(behave(NextHop::ANY_LINK, tunnel)), None)
+            }
+        };
+        let through = |hop| Self {
             preference: 0,
             metric: 0,
             next_hops: [hop].into(),
             special: None,
-        })
+        };
+        [(change.address, own), (stand_in, onward)]
+            .map(|(address, hop)| (IpAddr::V6(address).into(), hop.map(through)))
     }
 
     /// The kernel's metric. IPv6 would take 0 to mean 1024.
     pub(super) fn priority(&self) -> u8 {
         self.preference.max(1)
     }
+}
+
+/// What an End.X SID names in place of its neighbour, and the same after a restart. Many kernels
+/// ignore the interface of End.X, and look for a link-local address where the packet came in.
+fn stand_in(sid: Ipv6Addr) -> Ipv6Addr {
+    let mut octets = DUMMY_PREFIX.octets();
+    octets[8..].copy_from_slice(&Sha256::digest(sid.octets())[..8]);
+    octets.into()
 }
 
 impl LabelOffer {

@@ -241,6 +241,6 @@ fn path(hop: &Hop) -> RouteNextHop {
 
 fn attributes(hop: &Hop) -> impl Iterator<Item = RouteAttribute> {
     let gateway = hop.gateway.map(|it| RouteAttribute::Gateway(it.into()));
-    let tunnel = hop.tunnel.iter().flat_map(|it| it.attributes(hop.link));
+    let tunnel = hop.tunnel.iter().flat_map(|it| it.attributes());
     mpls::push(&hop.labels).chain(tunnel).chain(gateway)
 }

@@ -25,12 +25,12 @@ pub enum Tunnel {
         psp: bool,
     },
     EndDt6,
-    /// With the neighbour's address on the link of the hop.
+    /// With an address that the kernel looks up, and whose route leads to the neighbour.
     EndX(Ipv6Addr),
 }
 
 impl Tunnel {
-    pub fn attributes(&self, link: u32) -> [RouteAttribute; 2] {
+    pub fn attributes(&self) -> [RouteAttribute; 2] {
         use RouteSeg6LocalTunnel::*;
         let local = match *self {
             Self::Encapsulate(ref sids) => {
@@ -42,7 +42,7 @@ impl Tunnel {
             Self::End { psp: false } => vec![Action(Seg6LocalAction::End)],
             Self::End { psp: true } => vec![Action(Seg6LocalAction::End), Other(psp())],
             Self::EndDt6 => vec![Action(Seg6LocalAction::EndDt6), Table(ANY_TABLE)],
-            Self::EndX(address) => vec![Action(Seg6LocalAction::EndX), Nh6(address), Oif(link)],
+            Self::EndX(address) => vec![Action(Seg6LocalAction::EndX), Nh6(address)],
         };
         let parts = local.into_iter().map(RouteLwTunnelEncap::Seg6Local);
         encapsulation(RouteLwEnCapType::Seg6Local, parts.collect())
@@ -146,11 +146,10 @@ mod tests {
                 Tunnel::EndDt6,
                 "14001600 08000100 07000000 08000300 00000000",
             ),
-            // encap seg6local action End.X nh6 fe80::2 oif e7 dev e7
+            // encap seg6local action End.X nh6 100:0:0:1::2 dev e7
             (
-                Tunnel::EndX("fe80::2".parse().unwrap()),
-                "28001600 08000100 02000000 14000500 fe800000 00000000 00000000 00000002 08000700
-                 07000000",
+                Tunnel::EndX("100:0:0:1::2".parse().unwrap()),
+                "20001600 08000100 02000000 14000500 01000000 00000001 00000000 00000002",
             ),
         ] {
             let expected = format!("{expected} 06001500 07000000 08000400 07000000");
