@@ -73,9 +73,11 @@ impl Resolver {
 
 /// `None` if the link is down: for one such hop the kernel would refuse the whole route.
 fn hop(links: &LinkTable, next: &NextHop) -> Option<Hop> {
+    // A link where IPv6 is off has no such address, and the kernel would refuse it.
+    let has_ipv6 = |link: &&Link| subnets(link).any(|it| it.addr().is_ipv6());
     let ethernet = links.iter().filter(|it| it.kind == LinkKind::Ethernet);
     let link = match next.link {
-        NextHop::ANY_LINK => ethernet.filter(is_up).min_by_key(|it| it.index)?,
+        NextHop::ANY_LINK => (ethernet.filter(is_up).filter(has_ipv6)).min_by_key(|it| it.index)?,
         index => links.by_index(index).filter(is_up)?,
     };
     let (gateway, mut subnets) = (next.gateway, subnets(link));

@@ -1,6 +1,6 @@
 //! What the kernel's table should hold, what it does hold, and the steps from one to the other.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use indexmap::IndexMap;
@@ -8,7 +8,7 @@ use ipnet::IpNet;
 use smallvec::SmallVec;
 
 use super::groups::{Grouping, Groups};
-use super::offer::Offer;
+use super::offer::{NextHop, Offer};
 use super::resolver::Resolver;
 use crate::host::kernel::netlink::Request;
 use crate::host::kernel::netlink::next_hop::{Object, ObjectId, ObjectStep};
@@ -67,6 +67,8 @@ pub struct Table {
     entries: IndexMap<IpNet, Entry>,
     /// Prefixes whose entry may not match the kernel.
     dirty: Vec<IpNet>,
+    /// Prefixes that were offered with [`NextHop::ANY_LINK`].
+    on_any_link: BTreeSet<IpNet>,
     resolver: Resolver,
     groups: Groups,
 }
@@ -100,15 +102,23 @@ impl Table {
     /// Replaces or withdraws what `owner` offers for `prefix`.
     pub fn offer(&mut self, owner: Owner, prefix: IpNet, offer: Option<Offer>) {
         let prefix = prefix.trunc();
+        if let Some([only]) = offer.as_ref().map(|it| &it.next_hops[..])
+            && only.link == NextHop::ANY_LINK
+        {
+            self.on_any_link.insert(prefix);
+        }
         let offers = &mut self.entries.entry(prefix).or_default().offers;
         offers.retain(|(other, _)| *other != owner);
         offers.extend(offer.map(|offer| (owner, offer)));
         self.dirty.push(prefix);
     }
 
-    /// Routes already installed follow at the next [`Self::audit`].
+    /// Routes already installed follow at the next [`Self::audit`]. Own SIDs cannot wait: they go
+    /// with the link that they happen to name, just as the repairs round that link need them.
     pub fn set_links(&mut self, links: LinkTable) {
         self.resolver.set_links(links);
+        self.on_any_link.retain(|it| self.entries.contains_key(it));
+        self.dirty.extend(&self.on_any_link);
     }
 
     pub fn pushes_labels(&self) -> bool {

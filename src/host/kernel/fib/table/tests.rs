@@ -1,5 +1,4 @@
 use super::*;
-use crate::host::kernel::fib::NextHop;
 use crate::host::kernel::netlink::srv6::Tunnel;
 use crate::host::{InstanceId, Link};
 
@@ -119,8 +118,13 @@ fn a_steered_repair_is_left_out_where_labels_cannot_be_pushed() {
 }
 
 #[test]
-fn an_own_sid_moves_to_a_link_that_is_up_and_is_left_out_without_srv6() {
-    let mut table = table();
+fn an_own_sid_moves_at_once_to_a_link_with_ipv6_and_is_left_out_without_srv6() {
+    let ipv6 = |index| {
+        let name = format!("e{index}").into();
+        Link::virtual_ethernet(name, index, Default::default(), &[net("fe80::1/64")])
+    };
+    let mut table = Table::default();
+    table.set_links([ethernet(1), ipv6(2), ipv6(3)].into_iter().collect());
     let end = via(1, "", 1, 0).map(|offer| Offer {
         next_hops: [NextHop {
             link: NextHop::ANY_LINK,
@@ -135,10 +139,9 @@ fn an_own_sid_moves_to_a_link_that_is_up_and_is_left_out_without_srv6() {
         other => panic!("{other:?}"),
     };
     table.offer(FIRST, net("fc00:0:1:2::/128"), end);
-    assert_eq!(link(&mut table), 1);
-    table.set_links([ethernet(2)].into_iter().collect());
-    table.audit(Vec::new(), &BTreeMap::new());
     assert_eq!(link(&mut table), 2);
+    table.set_links([ethernet(1), ipv6(3)].into_iter().collect());
+    assert_eq!(link(&mut table), 3);
     table.stop_using_tunnels();
     assert_eq!(steps(&mut table), ["delete fc00:0:1:2::/128 1"]);
 }
