@@ -32,7 +32,7 @@ pub use self::command::Command;
 use self::driver::Driver;
 pub use self::handle::{Instance, Router};
 use self::handle::{Message, Shared};
-pub use self::kernel::{raise_open_file_limit, return_large_blocks};
+pub use self::kernel::{Srv6Refusal, raise_open_file_limit, return_large_blocks};
 pub use self::link::{
     AddressOrigin, AddressStatus, InterfaceConfig, Link, LinkKind, LinkName, LinkTable, OperStatus,
     Statistics,
@@ -54,8 +54,7 @@ struct InstanceId(u32);
 #[derive(Clone, Default)]
 pub struct Refusals {
     pub labels: Option<String>,
-    /// Own SIDs and segment lists.
-    pub srv6: Option<String>,
+    pub srv6: Option<Srv6Refusal>,
 }
 
 type SharedRefusals = Arc<Mutex<Refusals>>;

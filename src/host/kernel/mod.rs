@@ -23,6 +23,7 @@ use osiris_engine::sr::LabelChange;
 use osiris_engine::srv6::SidChange;
 
 use self::bfd::BfdSockets;
+pub use self::fib::Srv6Refusal;
 use self::fib::{Fib, LabelOffer, NextHop, Offer, Update};
 use self::monitor::LinkMonitor;
 pub use self::netlink::link::statistics;

@@ -8,6 +8,7 @@ use osiris_engine::wire::Behavior;
 use osiris_engine::{Adjacency, AdjacencyState, Snapshot};
 
 use super::lsp::srv6::{write_behavior, write_depths};
+use crate::host::Srv6Refusal;
 use crate::isis::config::srv6::depths;
 use crate::isis::values::{BEHAVIORS, up_or_down};
 use crate::tree::{Branch, Writer};
@@ -17,19 +18,19 @@ pub fn write<'a>(
     out: &mut Writer<'_>,
     config: &Branch,
     mut instances: impl Iterator<Item = (&'a str, &'a Snapshot)>,
-    refusal: Option<String>,
+    refusal: Option<Srv6Refusal>,
 ) {
     match config.schema_node().name {
         "srv6" if config.get("enable") == Some(true) => {
             out.container("node-capabilities", |out| write_capabilities(out, config));
-            out.optional_leaf("kernel-refusal", refusal);
+            out.optional_leaf("kernel-refusal", refusal.map(|it| it.reason));
         }
         "locator" => {
             let name = config.text("name");
             let is_up = instances.any(|(_, it)| it.locators().any(|(_, own)| Some(own) == name));
             out.leaf("operational-status", up_or_down(is_up));
         }
-        "sids" => write_sids(out, instances, refusal.is_none()),
+        "sids" => write_sids(out, instances, refusal.as_ref()),
         _ => {}
     }
 }
@@ -51,7 +52,7 @@ fn write_capabilities(out: &mut Writer<'_>, config: &Branch) {
 fn write_sids<'a>(
     out: &mut Writer<'_>,
     instances: impl Iterator<Item = (&'a str, &'a Snapshot)>,
-    is_installed: bool,
+    refusal: Option<&Srv6Refusal>,
 ) {
     let (mut all, mut names) = (BTreeMap::new(), BTreeMap::new());
     for (instance, snapshot) in instances {
@@ -78,6 +79,7 @@ fn write_sids<'a>(
                     out.entry("owner", &[&"ietf-srv6-types:isis", instance], |_| {});
                 }
             });
+            let is_installed = !refusal.is_some_and(|it| it.covers(address));
             out.container("forwarding", |out| write_forwarding(out, sid, is_installed));
         });
     }

@@ -20,6 +20,7 @@ use osiris_engine::sr::Label;
 
 use self::labels::LabelTable;
 pub use self::offer::{LabelOffer, NextHop, Offer};
+pub use self::srv6::Srv6Refusal;
 use self::table::{Step, Table};
 use super::netlink::mpls::Entry as LabelEntry;
 use super::netlink::next_hop::{self, Object, ObjectId, ObjectStep};

@@ -13,6 +13,7 @@ use super::resolver::Resolver;
 use crate::host::kernel::netlink::Request;
 use crate::host::kernel::netlink::next_hop::{Object, ObjectId, ObjectStep};
 use crate::host::kernel::netlink::route::{self, Hop, Key, Route, Target};
+use crate::host::kernel::netlink::srv6::Tunnel;
 use crate::host::link::LinkTable;
 use crate::host::rib::{Owner, SpecialNextHop};
 
@@ -50,8 +51,12 @@ impl Step {
         matches!(self.target(), Some(Target::Hops(hops)) if hops.iter().any(is_labelled))
     }
 
-    pub fn has_tunnels(&self) -> bool {
-        matches!(self.target(), Some(Target::Hops(hops)) if hops.iter().any(|it| it.tunnel.is_some()))
+    /// That of the first next hop which has one.
+    pub fn tunnel(&self) -> Option<&Tunnel> {
+        match self.target()? {
+            Target::Hops(hops) => hops.iter().find_map(|hop| hop.tunnel.as_deref()),
+            _ => None,
+        }
     }
 }
 

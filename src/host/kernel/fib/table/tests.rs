@@ -1,5 +1,4 @@
 use super::*;
-use crate::host::kernel::netlink::srv6::Tunnel;
 use crate::host::{InstanceId, Link};
 
 const FIRST: Owner = Owner::Instance(InstanceId(0));
