@@ -22,7 +22,7 @@ use self::labels::LabelTable;
 pub use self::offer::{LabelOffer, NextHop, Offer};
 pub use self::srv6::Srv6Refusal;
 use self::table::{Step, Table};
-use super::netlink::mpls::Entry as LabelEntry;
+use super::netlink::mpls::{Entry as LabelEntry, dump as dump_labels};
 use super::netlink::next_hop::{self, Object, ObjectId, ObjectStep};
 use super::netlink::route::{self, Route, Target};
 use super::netlink::{Message, Netlink, Refusal};
@@ -64,6 +64,7 @@ impl Fib {
             libc::RTNLGRP_IPV6_ROUTE,
             libc::RTNLGRP_MPLS_ROUTE,
         ])?;
+        let found_labels = dump_labels(&mut requests).is_ok_and(|labels| !labels.is_empty());
         let objects = next_hop::dump(&mut requests);
         let has_objects = objects.is_ok() && changes.join(next_hop::RTNLGRP_NEXTHOP).is_ok();
         changes.ignore_changes_by(&requests)?;
@@ -79,7 +80,7 @@ impl Fib {
             labels: LabelTable::default(),
             refusals,
             has_objects,
-            has_inherited: found_routes || objects.is_ok_and(|it| !it.is_empty()),
+            has_inherited: found_routes || found_labels || objects.is_ok_and(|it| !it.is_empty()),
             bequeathed: Vec::new(),
             audit_at: None,
             retry: FIRST_RETRY,
@@ -109,7 +110,7 @@ struct Writer {
     refusals: SharedRefusals,
     /// The kernel knows next-hop objects.
     has_objects: bool,
-    /// The kernel holds routes or objects of the last process, of which the table knows nothing.
+    /// The kernel holds routes, labels or objects of the last process, unknown to the tables.
     has_inherited: bool,
     /// The owners whose routes stay at the end.
     bequeathed: Vec<Owner>,
@@ -129,7 +130,7 @@ impl Writer {
             self.watch();
             let is_due = self.audit_at.take_if(|at| *at <= Instant::now()).is_some();
             // An audit takes over inherited routes, and writes none that is right already.
-            if is_due || (self.has_inherited && !self.table.is_empty()) {
+            if is_due || (self.has_inherited && self.has_offers()) {
                 self.audit();
             } else {
                 self.write();
@@ -196,8 +197,12 @@ impl Writer {
         }
     }
 
+    fn has_offers(&self) -> bool {
+        !(self.table.is_empty() && self.labels.is_empty())
+    }
+
     fn audit_within(&mut self, delay: Duration) {
-        if !(self.table.is_empty() && self.labels.is_empty()) {
+        if self.has_offers() {
             let at = Instant::now() + delay;
             self.audit_at = Some(self.audit_at.map_or(at, |earlier| earlier.min(at)));
         }
