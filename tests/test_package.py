@@ -2,13 +2,14 @@
 
 import os
 import re
+import socket
 import subprocess
 
 import pytest
 
 from support import PASSWORD, Server, config, osiris, wait_for
 from support.mounts import private_mounts
-from support.process import BINARY, ROOT
+from support.process import BINARY, ROOT, TIMEOUT
 
 UNIT = "/lib/systemd/system/osiris.service"
 STATE = "/var/lib/osiris"
@@ -88,6 +89,16 @@ def check_unit(system):
     assert "osiris" not in system.run("systemd-analyze", "verify", UNIT).stderr
     # Exposure is out of 100. A service of root without a sandbox has 96.
     system.run("systemd-analyze", "security", "--offline=true", "--threshold=25", UNIT)
+
+
+@pytest.mark.parametrize("pattern", ["{}/notify", "@{}"], ids=["path", "abstract"])
+def test_the_service_manager_is_told_of_the_start(start_server, tmp_path, pattern):
+    name = pattern.format(tmp_path)
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as manager:
+        manager.bind(re.sub("^@", "\0", name))
+        manager.settimeout(TIMEOUT)
+        start_server(prefix=["env", f"NOTIFY_SOCKET={name}"])
+        assert manager.recv(64) == b"READY=1"
 
 
 def test_from_installing_to_purging(system, host, add_neighbor, template, tmp_path, teardown):

@@ -3,6 +3,9 @@
 use std::io::{self, Write};
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::num::NonZeroUsize;
+use std::os::linux::net::SocketAddrExt;
+use std::os::unix::ffi::OsStrExt;
+use std::os::unix::net::{self, UnixDatagram};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
@@ -148,6 +151,9 @@ impl ServerArgs {
                 false => {
                     let running = running?;
                     info!(netconf = %self.netconf, restconf = %self.restconf, "ready");
+                    if let Err(error) = notify_ready() {
+                        warn!("cannot reach NOTIFY_SOCKET: {error}");
+                    }
                     shared.stop.cancelled().await;
                     Some(running)
                 }
@@ -177,6 +183,19 @@ impl ServerArgs {
             stop: CancellationToken::new(),
         })
     }
+}
+
+/// Tells the service manager, if one asks, that the start has succeeded: see sd_notify(3).
+fn notify_ready() -> io::Result<()> {
+    let Some(socket) = std::env::var_os("NOTIFY_SOCKET") else {
+        return Ok(());
+    };
+    let address = match socket.as_bytes().strip_prefix(b"@") {
+        Some(name) => net::SocketAddr::from_abstract_name(name)?,
+        None => net::SocketAddr::from_pathname(socket)?,
+    };
+    let sent = UnixDatagram::unbound()?.send_to_addr(b"READY=1", &address);
+    sent.map(drop)
 }
 
 /// Puts `router` under the control of `datastore`.
