@@ -2,6 +2,7 @@
 
 import contextlib
 import signal
+import socket
 import subprocess
 import threading
 import time
@@ -117,6 +118,33 @@ def test_a_command_gives_its_seat_back_while_the_connection_stays(start_server):
         assert wait_for(try_session, "the seat").get_config()
 
 
+def test_a_connection_gets_no_more_channels_once_the_server_has_closed_many(start_server):
+    def try_channel():
+        with contextlib.suppress(paramiko.ChannelException):
+            return transport.open_session()
+
+    server = start_server("--max-sessions", 4)
+    with paramiko.Transport((HOST, server.netconf_port)) as transport:
+        transport.connect(username="admin", password=PASSWORD)
+        transport.sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, True)
+        for _ in range(4 + 256):
+            channel = wait_for(try_channel, "a seat")
+            with contextlib.suppress(paramiko.SSHException):
+                channel.exec_command("show version")
+        assert try_channel() is None
+        wait_for(lambda: "the limit of 260 channels" in server.log, "the reason")
+    assert server.session().get_config()
+
+
+def test_x11_and_a_second_subsystem_are_refused(transport):
+    transport.auth_password("admin", PASSWORD)
+    with pytest.raises(paramiko.SSHException):
+        transport.open_session().request_x11()
+    channel = open_session(transport).socket
+    with pytest.raises(paramiko.SSHException):
+        channel.invoke_subsystem("netconf")
+
+
 def test_a_command_that_closes_a_session_frees_its_locks(transport):
     transport.auth_password("admin", PASSWORD)
     closed, other = open_session(transport), open_session(transport)
@@ -205,3 +233,12 @@ class TestLargeReplies:
         writer.join(TIMEOUT)
         assert not writer.is_alive()
         assert [session.reply().is_ok for _ in range(206)] == [False] * 6 + [True] * 200
+
+    def test_more_requests_than_may_wait_are_held_back_and_all_answered(self, session):
+        padded = in_chunks(rpc("<discard-changes/>" + " " * 30_000).encode())
+        # The replies wait for the client's window, and the requests behind them fill 16 MiB.
+        session.write(in_chunks(rpc(GET_CONFIG).encode()) * 6 + padded * 570)
+        writer = threading.Thread(target=session.write, args=[padded * 430])
+        writer.start()
+        assert [session.reply().is_ok for _ in range(1006)] == [False] * 6 + [True] * 1000
+        writer.join()

@@ -1,5 +1,6 @@
 //! From TCP connections to authenticated byte streams.
 
+mod backlog;
 mod call_home;
 mod ssh;
 mod tls;

@@ -2,29 +2,28 @@
 
 use std::borrow::Cow;
 use std::collections::HashMap;
-use std::io;
 use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
-use bytes::Bytes;
-use futures_util::{Stream, stream};
+use futures_util::{StreamExt, stream};
 use russh::keys::{Algorithm, PublicKey};
 use russh::server::{
     Auth, ChannelOpenHandle, Config, Handler, Msg, PublicKeyOffer, Response, Session,
     VerifiedPublicKey,
 };
 use russh::{
-    Channel, ChannelId, ChannelMsg, ChannelOpenFailure, ChannelReadHalf, MethodKind, MethodSet,
-    Preferred, Pty, SshId,
+    Channel, ChannelId, ChannelOpenFailure, ChannelWriteHalf, MethodKind, MethodSet, Preferred,
+    Pty, SshId,
 };
 use tokio::net::TcpStream;
-use tokio::sync::watch;
+use tokio::sync::{mpsc, oneshot, watch};
 use tokio::time::timeout;
 use tokio_util::sync::{CancellationToken, DropGuard};
 use tracing::{Instrument, debug, warn};
 
+use super::backlog::{Backlog, Packet, WINDOW};
 use super::{Client, LINGER, Link};
 use crate::identity::User;
 use crate::logging::audit::Attempt;
@@ -43,18 +42,24 @@ const METHODS: &[MethodKind] = &[
 const AUTH_ATTEMPTS: usize = 20;
 /// russh encrypts all that is queued into one buffer, which never shrinks.
 const QUEUED_PACKETS: usize = 2;
+/// Channels that a connection may have beyond the session limit. russh keeps a few kB of each one
+/// that the server closes first, and so those go on counting.
+const SPARE_CHANNELS: usize = 256;
 /// paramiko repeats its service request before each attempt, and russh answers only the first.
 const NO_LOGIN: &str = "no login within the login limit. ncclient and paramiko stall once a \
     key is refused: with a password, pass look_for_keys=False and allow_agent=False";
 
 pub async fn serve(service: Arc<Service>, stream: TcpStream, peer: SocketAddr) -> Result<()> {
     let (user, mut login) = watch::channel(None);
+    let (backlog, (input, output)) = (Backlog::new(), stream.into_split());
+    let stream = tokio::io::join(backlog.pace(input), output);
     let connection = Connection {
         service: service.clone(),
         peer,
         user,
         refused_key_of: None,
         channels: HashMap::new(),
+        backlog,
     };
     let protocol = async {
         let config = config(&service).await.into();
@@ -108,6 +113,7 @@ async fn config(service: &Service) -> Config {
         keepalive_interval: Some(service.limits.keepalive),
         keepalive_max: KEEPALIVE_MISSES as usize,
         event_buffer_size: QUEUED_PACKETS,
+        window_size: WINDOW,
         ..Config::default()
     }
 }
@@ -118,8 +124,31 @@ struct Connection {
     user: watch::Sender<Option<User>>,
     /// The name that last came with a wrong key.
     refused_key_of: Option<String>,
-    /// Dropping a guard tells the channel's session that its client is gone.
-    channels: HashMap<ChannelId, DropGuard>,
+    /// russh reports no close of a channel that the server has closed first, so such a one stays.
+    channels: HashMap<ChannelId, Option<Inlet>>,
+    backlog: Backlog,
+}
+
+/// The way to a channel's task.
+struct Inlet {
+    /// Until the client asks for the subsystem.
+    start: Option<oneshot::Sender<mpsc::UnboundedReceiver<Packet>>>,
+    /// From then until the end of its data.
+    packets: Option<mpsc::UnboundedSender<Packet>>,
+    /// Dropping it tells the session that its client is gone.
+    _presence: DropGuard,
+}
+
+impl Inlet {
+    /// Returns whether the session starts, which it does only once.
+    fn start(&mut self) -> bool {
+        let Some(start) = self.start.take() else {
+            return false;
+        };
+        let (sender, receiver) = mpsc::unbounded_channel();
+        self.packets = Some(sender);
+        start.send(receiver).is_ok()
+    }
 }
 
 impl Connection {
@@ -147,10 +176,25 @@ impl Connection {
         }
     }
 
+    fn inlet(&mut self, channel: ChannelId) -> Option<&mut Inlet> {
+        self.channels.get_mut(&channel)?.as_mut()
+    }
+
+    /// A seat for one more channel, or why there is none.
+    fn admit(&self) -> Result<Seat, String> {
+        let limit = self.service.limits.sessions.saturating_add(SPARE_CHANNELS);
+        if self.channels.len() >= limit {
+            let reason = format!("the limit of {limit} channels is reached; connect again");
+            warn!(peer = %self.peer, "refused: {reason}");
+            return Err(reason);
+        }
+        let seat = self.service.admit(self.peer);
+        seat.map_err(|full| full.message.clone())
+    }
+
     /// Answers a request for a shell or a command.
     fn redirect(&mut self, channel: ChannelId, ssh: &mut Session) -> Result<(), russh::Error> {
-        // russh reports no close of a channel that the server has closed first.
-        self.channels.remove(&channel);
+        self.channels.insert(channel, None);
         let advice = "This is a NETCONF server. Ask for its subsystem: ssh -s HOST netconf\r\n";
         ssh.channel_success(channel)?;
         ssh.extended_data(channel, 1, advice)?;
@@ -238,22 +282,56 @@ impl Handler for Connection {
             address: self.peer,
             transport: TRANSPORT,
         };
-        match self.service.admit(self.peer) {
+        match self.admit() {
             Ok(seat) => {
-                let lost = CancellationToken::new();
-                self.channels
-                    .insert(channel.id(), lost.clone().drop_guard());
+                // russh would wait for room in the other half. Data comes by the backlog instead.
+                let (_, outgoing) = channel.split();
+                let ((start, asked), lost) = (oneshot::channel(), CancellationToken::new());
+                let inlet = Inlet {
+                    start: Some(start),
+                    packets: None,
+                    _presence: lost.clone().drop_guard(),
+                };
+                self.channels.insert(outgoing.id(), Some(inlet));
                 reply.accept().await;
-                let serving = serve_channel(self.service.clone(), seat, client, channel, lost);
+                let service = self.service.clone();
+                let serving = serve_channel(service, seat, client, outgoing, asked, lost);
                 tokio::spawn(serving.in_current_span());
             }
-            Err(full) => {
+            Err(reason) => {
                 let code = ChannelOpenFailure::ResourceShortage.code();
-                let reason = full.message.clone();
                 reply
                     .reject(ChannelOpenFailure::Other { code, reason })
                     .await;
             }
+        }
+        Ok(())
+    }
+
+    async fn data(
+        &mut self,
+        id: ChannelId,
+        data: &[u8],
+        _: &mut Session,
+    ) -> Result<(), Self::Error> {
+        if let Some(Some(Inlet {
+            packets: Some(packets),
+            ..
+        })) = self.channels.get(&id)
+        {
+            // A session that has ended wants no more.
+            let _ = packets.send(self.backlog.admit(data).await);
+        }
+        Ok(())
+    }
+
+    fn adjust_window(&mut self, _: ChannelId, _current: u32) -> u32 {
+        self.backlog.window()
+    }
+
+    async fn channel_eof(&mut self, id: ChannelId, _: &mut Session) -> Result<(), Self::Error> {
+        if let Some(inlet) = self.inlet(id) {
+            inlet.packets = None;
         }
         Ok(())
     }
@@ -269,9 +347,10 @@ impl Handler for Connection {
         name: &str,
         ssh: &mut Session,
     ) -> Result<(), Self::Error> {
-        match name {
-            SUBSYSTEM => ssh.channel_success(channel),
-            _ => ssh.channel_failure(channel),
+        if name == SUBSYSTEM && self.inlet(channel).is_some_and(Inlet::start) {
+            ssh.channel_success(channel)
+        } else {
+            ssh.channel_failure(channel)
         }
     }
 
@@ -301,6 +380,19 @@ impl Handler for Connection {
         ssh.channel_success(channel)
     }
 
+    /// russh would leave it without an answer.
+    async fn x11_request(
+        &mut self,
+        channel: ChannelId,
+        _single_connection: bool,
+        _protocol: &str,
+        _cookie: &str,
+        _screen: u32,
+        ssh: &mut Session,
+    ) -> Result<(), Self::Error> {
+        ssh.channel_failure(channel)
+    }
+
     async fn shell_request(&mut self, id: ChannelId, ssh: &mut Session) -> Result<(), Self::Error> {
         self.redirect(id, ssh)
     }
@@ -319,21 +411,22 @@ async fn serve_channel(
     service: Arc<Service>,
     seat: Seat,
     client: Client,
-    mut channel: Channel<Msg>,
+    outgoing: ChannelWriteHalf<Msg>,
+    asked: oneshot::Receiver<mpsc::UnboundedReceiver<Packet>>,
     lost: CancellationToken,
 ) {
-    let asked = timeout(service.limits.login, asks_for_netconf(&mut channel)).await;
-    if asked != Ok(true) {
+    let asked = timeout(service.limits.login, asked).await;
+    let Ok(Ok(mut packets)) = asked else {
         if asked.is_err() {
             warn!(peer = %client.address, "no request for a subsystem within the login limit");
         }
-        let _ = timeout(LINGER, channel.close()).await;
+        let _ = timeout(LINGER, outgoing.close()).await;
         return;
-    }
-    let (incoming, outgoing) = channel.split();
+    };
+    let input = stream::poll_fn(move |context| packets.poll_recv(context));
     let link = Link {
         client,
-        reader: Reader::new(data_of(incoming), &service),
+        reader: Reader::new(input.map(|packet| Ok(packet.data)), &service),
         writer: &mut Writer::new(Box::pin(outgoing.make_writer())),
         lost,
     };
@@ -344,28 +437,4 @@ async fn serve_channel(
         outgoing.close().await
     };
     let _ = timeout(LINGER, farewell).await;
-}
-
-async fn asks_for_netconf(channel: &mut Channel<Msg>) -> bool {
-    loop {
-        match channel.wait().await {
-            Some(ChannelMsg::RequestSubsystem { name, .. }) if name == SUBSYSTEM => return true,
-            // The handler closes the channel on these, of which russh says nothing here.
-            Some(ChannelMsg::RequestShell { .. } | ChannelMsg::Exec { .. }) | None => return false,
-            Some(_) => {}
-        }
-    }
-}
-
-/// russh's own reader would take an empty packet for the end.
-fn data_of(channel: ChannelReadHalf) -> impl Stream<Item = io::Result<Bytes>> {
-    stream::unfold(channel, |mut channel| async {
-        loop {
-            match channel.wait().await? {
-                ChannelMsg::Data { data } => return Some((Ok(data), channel)),
-                ChannelMsg::Eof => return None,
-                _ => {}
-            }
-        }
-    })
 }
