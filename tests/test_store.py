@@ -196,6 +196,14 @@ def test_a_check_needs_no_directory_to_write_in(tmp_path):
         subprocess.run([*within, BINARY, "check", "router.xml"], check=True, timeout=TIMEOUT)
 
 
+def test_a_store_that_cannot_be_written_stops_the_start(server):
+    server.stop()
+    with private_mounts('mount --bind -o ro "$1" "$1"', server.state_dir / "store.db") as mounts:
+        command = [*mounts.prefix, *server.command_line()]
+        done = subprocess.run(command, capture_output=True, text=True, timeout=TIMEOUT)
+    assert done.returncode == 1 and "it cannot be written" in done.stderr
+
+
 def replace_in(file, old, new):
     assert old in file.read_bytes()
     file.write_bytes(file.read_bytes().replace(old, new))
@@ -283,6 +291,18 @@ def test_restore_goes_back_and_keeps_what_it_replaces(server, tmp_path):
     server.stop()
     run("restore", server, kept)
     assert descriptions(server.start().session()) == {"west": "new"}
+
+
+def test_the_journal_of_a_replaced_store_is_not_applied_to_the_new_one(new_server):
+    server = new_server()
+    store, journal = server.state_dir / "store.db", server.state_dir / "store.db-journal"
+    with contextlib.closing(sqlite3.connect(store)) as database:
+        # Without synchronisation, a journal is valid from its first write.
+        database.executescript("PRAGMA synchronous = OFF; CREATE TABLE t (x); BEGIN; DROP TABLE t")
+        left_by_a_crash = journal.read_bytes()
+    journal.write_bytes(left_by_a_crash)
+    run("restore", server, SAMPLE)
+    assert descriptions(server.start().session()) == {"west": "uplink <Zürich>"}
 
 
 def test_restore_refuses_what_is_no_sound_backup(new_server, tmp_path):

@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use jiff::Timestamp;
 use rusqlite::config::DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE;
-use rusqlite::{Connection, OpenFlags};
+use rusqlite::{Connection, MAIN_DB, OpenFlags};
 
 use super::{FORMAT, Result, StoreError, rows};
 use crate::datastore::Target;
@@ -19,6 +19,8 @@ const APPLICATION: i64 = 0x4f53_4952;
 /// What rusqlite gives every connection.
 const BUSY_TIMEOUT: Duration = Duration::from_secs(5);
 const WAL: &str = "-wal";
+/// In use only while a new or restored store is first put in WAL mode.
+const JOURNAL: &str = "-journal";
 const WAL_INDEX: &str = "-shm";
 const TALLY: &str = "-newest";
 
@@ -31,6 +33,10 @@ pub fn connect(store: &Path) -> Result<Connection> {
         _ => {}
     }
     let connection = Connection::open(store)?;
+    // SQLite silently settles for reading, and every edit would fail.
+    if connection.is_readonly(MAIN_DB)? {
+        return Err(StoreError::ReadOnly);
+    }
     connection.set_db_config(SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, true)?;
     if is_blank(&connection)? {
         Tally::check(store, Tally::read(store), 0)?;
@@ -159,10 +165,14 @@ pub fn replace_store(
     if let Some(kept) = &kept {
         // By a link, so that a crash leaves a store: without one, a server would start empty.
         fs::hard_link(store, kept)?;
-        unless_absent(fs::rename(beside(store, WAL), beside(kept, WAL)))?;
     }
-    // SQLite would apply the old WAL to the new file.
-    remove(&beside(store, WAL))?;
+    // SQLite would apply these to the new file.
+    for log in [WAL, JOURNAL] {
+        match &kept {
+            Some(kept) => unless_absent(fs::rename(beside(store, log), beside(kept, log)))?,
+            None => remove(&beside(store, log))?,
+        }
+    }
     remove(&beside(store, WAL_INDEX))?;
     place()?;
     remove(&beside(store, TALLY)).map(|()| kept)

@@ -38,6 +38,8 @@ pub enum StoreError {
     Sqlite(rusqlite::Error),
     #[error(transparent)]
     Io(#[from] io::Error),
+    #[error("it cannot be written; check its owner and its mode")]
+    ReadOnly,
     #[error("it is a database of another program")]
     Foreign,
     #[error("it has format {0}, and this osiris knows only format {FORMAT}; use a newer osiris")]
