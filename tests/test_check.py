@@ -210,3 +210,11 @@ def test_yang_dir(check, server):
     server.extend_schema("leaf rack { type uint8; }")
     assert check(rack).returncode == 1
     assert check(rack, flags=["--yang-dir", server.directory]).returncode == 0
+
+
+def test_a_module_that_does_not_compile_is_told_by_its_node(check, tmp_path):
+    head = 'namespace "urn:osiris:yang:osiris-layout"; prefix layout;'
+    module = f"module osiris-layout {{ {head} leaf rack {{ type uint8; default 300; }} }}"
+    (tmp_path / "osiris-layout.yang").write_text(module)
+    done = check(config.SAMPLE, flags=["--yang-dir", tmp_path])
+    assert done.returncode == 1 and "/osiris-layout:rack: Invalid default" in done.stderr

@@ -363,7 +363,17 @@ def test_with_origin(rest):
     assert refusal(rest.get(in_datastore("running") + "?with-origin")) == (400, "invalid-value")
 
 
-def test_the_library_leads_to_a_submodule_of_an_imported_module(server, tmp_path):
+def test_a_module_that_libyang_supplies_is_served_as_it_is_used(server, tmp_path):
+    used = server.ncclient().get_schema("ietf-inet-types").data
+    (tmp_path / "ietf-inet-types.yang").write_text(used.replace("2013-07-15", "2030-01-01"))
+    client = server.restart("--yang-dir", tmp_path).ncclient()
+    assert client.get_schema("ietf-inet-types", "2013-07-15").data == used
+
+
+def test_the_library_covers_a_submodule_of_an_imported_module(server, tmp_path):
+    def content_id():
+        return server.restconf().read(f"{DATA}/ietf-yang-library:yang-library/content-id")
+
     text = server.ncclient().get_schema("ietf-routing-types").data
     text = re.sub(r"\n  prefix .*;", r"\g<0> include part;", text, count=1)
     (tmp_path / "ietf-routing-types.yang").write_text(text)
@@ -376,3 +386,10 @@ def test_the_library_leads_to_a_submodule_of_an_imported_module(server, tmp_path
     [submodule] = module["submodule"]
     assert (submodule["name"], submodule["revision"]) == ("part", "2020-01-01")
     assert part in rest.get(submodule["location"][0], headers={"Accept": "*/*"}).text
+
+    before = content_id()
+    server.restart()
+    assert content_id() == before
+    (tmp_path / "part.yang").write_text(f"submodule part {{ {part} typedef t {{ type int8; }} }}")
+    server.restart()
+    assert content_id() != before

@@ -29,6 +29,7 @@ pub struct Report {
     pub message: String,
     pub data_path: Option<String>,
     pub app_tag: Option<String>,
+    schema_path: Option<String>,
     line: u64,
 }
 
@@ -70,6 +71,7 @@ impl Errors<'_> {
                     message: copy(item.msg).unwrap_or_default(),
                     data_path: copy(item.data_path),
                     app_tag: copy(item.apptag),
+                    schema_path: copy(item.schema_path),
                     line: item.line,
                 });
                 next = item.next;
@@ -86,13 +88,14 @@ impl Errors<'_> {
     }
 
     pub fn load_error(&self, what: &str) -> LoadError {
-        let causes = self
-            .take_reports()
-            .into_iter()
-            .map(|report| match report.line {
-                0 => report.message,
-                line => format!("line {line}: {}", report.message),
-            });
+        let causes =
+            self.take_reports()
+                .into_iter()
+                .map(|report| match (report.line, report.schema_path) {
+                    (0, None) => report.message,
+                    (0, Some(path)) => format!("{path}: {}", report.message),
+                    (line, _) => format!("line {line}: {}", report.message),
+                });
         LoadError(format!("{what}: {}", causes.collect::<Vec<_>>().join(" ")))
     }
 }

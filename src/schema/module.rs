@@ -60,8 +60,11 @@ pub(super) fn list(context: &Context, sources: &'static Sources) -> Vec<Module> 
     let mut index = 0;
     // SAFETY: the context is compiled and is never changed again.
     let mut modules: Vec<Module> = unsafe {
+        // libyang's own copies come first. It uses them even if a source has the same name.
+        let supplied = ffi::ly_ctx_internal_modules_count(context.raw());
         std::iter::from_fn(|| ffi::ly_ctx_get_module_iter(context.raw(), &mut index).as_ref())
-            .map(|raw| describe(raw, sources))
+            .zip(0..)
+            .map(|(raw, at)| describe(raw, (at >= supplied).then_some(sources)))
             .filter(|module| module.name != PRIVATE)
             .collect()
     };
@@ -80,10 +83,12 @@ pub(super) fn list(context: &Context, sources: &'static Sources) -> Vec<Module> 
     modules
 }
 
+/// Without `sources`, libyang prints the text.
+///
 /// # Safety
 /// `raw` is a module of a compiled context.
-unsafe fn describe(raw: &'static ffi::lys_module, sources: &'static Sources) -> Module {
-    let source = |name| sources.written(name);
+unsafe fn describe(raw: &'static ffi::lys_module, sources: Option<&'static Sources>) -> Module {
+    let source = |name| sources?.written(name);
     let stated = |text: &'static str| Some(text).filter(|text| !text.is_empty());
     // SAFETY: all pointers lead into the schema, and a module keeps its parsed form.
     unsafe {
@@ -103,7 +108,6 @@ unsafe fn describe(raw: &'static ffi::lys_module, sources: &'static Sources) -> 
                 .map(|newest| borrow(newest.date.as_ptr())),
             text: source(borrow(include.name)).unwrap_or_default(),
         };
-        // The modules that libyang itself supplies have no source here.
         let print = || {
             let mut text = ptr::null_mut();
             ffi::lys_print_mem(&mut text, raw, ffi::LYS_OUTFORMAT::LYS_OUT_YANG, 0);
