@@ -105,6 +105,21 @@ def test_a_rollover_keeps_the_adjacency(start_lab):
     assert "secret-" not in lab.log
 
 
+def test_a_move_to_another_chain_leaves_no_moment_without_a_key(start_lab):
+    lab = start_lab("--generate", "grid:1x2", routers=2).converge()
+    r0 = lab.session()
+
+    def replace_chains(kind):
+        keys = chain(key(1, kind=kind), name=kind).replace(" ", ' nc:operation="replace" ', 1)
+        r0.edit(keys + config.isis(within("authentication/key-chain", kind)))
+        wait_for(lambda: (own_lsp(r0).value("authentication-type") or "").endswith(kind), kind)
+
+    replace_chains("md5")
+    replace_chains("hmac-sha-256")
+    lab.stop()
+    assert "no key to send with" not in lab.log
+
+
 def test_an_expired_chain_silences_the_circuit(start_lab):
     lab = start_lab("--generate", "grid:1x2", routers=2)
     r0 = lab.session()

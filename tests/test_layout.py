@@ -81,3 +81,7 @@ def test_bad_graphs_are_refused(operator):
     reply = ask(operator, {str(i): [] for i in range(20_001)})
     assert refusal(reply) == (413, "too-big")
     assert "at most 20000 nodes" in first_error(reply)["error-message"]
+    names = [str(i) for i in range(448)]
+    reply = ask(operator, dict.fromkeys(names, names))
+    assert refusal(reply) == (413, "too-big")
+    assert "at most 200000 neighbours" in first_error(reply)["error-message"]

@@ -359,3 +359,65 @@ impl Walk<'_> {
         serving.map(|&(_, state)| state).collect()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::thread;
+    use std::time::Duration;
+
+    use super::*;
+    use crate::datastore::{EditOptions, Protocol, Settings};
+    use crate::identity::Group;
+    use crate::schema::Schema;
+    use crate::tree::{Element, Operation};
+
+    const HIDDEN_INTERFACE: &str = r#"<config>
+        <interfaces xmlns="urn:ietf:params:xml:ns:yang:ietf-interfaces">
+          <interface><name>secret</name><type>iana-if-type:other</type></interface>
+        </interfaces>
+        <nacm xmlns="urn:ietf:params:xml:ns:yang:ietf-netconf-acm">
+          <rule-list>
+            <name>all</name><group>*</group><rule><name>all</name><action>deny</action></rule>
+          </rule-list>
+        </nacm>
+      </config>"#;
+
+    #[test]
+    fn a_commit_that_removes_a_secret_and_its_rule_shows_a_reader_neither() {
+        let datastore = Datastore::in_memory(Schema::embedded(), Settings::default()).unwrap();
+        let empty = datastore.published.load_full();
+        let config = Element::from_xml(HIDDEN_INTERFACE.as_bytes(), datastore.limits()).unwrap();
+        let (server, options) = (Caller::server(), EditOptions::default());
+        datastore
+            .edit_config(
+                &server,
+                Target::Running,
+                &config,
+                Operation::Merge,
+                false,
+                &options,
+            )
+            .unwrap();
+        let operator = Caller {
+            group: Group::Operator,
+            protocol: Protocol::Restconf,
+            ..Caller::server()
+        };
+        let sees_it = |caller: &Caller| {
+            let reader = datastore.reader(caller, Source::Combined);
+            let seen = reader.tree(&Selector::everything(), &View::default());
+            !seen.unwrap().child("ietf-interfaces:interfaces").is_empty()
+        };
+        assert!(sees_it(&server));
+
+        // This holds a reader up just after it has taken its data. One that is late passes too.
+        let obstacle = datastore.backends.write();
+        thread::scope(|scope| {
+            let reading = scope.spawn(|| sees_it(&operator));
+            thread::sleep(Duration::from_millis(100));
+            datastore.published.store(empty);
+            drop(obstacle);
+            assert!(!reading.join().unwrap());
+        });
+    }
+}

@@ -82,3 +82,29 @@ fn check_count(count: usize, limit: usize, what: &str) -> Result<()> {
     }
     Ok(())
 }
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use super::*;
+    use crate::datastore::{Caller, Datastore, Settings};
+    use crate::schema::Schema;
+    use crate::tree::{Element, Path};
+
+    #[test]
+    fn a_layout_is_refused_while_sixteen_others_have_a_place() {
+        let datastore = Datastore::in_memory(Schema::embedded(), Settings::default()).unwrap();
+        datastore.attach(Arc::new(Layout));
+        let operation = Path::from(Schema::embedded().node("osiris-layout:lay-out"));
+        let input = Branch::decode_input(&operation, &Element::default()).unwrap();
+        let refusal = || {
+            let outcome = datastore.call(&Caller::server(), &operation, &input);
+            outcome.err().map(|error| error.tag)
+        };
+        let _fifteen = PLACES.try_acquire_many(15).unwrap();
+        assert_eq!(refusal(), None);
+        let _sixteenth = PLACES.try_acquire().unwrap();
+        assert_eq!(refusal(), Some(Tag::ResourceDenied));
+    }
+}
