@@ -176,7 +176,6 @@ def test_locators_reach_the_kernel_and_sids_where_it_can(host, router, rest, nei
         return sorted(it["action"] for it in host.route_table().values() if "action" in it)
 
     eventually(locators, {"fc00:0:1::/48": "unreachable", "fc00:0:2::/48": "e2"})
-    eventually(stand_ins, [("e2", "fe80::2")])
     try:
         host.ip("route add fd00::1/128 encap seg6local action End dev e2")
     except AssertionError:
@@ -184,7 +183,7 @@ def test_locators_reach_the_kernel_and_sids_where_it_can(host, router, rest, nei
         assert "SEG6_LWTUNNEL" in refusal
         assert server.log.count("the kernel refused") == 1
         assert not any(it["forwarding"]["is-installed"] for it in rest.read(f"{SRV6}/sids")["sid"])
+        eventually(stand_ins, [])
     else:
         eventually(actions, ["End", "End.DT6", "End.X"])
-    edit(rest, locator("main", "fc00:0:1::/48", enable=False))
-    eventually(stand_ins, [])
+        eventually(stand_ins, [("e2", "fe80::2")])

@@ -3,12 +3,14 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::mem;
 
+use ipnet::IpNet;
 use osiris_engine::sr::Label;
 
 use super::offer::LabelOffer;
 use crate::host::InstanceId;
 use crate::host::kernel::netlink::Request;
 use crate::host::kernel::netlink::mpls::{self, Hop};
+use crate::host::rib::Owner;
 
 /// One write to the kernel.
 #[derive(Debug, PartialEq, Eq)]
@@ -61,10 +63,20 @@ impl LabelTable {
         self.winner(label).is_some() || self.installed.contains_key(&label)
     }
 
-    fn winner(&self, label: Label) -> Option<(InstanceId, &Vec<Hop>)> {
+    /// The routes whose label another instance has won for something else.
+    pub fn losers(&self) -> BTreeSet<(IpNet, Owner)> {
+        let lost = |(&(label, instance), offer): (_, &LabelOffer)| {
+            let prefix = offer.rank.routed_prefix()?;
+            let (_, winner) = self.winner(label)?;
+            (winner.rank != offer.rank).then_some((prefix, Owner::Instance(instance)))
+        };
+        self.offers.iter().filter_map(lost).collect()
+    }
+
+    fn winner(&self, label: Label) -> Option<(InstanceId, &LabelOffer)> {
         let all = (label, InstanceId(0))..=(label, InstanceId(u32::MAX));
         let (&(_, instance), offer) = self.offers.range(all).min_by_key(|&(_, offer)| offer)?;
-        Some((instance, &offer.hops))
+        Some((instance, offer))
     }
 
     /// Takes `entries` as all that the kernel has of ours.
@@ -94,7 +106,7 @@ impl LabelTable {
 
     fn step(&mut self, label: Label) -> Option<LabelStep> {
         self.refused.remove(&label);
-        let Some(hops) = self.winner(label).map(|(_, hops)| hops.clone()) else {
+        let Some(hops) = self.winner(label).map(|(_, it)| it.hops.clone()) else {
             let installed = self.installed.remove(&label);
             return installed.map(|_| LabelStep::Delete(label));
         };
@@ -153,6 +165,19 @@ mod tests {
             table.offer(InstanceId(leaving), LABEL, None);
             assert_eq!(table.plan(), [step]);
         }
+    }
+
+    #[test]
+    fn only_another_prefix_than_the_winners_loses() {
+        let mut table = LabelTable::default();
+        table.offer(InstanceId(1), LABEL, offer("192.0.2.1/32", 6));
+        table.offer(InstanceId(2), LABEL, offer("192.0.2.1/32", 7));
+        table.offer(InstanceId(3), LABEL, offer("192.0.2.2/32", 8));
+        let loser = (
+            "192.0.2.2/32".parse().unwrap(),
+            Owner::Instance(InstanceId(3)),
+        );
+        assert_eq!(table.losers(), [loser].into());
     }
 
     #[test]

@@ -164,6 +164,7 @@ impl Writer {
                 for (label, offer) in labels {
                     self.labels.offer(instance, label, offer);
                 }
+                self.table.set_unlabelled(self.labels.losers());
             }
             Update::Links(links) => {
                 self.table.set_links(links);

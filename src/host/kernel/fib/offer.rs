@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use ipnet::IpNet;
 use osiris_engine::sr::{Algorithm, Fec, LabelEntry, Labels};
-use osiris_engine::srv6::SidChange;
+use osiris_engine::srv6::{LocalSid, SidChange};
 use osiris_engine::wire::Behavior;
 use osiris_engine::{NextHops, Route};
 use sha2::{Digest, Sha256};
@@ -37,6 +37,8 @@ pub struct NextHop {
     pub tunnel: Option<Box<Tunnel>>,
     /// It is a repair that would loop without its labels or its tunnel.
     pub is_steered: bool,
+    /// It only serves an End.X SID: see [`stand_in`].
+    pub is_stand_in: bool,
 }
 
 /// One instance's use of a label. The least wins it.
@@ -76,6 +78,7 @@ impl NextHop {
             labels: hop.labels.clone(),
             tunnel: (!hop.sids.is_empty()).then(|| Tunnel::Encapsulate(hop.sids.to_vec()).into()),
             is_steered: hop.is_steered,
+            is_stand_in: false,
         })
     }
 }
@@ -113,36 +116,62 @@ impl Offer {
 
     /// The routes of an own SID and of its [`stand_in`]. There are none if its interface is gone.
     pub fn of_sid(change: SidChange, links: &LinkTable) -> [(IpNet, Option<Self>); 2] {
-        let stand_in = stand_in(change.address);
-        let behave = |link, tunnel| NextHop {
-            link,
-            tunnel: Some(Box::new(tunnel)),
-            ..NextHop::default()
+        let resolve = |sid: LocalSid| match sid.next_hop {
+            Some(neighbor) => Some((sid.sid.behavior, Some(NextHop::of(&neighbor, links)?))),
+            None => Some((sid.sid.behavior, None)),
         };
-        let (own, onward) = match change.new.map(|it| (it.next_hop, it.sid.behavior)) {
-            None => (None, None),
-            Some((Some(neighbor), _)) => {
-                let onward = NextHop::of(&neighbor, links);
-                let link = onward.as_ref().map(|hop| hop.link);
-                (link.map(|it| behave(it, Tunnel::EndX(stand_in))), onward)
+        Self::of_behavior(change.address, change.new.and_then(resolve))
+    }
+
+    /// An End.X SID comes with its neighbour.
+    pub(super) fn of_behavior(
+        sid: Ipv6Addr,
+        behavior: Option<(Behavior, Option<NextHop>)>,
+    ) -> [(IpNet, Option<Self>); 2] {
+        let stand_in = stand_in(sid);
+        let own = behavior.as_ref().map(|(behavior, neighbor)| {
+            let psp = *behavior == Behavior::END_PSP;
+            let tunnel = match *behavior {
+                _ if neighbor.is_some() => Tunnel::EndX(stand_in),
+                Behavior::END_DT6 => Tunnel::EndDt6,
+                _ => Tunnel::End { psp },
+            };
+            NextHop {
+                link: neighbor.as_ref().map_or(NextHop::ANY_LINK, |it| it.link),
+                tunnel: Some(Box::new(tunnel)),
+                ..NextHop::default()
             }
-            Some((None, behavior)) => {
-                let psp = behavior == Behavior::END_PSP;
-                let tunnel = match behavior {
-                    Behavior::END_DT6 => Tunnel::EndDt6,
-                    _ => Tunnel::End { psp },
-                };
-                (Some(behave(NextHop::ANY_LINK, tunnel)), None)
-            }
-        };
+        });
+        let onward = behavior.and_then(|(_, neighbor)| {
+            Some(NextHop {
+                is_stand_in: true,
+                ..neighbor?
+            })
+        });
         let through = |hop| Self {
             preference: 0,
             metric: 0,
             next_hops: [hop].into(),
             special: None,
         };
-        [(change.address, own), (stand_in, onward)]
+        [(sid, own), (stand_in, onward)]
             .map(|(address, hop)| (IpAddr::V6(address).into(), hop.map(through)))
+    }
+
+    /// The same as plain IP, and so without the repairs that depend on labels.
+    pub(super) fn without_labels(&self) -> Self {
+        let direct = self
+            .next_hops
+            .iter()
+            .filter(|it| it.labels.is_empty() || !it.is_steered);
+        let plain = direct.map(|hop| NextHop {
+            labels: Labels::new(),
+            ..hop.clone()
+        });
+        Self {
+            next_hops: plain.collect(),
+            ..*self
+        }
     }
 
     /// The kernel's metric. IPv6 would take 0 to mean 1024.
@@ -173,6 +202,21 @@ impl LabelOffer {
         hops.truncate(MOST_HOPS);
         let rank = entry.fec.into();
         (!hops.is_empty()).then_some(Self { rank, hops })
+    }
+}
+
+impl Rank {
+    /// The prefix whose IP route pushes a label for the same SID.
+    pub(super) fn routed_prefix(&self) -> Option<IpNet> {
+        match *self {
+            Self::Prefix {
+                length,
+                address,
+                algorithm,
+                ..
+            } if !algorithm.is_flexible() => IpNet::new(address, length).ok(),
+            _ => None,
+        }
     }
 }
 

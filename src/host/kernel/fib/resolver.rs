@@ -57,6 +57,7 @@ impl Resolver {
     fn usable(&self, next_hops: &[NextHop]) -> Arc<[Hop]> {
         let is_supported = |next: &&NextHop| match next.tunnel {
             Some(_) => !self.omits_tunnels,
+            None if next.is_stand_in => !self.omits_tunnels,
             None => !(next.is_steered && self.omits_labels),
         };
         let supported = next_hops.iter().filter(is_supported);

@@ -74,6 +74,8 @@ pub struct Table {
     dirty: Vec<IpNet>,
     /// Prefixes that were offered with [`NextHop::ANY_LINK`].
     on_any_link: BTreeSet<IpNet>,
+    /// Offers that must not push their labels.
+    unlabelled: BTreeSet<(IpNet, Owner)>,
     resolver: Resolver,
     groups: Groups,
 }
@@ -134,6 +136,13 @@ impl Table {
     pub fn stop_pushing_labels(&mut self) {
         self.resolver.omits_labels = true;
         self.dirty.extend(self.entries.keys());
+    }
+
+    /// Makes just these plain IP routes, since they lost their labels (RFC 8660 section 2.6).
+    pub fn set_unlabelled(&mut self, routes: BTreeSet<(IpNet, Owner)>) {
+        let changed = routes.symmetric_difference(&self.unlabelled);
+        self.dirty.extend(changed.map(|&(prefix, _)| prefix));
+        self.unlabelled = routes;
     }
 
     pub fn uses_tunnels(&self) -> bool {
@@ -235,10 +244,14 @@ impl Table {
             let Some(entry) = self.entries.get_mut(&prefix) else {
                 continue;
             };
-            let new = entry.best().and_then(|offer| {
+            let new = entry.winner().and_then(|(owner, offer)| {
+                let has_lost = self.unlabelled.contains(&(prefix, *owner));
+                let plain = has_lost.then(|| offer.without_labels());
                 Some(KernelRoute {
                     priority: offer.priority(),
-                    hops: self.resolver.resolve(prefix, offer)?,
+                    hops: self
+                        .resolver
+                        .resolve(prefix, plain.as_ref().unwrap_or(offer))?,
                     special: offer.special,
                     group: None,
                 })

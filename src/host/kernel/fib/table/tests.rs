@@ -1,3 +1,6 @@
+use osiris_engine::sr::Label;
+use osiris_engine::wire::Behavior;
+
 use super::*;
 use crate::host::{InstanceId, Link};
 
@@ -164,4 +167,56 @@ fn an_audit_restores_what_the_kernel_lost() {
         &BTreeMap::new(),
     );
     assert_eq!(steps(&mut table), ["create 192.0.2.0/24 115 10.0.1.2"]);
+}
+
+#[test]
+fn a_route_pushes_no_label_while_it_has_lost_it() {
+    let (mut table, prefix) = (table(), net("192.0.2.1/32"));
+    let labelled = via(1, "10.0.1.2", 115, 10).map(|offer| Offer {
+        next_hops: [NextHop {
+            labels: [Label::FIRST_ORDINARY].into_iter().collect(),
+            ..offer.next_hops[0].clone()
+        }]
+        .into(),
+        ..offer
+    });
+    table.offer(FIRST, prefix, labelled);
+    for (loser, pushes) in [(SECOND, true), (FIRST, false), (SECOND, true)] {
+        table.set_unlabelled([(prefix, loser)].into());
+        let steps = table.plan(false).steps;
+        assert_eq!(Vec::from_iter(steps.iter().map(Step::has_labels)), [pushes]);
+    }
+}
+
+#[test]
+fn an_end_x_sid_names_a_route_to_its_neighbor_which_goes_with_it() {
+    let neighbor = via(2, "fe80::2", 0, 0).map(|it| it.next_hops[0].clone());
+    let sid = "fc00:0:1:40::".parse().unwrap();
+    let offer = |table: &mut Table, behavior| {
+        for (prefix, offer) in Offer::of_behavior(sid, behavior) {
+            table.offer(FIRST, prefix, offer);
+        }
+    };
+    for has_srv6 in [true, false] {
+        let mut table = table();
+        offer(&mut table, Some((Behavior::END_X, neighbor.clone())));
+        let [onward, own] = &table.plan(false).steps[..] else {
+            panic!("two routes are needed");
+        };
+        let Some(&Tunnel::EndX(named)) = own.tunnel() else {
+            panic!("{own:?}");
+        };
+        assert_eq!(onward.key().prefix.addr(), named);
+        assert!(net("100:0:0:1::/64").contains(&onward.key().prefix));
+        let Some(Target::Hops(hops)) = onward.target() else {
+            panic!("{onward:?}");
+        };
+        assert_eq!((hops[0].link, hops[0].gateway), (2, "fe80::2".parse().ok()));
+        match has_srv6 {
+            true => offer(&mut table, None),
+            false => table.stop_using_tunnels(),
+        }
+        let gone = [onward, own].map(|it| Step::Delete(it.key()));
+        assert_eq!(table.plan(false).steps, gone);
+    }
 }
