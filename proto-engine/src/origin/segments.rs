@@ -1,5 +1,7 @@
 //! What own LSPs say about segment routing (RFC 8667) and maximum SID depths (RFC 8491).
 
+use std::ops::RangeInclusive;
+
 use ipnet::IpNet;
 use smallvec::SmallVec;
 
@@ -100,20 +102,34 @@ pub(super) fn prefix_sids(
     } else if reachability.flags.external {
         SmallVec::new()
     } else {
-        own_sids(config, prefix).filter(takes_part).collect()
+        let is_node = prefix.prefix_len() == prefix.max_prefix_len() && !is_anycast(facts, prefix);
+        own_sids(config, prefix, is_node)
+            .filter(takes_part)
+            .collect()
     }
 }
 
-fn own_sids(config: &SrConfig, prefix: IpNet) -> impl Iterator<Item = PrefixSid> {
-    let keys = (prefix, Algorithm(0))..=(prefix, Algorithm(u8::MAX));
-    let global = config.prefix_sids.range(keys.clone());
+/// Whether any SID of an own prefix says that other routers have it too. Then nothing may mark it
+/// as a node's (RFC 8402 sections 3.2 and 3.3).
+pub(super) fn is_anycast(facts: &Facts<'_>, prefix: IpNet) -> bool {
+    let config = facts.config.segment_routing.iter();
+    let mut sids = config.flat_map(|it| it.prefix_sids.range(keys_of(prefix)));
+    sids.any(|(_, own)| own.anycast)
+}
+
+fn keys_of(prefix: IpNet) -> RangeInclusive<(IpNet, Algorithm)> {
+    (prefix, Algorithm(0))..=(prefix, Algorithm(u8::MAX))
+}
+
+fn own_sids(config: &SrConfig, prefix: IpNet, node: bool) -> impl Iterator<Item = PrefixSid> {
+    let global = config.prefix_sids.range(keys_of(prefix));
     let global = global.map(move |(&(_, algorithm), own)| PrefixSid {
-        node: prefix.prefix_len() == prefix.max_prefix_len() && !own.anycast,
+        node,
         no_php: own.last_hop != LastHop::Php,
         explicit_null: own.last_hop == LastHop::ExplicitNull,
         ..PrefixSid::plain(algorithm, Sid::Index(own.index))
     });
-    let local = config.local_prefix_sids.range(keys);
+    let local = config.local_prefix_sids.range(keys_of(prefix));
     let local = local.map(|(&(_, algorithm), &label)| PrefixSid {
         no_php: true,
         ..PrefixSid::plain(algorithm, Sid::Label(label))

@@ -175,7 +175,7 @@ fn circuit_prefixes(facts: &Facts<'_>) -> BTreeMap<IpNet, Reachability> {
                 facts.config.topologies.of(address.addr()),
             ),
             flags: PrefixFlags {
-                node: settings.node_flag && is_host,
+                node: settings.node_flag && is_host && !segments::is_anycast(facts, address),
                 ..PrefixFlags::default()
             },
             tags: Tags {

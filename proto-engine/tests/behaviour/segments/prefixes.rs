@@ -162,6 +162,23 @@ fn an_anycast_sid_ends_at_the_nearest_owner() {
 }
 
 #[test]
+fn an_anycast_prefix_never_names_its_router() {
+    let (mut lab, anycast) = (line(2), net("192.0.2.77/32"));
+    lab.set_link(1, "lo", |link| link.addresses.push(anycast));
+    lab.circuit(1, "lo", |circuit| circuit.node_flag = true);
+    lab.segment_routing(1, |config| {
+        sid(config, anycast, 77).anycast = true;
+        let strict = (anycast, Algorithm::STRICT_SPF);
+        config.prefix_sids.entry(strict).or_default().index = 78;
+    });
+    lab.run(2);
+    // The attribute flags would override those of the SIDs (RFC 8667 section 2.1.1.2).
+    let sids = [prefix_sid(0, 0, 77), prefix_sid(0, 1, 78)].concat();
+    assert!(lab.advertises(1, &[&[192, 0, 2, 77, 16], &sids[..]].concat()));
+    assert!(lab.advertises(1, &[tlv(4, &[0x20]), prefix_sid(0x40, 0, 1)].concat()));
+}
+
+#[test]
 fn a_sid_crosses_levels_and_follows_its_owner() {
     // 1 is in the area of the border routers 2 and 3, and 4 in the backbone.
     let mut lab = Lab::new(4).with_segments();
