@@ -279,6 +279,9 @@ impl Engine {
         if (&old.srv6, old.topologies.ids()) != (&self.config.srv6, self.config.topologies.ids()) {
             self.repairs.forget_sids();
         }
+        if old.metric_style != self.config.metric_style {
+            self.repairs.start_over();
+        }
         if old.policy.default_route != self.config.policy.default_route {
             stale.extend(DEFAULT_PREFIXES);
         }

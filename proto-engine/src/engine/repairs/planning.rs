@@ -10,10 +10,15 @@ use smallvec::{SmallVec, smallvec};
 use super::targets_of;
 use crate::engine::Engine;
 use crate::engine::decision::Decision;
+use crate::engine::metric::LAST_RESORT;
 use crate::protection::Target;
 use crate::spf::{DataPlane, Planner, Risks, Survey};
 use crate::sr::{Algorithm, Fec, Goal, NodeSids, PrefixSids, Scope, Steering};
-use crate::{InstanceConfig, Lsp, LspId, NextHop, NextHops, PassedOver, Protection, Segment, srv6};
+use crate::wire::MAX_NARROW_METRIC;
+use crate::{
+    InstanceConfig, Lsp, LspId, MetricStyle, NextHop, NextHops, PassedOver, Protection, Segment,
+    srv6,
+};
 
 /// About how many alternates are weighed in one step.
 const STEP: usize = 4096;
@@ -189,11 +194,16 @@ impl Engine {
                     self.repairs.sids[scope.level]
                         .get_or_insert_with(|| srv6::Database::read(lsps, paths.topology()));
                 }
+                let last_resort = match self.config.style_in(scope.level, paths.topology()) {
+                    MetricStyle::Narrow => MAX_NARROW_METRIC.into(),
+                    _ => LAST_RESORT,
+                };
                 let planner = Planner::new(&Survey {
                     paths,
                     root: self.system_id,
                     is_ipv4: scope.is_ipv4,
                     is_srv6: scope.is_srv6,
+                    last_resort,
                     roles,
                     risks: risks.as_ref(),
                 });

@@ -10,7 +10,6 @@ use super::map::{Cost, Home, Link, Map};
 use crate::spf::Paths;
 use crate::spf::graph::{Advertisement, Slot};
 use crate::spf::node::Form;
-use crate::wire::MAX_LINK_METRIC;
 use crate::{InterfaceName, Level, NextHop, RerouteConfig, SystemId, TiLfaConfig};
 
 /// The settings of a circuit that bear on repairs.
@@ -43,6 +42,8 @@ pub(crate) struct Survey<'a> {
     pub(crate) root: SystemId,
     pub(crate) is_ipv4: bool,
     pub(crate) is_srv6: bool,
+    /// The highest metric at which a link is used, which marks maintenance.
+    pub(crate) last_resort: u32,
     /// A circuit that is absent has the default role.
     pub(crate) roles: &'a BTreeMap<InterfaceName, CircuitRole>,
     /// `None` if no circuit is in a group.
@@ -59,7 +60,7 @@ pub(super) struct Exit {
     pub(super) role: RerouteConfig,
     pub(super) groups: Vec<u32>,
     pub(super) msd: Option<u8>,
-    /// The neighbour is overloaded, or either end gives the link the highest metric.
+    /// The neighbour is overloaded, or either end or the LAN gives the link the highest metric.
     is_shunned: bool,
 }
 
@@ -82,6 +83,11 @@ impl Survey<'_> {
             let next_hop = next_hops.find(|it| it.address.is_ipv4() == self.is_ipv4)?;
             let lan = first.lan.and_then(|lan| graph.slot(lan));
             let back = graph.edge(seed.to, lan.unwrap_or(root))?;
+            let from_lan = lan.and_then(|lan| graph.edge(lan, seed.to));
+            let highest = from_lan
+                .map_or(0, |it| it.metric)
+                .max(first.metric)
+                .max(back.metric);
             let mut role = self
                 .roles
                 .get(&next_hop.interface)
@@ -98,8 +104,7 @@ impl Survey<'_> {
                 role: role.config,
                 groups: role.groups,
                 msd: role.msd,
-                is_shunned: !map.is_transit(seed.to)
-                    || first.metric.max(back.metric) >= MAX_LINK_METRIC - 1,
+                is_shunned: !map.is_transit(seed.to) || highest >= self.last_resort,
             })
         };
         let mut exits: Vec<_> = (0..first_hops.len()).filter_map(exit).collect();

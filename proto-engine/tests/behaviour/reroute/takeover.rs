@@ -126,6 +126,43 @@ fn a_link_that_its_far_end_has_costed_out_is_no_alternate() {
 }
 
 #[test]
+fn with_narrow_metrics_63_costs_a_link_out() {
+    for end in [1, 3] {
+        let (mut lab, wires) = kite();
+        set_role(&mut lab, &wires[2], |role| role.candidate = false);
+        lab.circuit(end, &wires[1].name, |circuit| {
+            circuit.metric = PerLevel::both(Some(63))
+        });
+        lab.run(4);
+        assert_eq!(alternate(&mut lab, loopback(2)), Some(3));
+        lab.configure(1, |config| {
+            config.metric_style = PerLevel::both(MetricStyle::Narrow)
+        });
+        lab.run(4);
+        assert_eq!(alternate(&mut lab, loopback(2)), None);
+    }
+}
+
+#[test]
+fn a_router_that_its_lan_has_costed_out_is_no_alternate() {
+    let (mut lab, wires) = kite();
+    set_role(&mut lab, &wires[1], |role| role.candidate = false);
+    set_role(&mut lab, &wires[2], |role| role.candidate = false);
+    let lan = lab.lan(&[1, 3]);
+    for number in [1, 3] {
+        lab.configure(number, |config| config.accept_reverse_metric = true);
+    }
+    lab.run(10);
+    assert_eq!(alternate(&mut lab, loopback(2)), Some(3));
+    lab.circuit(3, &lan.name, |circuit| {
+        let request = circuit.reverse_metric[Level::L2].get_or_insert_default();
+        request.metric = 0xff_fffe;
+    });
+    lab.run(6);
+    assert_eq!(alternate(&mut lab, loopback(2)), None);
+}
+
+#[test]
 fn alternates_are_found_in_steps_once_the_routes_are_taken() {
     let (mut lab, _) = kite();
     let prefixes: Vec<_> = (0..3000)
