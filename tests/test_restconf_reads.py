@@ -73,6 +73,14 @@ def test_every_module_is_at_the_url_that_the_library_gives(rest):
     assert rest.get("/restconf/yang/ietf-isis@1999-01-01.yang").status_code == 404
 
 
+def test_the_library_lists_the_deviations_of_nodes_that_a_module_adds_to_another(rest):
+    [every] = rest.read(f"{DATA}/ietf-yang-library:yang-library")["module-set"]
+    deviations = {module["name"]: module.get("deviation") for module in every["module"]}
+    assert "osiris-interfaces-deviations" in deviations["ietf-ip"]
+    assert deviations["ietf-network-topology"] == ["osiris-topology-deviations"]
+    assert deviations["ietf-netconf-acm"] is None
+
+
 def test_json_is_canonical_and_stable(rest):
     """Ansible compares a GET with its input."""
     address = {"ip": "2001:DB8:0::1", "prefix-length": 64}

@@ -69,6 +69,13 @@ pub(super) fn list(context: &Context, sources: &'static Sources) -> Vec<Module> 
             .collect()
     };
     modules.sort_by_key(|module| (module.name, module.is_implemented));
+    for (name, by) in Vec::from_iter(modules.iter().flat_map(deviated_modules)) {
+        for module in modules.iter_mut().filter(|module| module.name == name) {
+            if module.is_implemented && !module.deviations.contains(&by) {
+                module.deviations.push(by);
+            }
+        }
+    }
     let prefixes: Vec<_> = modules.iter().map(|module| module.prefix).collect();
     for module in &mut modules {
         if prefixes
@@ -81,6 +88,31 @@ pub(super) fn list(context: &Context, sources: &'static Sources) -> Vec<Module> 
         }
     }
     modules
+}
+
+/// The module of each node that `by` deviates, with the name of `by`. libyang notes only the module
+/// where a target's path starts, and so misses one that adds the node by `augment`.
+fn deviated_modules(by: &Module) -> Vec<(&'static str, &'static str)> {
+    let mut found = Vec::new();
+    if !by.is_implemented {
+        return found;
+    }
+    // SAFETY: all pointers lead into the schema, and a module keeps its parsed form.
+    unsafe {
+        let parsed = &*(*by.raw.0).parsed;
+        let parts = sized_array(parsed.includes).iter();
+        let parts = parts.map(|it| ((*it.submodule).deviations, (*it.submodule).imports));
+        for (deviations, imports) in parts.chain([(parsed.deviations, parsed.imports)]) {
+            for deviation in sized_array(deviations) {
+                let last = borrow(deviation.nodeid).rsplit('/').next();
+                let prefix = last.and_then(|step| Some(step.split_once(':')?.0));
+                let mut imports = sized_array(imports).iter();
+                let import = imports.find(|it| Some(borrow(it.prefix)) == prefix);
+                found.extend(import.map(|it| (borrow(it.name), by.name)));
+            }
+        }
+    }
+    found
 }
 
 /// Without `sources`, libyang prints the text.
