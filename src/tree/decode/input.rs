@@ -69,11 +69,12 @@ fn check_mandatory(branch: &Branch, path: &mut Path) -> Result<()> {
         };
         for (level, case) in node.cases.iter().enumerate() {
             if case.choice_is_mandatory && !is_taken(level, &|choice, _| choice == case.choice) {
-                let rivals = branch
-                    .schema_node()
-                    .children()
-                    .iter()
-                    .filter(|other| **other == node || other.excludes(node));
+                let rivals = branch.schema_node().children().iter().filter(|other| {
+                    other
+                        .cases
+                        .get(level)
+                        .is_some_and(|it| it.choice == case.choice)
+                });
                 let names: Vec<_> = rivals.map(|other| other.name).collect();
                 return missing(
                     case.choice_name,
