@@ -143,6 +143,7 @@ def test_the_life_of_an_on_change_subscription(server, admin, session):
     assert operator.call("delete", {"id": number}).status_code == 404
     events = admin.events(uri)
     assert admin.request("GET", uri).status_code == 409
+    assert admin.request("HEAD", uri).status_code == 409
 
     contents = next(events)["ietf-yang-push:push-update"]["datastore-contents"]
     assert contents == admin.request("GET", "data/ietf-interfaces:interfaces?content=config").json()
@@ -222,3 +223,26 @@ def test_a_stream_that_is_not_read_is_ended_with_a_notice(start_server):
     *changes, last = names(events)
     assert set(changes) == {CHANGE}
     assert last == "nc-notifications:notificationComplete"
+
+
+def test_a_modification_is_refused_only_with_the_identities_of_its_rpc(admin):
+    number, uri = admin.establish(ON_CHANGE)
+    with admin.request("GET", uri):
+
+        def refusal(datastore, **terms):
+            terms |= {"id": number, "ietf-yang-push:datastore": f"ietf-datastores:{datastore}"}
+            reply = admin.call("modify", terms)
+            error = first_error(reply)
+            return reply.status_code, error["error-tag"], error.get("error-app-tag")
+
+        counters = {
+            "ietf-yang-push:datastore-xpath-filter": "/ietf-netconf-acm:nacm/denied-operations"
+        }
+        unchanging = (500, "operation-failed", "ietf-yang-push:unchanging-selection")
+        assert refusal("operational", **counters) == unchanging
+        assert refusal("dynamic") == (400, "invalid-value", None)
+
+
+def test_a_subscription_without_a_target_is_told_of_both_kinds(admin):
+    names = first_error(admin.call("establish", {}))["error-message"].partition(": ")[2]
+    assert {"stream", "datastore"} <= set(names.split(", "))

@@ -167,7 +167,7 @@ pub fn read_subscription(request: &Request, token: &str) -> Result<Response> {
         entry.user == request.caller.user && entry.unread.as_ref().is_none_or(is_live)
     });
     let entry = entry.ok_or_else(|| Failure::not_found("you have no such subscription"))?;
-    if request.head.method == Method::HEAD {
+    if request.head.method == Method::HEAD && entry.unread.is_some() {
         return Ok(typed_response(EVENT_STREAM, Body::empty()));
     }
     let receiver = entry.unread.take().ok_or_else(|| {

@@ -96,6 +96,7 @@ fn status_of(error: &Error) -> StatusCode {
         // RFC 8650 section 3.3.
         _ if is_about_missing_subscription(error) => StatusCode::NOT_FOUND,
         Tag::TooBig if error.app_tag.is_some() => StatusCode::BAD_REQUEST,
+        Tag::OperationFailed if error.info_container.is_some() => StatusCode::INTERNAL_SERVER_ERROR,
         Tag::InvalidValue
         | Tag::MissingAttribute
         | Tag::BadAttribute

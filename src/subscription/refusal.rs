@@ -22,6 +22,7 @@ pub enum Reason {
     OnChangeUnsupported,
     PeriodUnsupported,
     SyncTooBig,
+    UnchangingSelection,
     UnsupportableVolume,
     UpdateTooBig,
 }
@@ -33,11 +34,16 @@ impl Reason {
             Self::InsufficientResources | Self::UnsupportableVolume => Tag::ResourceDenied,
             Self::OnChangeSyncUnsupported | Self::OnChangeUnsupported => Tag::OperationNotSupported,
             Self::SyncTooBig | Self::UpdateTooBig => Tag::TooBig,
+            Self::UnchangingSelection => Tag::OperationFailed,
             _ => Tag::InvalidValue,
         };
         Error::new(tag, message)
             .in_layer(Layer::Application)
             .with_app_tag(self.to_string())
+    }
+
+    fn is_cause_of(self, error: &Error) -> bool {
+        error.app_tag == Some(self.to_string())
     }
 }
 
@@ -56,6 +62,7 @@ impl fmt::Display for Reason {
             Self::OnChangeUnsupported => (PUSH, "on-change-unsupported"),
             Self::PeriodUnsupported => (PUSH, "period-unsupported"),
             Self::SyncTooBig => (PUSH, "sync-too-big"),
+            Self::UnchangingSelection => (PUSH, "unchanging-selection"),
             Self::UnsupportableVolume => (SUBSCRIBED, "unsupportable-volume"),
             Self::UpdateTooBig => (PUSH, "update-too-big"),
         };
@@ -80,8 +87,22 @@ pub fn with_hints_of(operation: SchemaNode, is_for_datastore: bool, mut error: E
         ("modify-subscription", true) => (PUSH, "modify-subscription-datastore-error-info"),
         _ => return error,
     };
+    if operation.name == "modify-subscription" {
+        error = of_modification(error);
+    }
     if error.app_tag.is_some() {
         error.info_container = operation.schema.module(module).map(|module| (module, name));
+    }
+    error
+}
+
+/// Two identities are for `establish-subscription` alone (RFC 8640 section 7).
+fn of_modification(mut error: Error) -> Error {
+    if Reason::OnChangeUnsupported.is_cause_of(&error) {
+        return Reason::UnchangingSelection.refuse(&error.message);
+    }
+    if Reason::DatastoreNotSubscribable.is_cause_of(&error) {
+        error.app_tag = None;
     }
     error
 }
@@ -109,5 +130,5 @@ pub fn explain_bad_input(error: Error) -> Error {
 pub fn is_about_missing_subscription(error: &Error) -> bool {
     [Reason::NoSuchSubscription, Reason::NoSuchSubscriptionResync]
         .iter()
-        .any(|reason| error.app_tag == Some(reason.to_string()))
+        .any(|reason| reason.is_cause_of(error))
 }
