@@ -121,6 +121,24 @@ def test_a_bad_request_is_answered_and_the_session_goes_on(server, message, tag,
     session.do(DISCARD)
 
 
+@pytest.mark.parametrize(
+    ("message", "layer"),
+    [
+        (f'<rpc xmlns="{BASE}"><get/></rpc>', "rpc"),
+        (rpc("<get>"), "rpc"),
+        (rpc(""), "protocol"),
+        (rpc("<get/><commit/>"), "protocol"),
+        ('<rpc xmlns="urn:x" message-id="1"><get/></rpc>', "protocol"),
+    ],
+    ids=["no-id", "malformed", "no-operation", "two-operations", "namespace"],
+)
+def test_an_error_has_a_type_that_its_tag_allows(server, message, layer):
+    """RFC 6241 appendix A."""
+    session = server.session()
+    session.send(message)
+    assert session.reply().value("error-type") == layer
+
+
 def test_base_10_does_not_know_malformed_message(server):
     session = server.session(versions=["1.0"])
     session.send("<rpc")

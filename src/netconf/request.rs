@@ -49,7 +49,14 @@ pub fn answer(session: &Session, message: Incoming, parts: mpsc::Sender<Part>) {
             if error.tag == Tag::MalformedMessage && session.framing == Framing::EndOfMessage {
                 error.tag = Tag::OperationFailed;
             }
-            Err(error.in_layer(Layer::Rpc))
+            // Nor may the tags about elements have the type `rpc`.
+            let layer = match error.tag {
+                Tag::MissingElement | Tag::UnknownElement | Tag::UnknownNamespace => {
+                    Layer::Protocol
+                }
+                _ => Layer::Rpc,
+            };
+            Err(error.in_layer(layer))
         }
     };
     if outcome.is_err() {
