@@ -231,6 +231,19 @@ def test_inserts(session):
     assert (reply.error_tag, reply.value("error-app-tag")) == ("bad-attribute", "missing-instance")
 
 
+def test_an_insert_without_an_operation_moves_nothing(session):
+    def move(attribute):
+        entry = f'<rule-list {INSERT}="first" {attribute}><name>b</name></rule-list>'
+        none = "<default-operation>none</default-operation>"
+        reply = session.try_edit(f"<nacm {NACM}>{entry}</nacm>", parameters=none)
+        return reply.error_tag, session.get_config(f"<nacm {NACM}/>").values("rule-list/name")
+
+    for name in "ab":
+        session.edit(f"<nacm {NACM}><rule-list><name>{name}</name></rule-list></nacm>")
+    assert move("") == ("bad-attribute", ["a", "b"])
+    assert move('nc:operation="merge"') == (None, ["b", "a"])
+
+
 def test_copy_config(client):
     client.copy_config("running", "startup")
     inline = f'<source xmlns="{BASE}"><config>{interfaces(interface("north"))}</config></source>'

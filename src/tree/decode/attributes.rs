@@ -76,6 +76,11 @@ impl Decoder {
                 _ => return Err(self.unknown_attribute(node, name)),
             }
         }
+        // RFC 6241 section 7.2: `none` changes nothing, and so no order either.
+        if directions.position.is_some() && directions.operation == Operation::None {
+            let message = "'insert' needs the operation create, merge or replace".to_owned();
+            return Err(attribute_error(Tag::BadAttribute, node, "insert", message));
+        }
         Ok(directions)
     }
 
