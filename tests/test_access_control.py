@@ -116,6 +116,19 @@ def test_rules_on_operations(session, operator):
     assert operator.call("<close-session/>").is_ok
 
 
+def test_a_rule_on_copy_config_is_enough_to_save(session, operator):
+    """RFC 8341 section 3.2.6."""
+
+    def copy(source, target):
+        places = f"<target><{target}/></target><source><{source}/></source>"
+        return operator.call(f"<copy-config>{places}</copy-config>")
+
+    session.edit(key("secret") + nacm(rules(on_rpc("permit", "copy-config"))))
+    assert copy("startup", "running").error_tag == "access-denied"
+    assert copy("running", "startup").is_ok
+    assert session.get_config(isis(), "startup").value("authentication/key") == "secret"
+
+
 def test_rules_bind_an_admin_but_cannot_lock_one_out(session):
     session.edit(nacm(rules("<action>deny</action>", group="admin")))
     assert session.try_edit(circuit("west", metric(1))).error_tag == "access-denied"

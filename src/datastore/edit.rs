@@ -162,8 +162,7 @@ impl Datastore {
         }
         let saves = (source, target) == (Target::Running, Target::Startup);
         self.edit(caller, target, options, |draft| {
-            // Saving needs no right to each node, but is not for those who can only read.
-            if saves && draft.access.may_write_something() {
+            if saves && draft.access.may_save(self.root) {
                 draft.access = self.access(&Caller::server());
             }
             draft.tree = match draft.access.is_unrestricted() {

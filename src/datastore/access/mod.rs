@@ -195,6 +195,20 @@ impl Access {
             || self.rules().any(Rule::grants_writing)
     }
 
+    /// Whether the user may copy running to startup, which needs no right to any node (RFC 8341
+    /// section 3.2.6). One who can only read needs a rule that permits the operation.
+    pub(super) fn may_save(&self, root: SchemaNode) -> bool {
+        let is_permitted = |copy: SchemaNode| {
+            self.rules()
+                .find(|rule| rule.matches(&[copy.into()], Right::Execute))
+                .is_some_and(|rule| rule.permits)
+        };
+        self.may_write_something()
+            || root
+                .child("ietf-netconf:copy-config")
+                .is_some_and(is_permitted)
+    }
+
     /// Refuses an edit that names a node which the user can neither read nor write. It might
     /// change nothing, and its success would then confirm a guess.
     pub(super) fn check_blind_writes(&self, edit: &Edit) -> Result<()> {
