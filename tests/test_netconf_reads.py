@@ -128,6 +128,16 @@ class TestNmda:
         assert session.call(get_data("running", "", "<with-origin/>")).error_tag == "invalid-value"
 
 
+def test_state_that_has_its_default_value_is_tagged(session):
+    """RFC 6243 section 3.4 and RFC 8526 section 3.1.1.2. A counter's default is 0."""
+    counters = "<statistics><in-bad-hellos/><in-sessions/></statistics>"
+    wanted = f"<netconf-state {xmlns('ietf-netconf-monitoring')}>{counters}</netconf-state>"
+    mode = "<with-defaults>report-all-tagged</with-defaults>"
+    reply = session.do(get_data("operational", wanted, mode))
+    tag = "{urn:ietf:params:xml:ns:netconf:default:1.0}default"
+    assert [leaf.get(tag) for leaf in reply.elements("statistics")[0]] == ["true", None]
+
+
 class TestMonitoring:
     def test_capabilities_are_those_of_the_hello(self, session):
         listed = state(session, "capabilities").values("capability")

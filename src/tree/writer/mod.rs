@@ -194,8 +194,8 @@ impl<'a> Writer<'a> {
 
     /// Writes a leaf or an entry of a leaf-list, from canonical text.
     pub fn value(&mut self, node: SchemaNode, text: &str, kind: ValueKind, mark: Mark) {
-        let is_trimmed = || matches!(node.defaults(), [default] if node.kind == Kind::Leaf && default.as_str() == text);
-        if self.view.defaults == Defaults::Trim && is_trimmed() {
+        let matches_default = || matches!(node.defaults(), [default] if node.kind == Kind::Leaf && default.as_str() == text);
+        if self.view.defaults == Defaults::Trim && matches_default() {
             return;
         }
         let key = Key::from_iter((node.kind == Kind::LeafList).then(|| Value::new(text, kind)));
@@ -203,7 +203,9 @@ impl<'a> Writer<'a> {
         if self.admit_terminal(Step { node, key }, mark.origin)
             && (!node.is_key || self.is_skipped(self.frames.len() - 1))
         {
-            let is_default = mark.is_default && self.view.defaults == Defaults::ReportAllTagged;
+            // RFC 6243 section 2.3: no client sets state, so its default values are default data.
+            let is_default = self.view.defaults == Defaults::ReportAllTagged
+                && (mark.is_default || !node.is_config && matches_default());
             let origin =
                 self.origin_to_show(self.frames.len(), mark.origin.filter(|_| node.is_config));
             self.sink
