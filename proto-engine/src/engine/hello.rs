@@ -9,7 +9,7 @@ use crate::time::seconds;
 use crate::wire::{Hello, HelloKind, Pdu, PduType, RestartSignal};
 use crate::{
     Adjacency, AdjacencyReason, AdjacencyState, Authentication, CircuitId, EventKind, Level,
-    Levels, PduFault, Rejection, SystemId,
+    Levels, PduFault, Rejection,
 };
 
 impl Circuit {
@@ -161,7 +161,7 @@ impl Engine {
         };
         let terms = membership.and_then(|it| Ok((self.usage(circuit, offered, &hello)?, it)));
         let (usage, membership) =
-            terms.inspect_err(|_| self.drop_incompatible(arrival, hello.source, offered))?;
+            terms.inspect_err(|_| self.drop_incompatible(arrival, &hello, offered))?;
         let signalled = Signalled::new(arrival, &hello);
         let mut heard = Adjacency {
             system_id: hello.source,
@@ -246,12 +246,19 @@ impl Engine {
         }
     }
 
-    fn drop_incompatible(&mut self, arrival: Arrival<'_>, neighbor: SystemId, levels: Levels) {
+    fn drop_incompatible(&mut self, arrival: Arrival<'_>, hello: &Hello, levels: Levels) {
+        // A hello for another link says nothing of this one (RFC 5303 section 3.2).
+        if let HelloKind::PointToPoint { three_way, .. } = hello.kind
+            && three_way.is_some_and(|it| it.names_another_than(self.system_id, arrival.circuit))
+        {
+            return;
+        }
         self.drop_adjacencies(
             arrival.circuit,
             AdjacencyReason::NeighborChanged,
             |adjacency| {
-                adjacency.system_id == neighbor && adjacency.usage.intersection(levels).is_some()
+                adjacency.system_id == hello.source
+                    && adjacency.usage.intersection(levels).is_some()
             },
         );
     }

@@ -36,11 +36,7 @@ impl Engine {
         three_way: Option<ThreeWay>,
     ) -> Result<(), Refusal> {
         if let Some(three_way) = three_way {
-            if three_way
-                .neighbor
-                .is_some_and(|named| named != self.system_id)
-                || three_way.neighbor_circuit.is_some_and(|named| named != id)
-            {
+            if three_way.names_another_than(self.system_id, id) {
                 return Err(Rejection::HandshakeMismatch.into());
             }
             heard.neighbor_circuit_id = three_way.circuit;

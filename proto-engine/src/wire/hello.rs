@@ -60,6 +60,12 @@ pub(crate) struct ThreeWay {
 }
 
 impl ThreeWay {
+    /// Whether the hello is meant for some other router or circuit.
+    pub(crate) fn names_another_than(&self, system: SystemId, circuit: CircuitId) -> bool {
+        self.neighbor.is_some_and(|named| named != system)
+            || self.neighbor_circuit.is_some_and(|named| named != circuit)
+    }
+
     fn read(reader: &mut Reader<'_>) -> Option<Self> {
         let state = match reader.u8()? {
             0 => AdjacencyState::Up,

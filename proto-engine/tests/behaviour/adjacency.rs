@@ -194,6 +194,18 @@ fn each_mismatch_is_counted_and_reported_once_in_five_seconds() {
 }
 
 #[test]
+fn a_hello_for_another_circuit_cannot_end_the_adjacency() {
+    let (mut lab, wire, _) = Lab::with_peer();
+    let own = lab.state(1, &wire).id.unwrap().0;
+    for (named, expected) in [(own + 1, &[AdjacencyState::Up][..]), (own, &[])] {
+        let three_way = [&[0, 0, 0, 0, 1], &system(1).0[..], &named.to_be_bytes()].concat();
+        let only_osi = [tlv(129, &[0x81]), tlv(240, &three_way)].concat();
+        lab.send(&wire, &hello_with(&only_osi));
+        assert_eq!(states(&mut lab, &wire), expected);
+    }
+}
+
+#[test]
 fn level_1_needs_a_common_area() {
     let (mut lab, wires) = Lab::line(2);
     for number in [1, 2] {
