@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 
 use super::{Circuit, Engine, Timer};
 use crate::wire::{MAX_LINK_METRIC, ReverseMetric};
-use crate::{Adjacency, CircuitId, InstanceConfig, Level, SystemId, Time, TopologyId};
+use crate::{Adjacency, CircuitId, InstanceConfig, Level, MetricStyle, SystemId, Time, TopologyId};
 
 /// The highest metric at which a link is still used.
 pub(super) const LAST_RESORT: u32 = MAX_LINK_METRIC - 1;
@@ -26,6 +26,15 @@ pub(super) fn raise(metric: u32, request: Option<ReverseMetric>) -> u32 {
     metric.saturating_add(request.metric).min(limit).max(metric)
 }
 
+/// As [`raise`], but the U flag is for wide metrics alone (RFC 8500 section 2).
+fn raise_in(style: MetricStyle, metric: u32, request: Option<ReverseMetric>) -> u32 {
+    let request = request.map(|it| ReverseMetric {
+        allow_unreachable: it.allow_unreachable && style != MetricStyle::Narrow,
+        ..it
+    });
+    raise(metric, request)
+}
+
 fn accepted(instance: &InstanceConfig, neighbor: &Adjacency) -> Option<ReverseMetric> {
     neighbor
         .reverse_metric
@@ -41,7 +50,8 @@ impl Circuit {
         topology: TopologyId,
     ) -> u32 {
         let configured = self.metric(instance, level, topology);
-        let metric = raise(configured, self.granted(instance, level));
+        let style = instance.style_in(level, topology);
+        let metric = raise_in(style, configured, self.granted(instance, level));
         if self.overrides.is_unusable {
             MAX_LINK_METRIC
         } else if self.is_at_max_metric || self.awaits_ldp() {
@@ -85,9 +95,10 @@ impl Circuit {
             .iter()
             .filter_map(|&(_, request)| request)
             .rfind(|request| request.whole_lan);
+        let style = instance.metric_style[level];
         requests
             .into_iter()
-            .map(|(member, own)| (member, raise(0, for_all.or(own))))
+            .map(|(member, own)| (member, raise_in(style, 0, for_all.or(own))))
             .collect()
     }
 

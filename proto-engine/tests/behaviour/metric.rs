@@ -91,6 +91,25 @@ fn a_narrow_sum_stops_at_63() {
 }
 
 #[test]
+fn the_u_flag_means_nothing_to_narrow_metrics() {
+    for (kind, expected) in [
+        (CircuitKind::PointToPoint, 63),
+        (CircuitKind::Broadcast, 73),
+    ] {
+        let mut lab = Lab::new(2);
+        let wire = lab.wire(&[1, 2], kind, 10);
+        accept(&mut lab, 2);
+        lab.configure(2, |it| {
+            it.metric_style = PerLevel::both(MetricStyle::Narrow)
+        });
+        ask(&mut lab, 1, &wire, |it| {
+            (it.metric, it.allow_unreachable) = (LAST_RESORT + 1, true)
+        });
+        assert_eq!(cost(&lab, 2, 1), Some(expected));
+    }
+}
+
+#[test]
 fn the_tlv_is_that_of_rfc_8500_and_has_no_w_flag_on_a_point_to_point_link() {
     let (mut lab, wires) = Lab::line(2);
     ask(&mut lab, 1, &wires[0], |request| {
