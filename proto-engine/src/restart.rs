@@ -65,6 +65,8 @@ pub enum RestartStep {
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) struct NeighborRestart {
     pub(crate) mode: RestartMode,
+    /// It asks for help, whether or not it gets any.
+    pub(crate) requests: bool,
     /// It asks not to be advertised.
     pub(crate) suppressed: bool,
     /// With non-stop routing, its last ordinary hello, without any secret.

@@ -8,7 +8,6 @@ use super::{Phase, RestartTimer};
 use crate::engine::receive::Refusal;
 use crate::engine::update::Recency;
 use crate::engine::{Engine, Timer};
-use crate::restart::RestartMode;
 use crate::schedule::Schedule;
 use crate::time::seconds;
 use crate::wire::{HelloKind, LspEntry, PduType, RestartSignal, Snp};
@@ -198,7 +197,7 @@ impl Engine {
         let is_blind = circuit.is_lan()
             && circuit
                 .neighbors(level)
-                .any(|it| it.system_id == snp.source && it.restart.mode == RestartMode::Restarting);
+                .any(|it| it.system_id == snp.source && it.restart.requests);
         if is_blind || !request.uncovered[level].is_some_and(|next| range.contains(&next)) {
             return;
         }

@@ -70,6 +70,10 @@ impl Engine {
         hello: &mut HelloKind,
         heard: &mut Adjacency,
     ) -> Result<(), Refusal> {
+        heard.restart.requests = matches!(
+            from.signal,
+            Some(RestartSignal::State { requests: true, .. })
+        );
         self.hear_as_restarter(from, hello)?;
         self.hear_as_helper(from, hello, heard);
         self.keep_hello(from, pdu, heard);

@@ -314,6 +314,36 @@ fn a_restart_that_outlasts_t3_is_overloaded_until_t2() {
 }
 
 #[test]
+fn the_csnps_of_a_lan_neighbor_that_restarts_too_prove_nothing() {
+    let lan_hello = |restart: &[u8]| {
+        let heard = tlv(6, &[2, 0, 0, 0, 1, 1]);
+        let tlvs = [identity(), heard, tlv(RESTART, restart)].concat();
+        let header = [0x83, 27, 1, 0, LAN_HELLO, 1, 0, 0, 2];
+        let (id, length) = (system(PEER).0, 27 + tlvs.len() as u8);
+        [&header[..], &id, &[0, 30, 0, length, 127], &id, &[1], &tlvs].concat()
+    };
+    let header = [0x83, 33, 1, 0, CSNP, 1, 0, 0, 0, 33];
+    let csnp = [&header[..], &system(PEER).0, &[0; 9], &[0xff; 8]].concat();
+    for helper in [true, false] {
+        let mut lab = Lab::new(1);
+        let lan = lab.lan(&[1]);
+        lab.configure(1, |config| {
+            (config.restart.graceful, config.restart.helper) = (true, helper)
+        });
+        lab.crash(1);
+        lab.revive(1, with_routes());
+        lab.send(&lan, &lan_hello(&acknowledgement(RA, 30, 1)));
+        for (flags, is_recovering) in [(RR, true), (0, false)] {
+            lab.send(&lan, &lan_hello(&[flags]));
+            lab.send(&lan, &csnp);
+            lab.run_ms(400);
+            let found = lab.command(1, |engine, _| engine.is_recovering());
+            assert_eq!(found, is_recovering, "helper: {helper}");
+        }
+    }
+}
+
+#[test]
 fn a_helper_answers_every_request_but_extends_the_hold_once() {
     let (mut lab, wire, _) = Lab::with_peer();
     let request = signal(30, 2, &[RR]);
