@@ -30,6 +30,7 @@ INSTANCE_REFUSALS = [
     ("<lsp-lifetime>300</lsp-lifetime><lsp-refresh>300</lsp-refresh>", "lsp-refresh", "below"),
     ("<lsp-refresh>infinity</lsp-refresh>", "lsp-refresh", "infinite"),
     ("<lsp-mtu>511</lsp-mtu>", "lsp-mtu", "512"),
+    (within("mpls/te-rid/ipv6-router-id", "fe80::1"), "ipv6-router-id", "not a routable"),
     ("".join(within("area-address", f"49.000{n}") for n in "234"), "area-address", "maximum"),
     (within("authentication/level-1", algorithm("md5")), "crypto-algorithm", "needs a key"),
     (within("authentication", "<key>k</key>", algorithm("sha-1")), "crypto-algorithm", "md5"),

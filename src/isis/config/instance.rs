@@ -44,6 +44,8 @@ fn read_identity(isis: &Section<'_>, config: &mut InstanceConfig) -> Result<()> 
     let router_ids = mpls.section("te-rid");
     config.ipv4_router_id = router_ids.parsed("ipv4-router-id")?;
     config.ipv6_router_id = router_ids.parsed("ipv6-router-id")?;
+    // RFC 6119 section 4.1.
+    router_ids.require_routable("ipv6-router-id")?;
     config.node_tags = isis.node_tags();
     Ok(())
 }

@@ -1,7 +1,5 @@
 //! `inter-as` and `inter-as-link` (RFC 9346).
 
-use std::net::IpAddr;
-
 use osiris_engine::wire::Asbr;
 use osiris_engine::{
     Bandwidth, CircuitConfig, InstanceConfig, InterAsConfig, InterAsLinkConfig, ReverseLinkConfig,
@@ -76,20 +74,13 @@ pub fn read_circuit(
 }
 
 fn check_addresses(link: &Section<'_>) -> Result<()> {
-    let is_unfit = |address: &IpAddr| {
-        let is_link_local = matches!(address, IpAddr::V6(it) if it.is_unicast_link_local());
-        is_link_local || address.is_unspecified() || address.is_multicast() || address.is_loopback()
-    };
     for name in [
         "remote-ipv4-asbr-id",
         "remote-ipv6-asbr-id",
         "remote-ipv4-address",
         "remote-ipv6-address",
     ] {
-        if let Some(address) = link.get(name).filter(is_unfit) {
-            let reason = format_args!("{address} is not a routable unicast address");
-            return Err(link.refuse(name, reason));
-        }
+        link.require_routable(name)?;
     }
     Ok(())
 }

@@ -1,6 +1,7 @@
 //! Reading the types and patterns that recur in the model, and refusing a node by its path.
 
 use std::fmt::Display;
+use std::net::IpAddr;
 use std::ops::Deref;
 use std::str::FromStr;
 
@@ -83,6 +84,18 @@ impl<'a> Section<'a> {
     pub fn parsed<T: FromStr<Err: Display>>(&self, name: &str) -> Result<Option<T>> {
         let parse = |text: &str| text.parse().map_err(|error| self.refuse(name, error));
         self.text(name).map(parse).transpose()
+    }
+
+    /// Refuses an address that could mean nothing to a distant router.
+    pub fn require_routable(&self, name: &str) -> Result<()> {
+        let is_unfit = |it: &IpAddr| {
+            let is_link_local = matches!(it, IpAddr::V6(it) if it.is_unicast_link_local());
+            is_link_local || it.is_unspecified() || it.is_multicast() || it.is_loopback()
+        };
+        self.get(name).filter(is_unfit).map_or(Ok(()), |address| {
+            let reason = format_args!("{address} is not a routable unicast address");
+            Err(self.refuse(name, reason))
+        })
     }
 
     /// The values of a leaf-list.
