@@ -137,7 +137,7 @@ def test_an_idle_stream_stays_open_and_an_unread_subscription_does_not(start_ser
 
 def test_the_life_of_an_on_change_subscription(server, admin, session):
     number, uri = admin.establish(ON_CHANGE)
-    assert session.get(f"<subscriptions {SN}/>").value("receiver/state") == "connecting"
+    assert session.get(f"<subscriptions {SN}/>").value("receiver/state") == "suspended"
     operator = Client(server, "operator")
     assert operator.request("GET", uri).status_code == 404
     assert operator.call("delete", {"id": number}).status_code == 404

@@ -53,13 +53,10 @@ fn write_receiver(subscription: &Subscription, out: &mut Writer<'_>) {
         Some(session) => format!("{} on NETCONF session {session}", caller.user),
         None => format!("{} on RESTCONF", caller.user),
     };
-    let state = if subscription.is_suspended.load(Ordering::Relaxed) {
-        "suspended"
-    } else if subscription.outbox.is_connected() {
-        "active"
-    } else {
-        "connecting"
-    };
+    // It is not active before its GET (RFC 8650 section 3), and only configured ones are `connecting`.
+    let is_active =
+        subscription.outbox.is_connected() && !subscription.is_suspended.load(Ordering::Relaxed);
+    let state = if is_active { "active" } else { "suspended" };
     out.entry("receiver", &[&name], |out| {
         out.leaf(
             "sent-event-records",
