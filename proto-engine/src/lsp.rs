@@ -125,10 +125,11 @@ impl Lsp {
     }
 }
 
-/// The LSPs of one node in ascending order, with purges.
+/// The LSPs of one node in ascending order. Purges are left out, whatever they hold (RFC 8918).
 pub(crate) fn fragments_of(lsps: &OrdMap<LspId, Lsp>, node: NodeId) -> impl Iterator<Item = &Lsp> {
     lsps.range(node.lsp(0)..=node.lsp(u8::MAX))
         .map(|(_, lsp)| lsp)
+        .filter(|lsp| !lsp.is_purge())
 }
 
 /// The nodes that have a fragment 0, in order.

@@ -107,7 +107,7 @@ impl Snapshot {
         self.lsps[level].get(&id)
     }
 
-    /// The LSPs of one node in ascending order, with purges.
+    /// The LSPs of one node in ascending order, without purges.
     pub fn fragments(&self, level: Level, node: NodeId) -> impl Iterator<Item = &Lsp> {
         fragments_of(&self.lsps[level], node)
     }
@@ -232,8 +232,6 @@ impl Snapshot {
 
 pub(crate) fn hostname_in(lsps: &OrdMap<LspId, Lsp>, system: SystemId) -> Option<Cow<'_, str>> {
     fragments_of(lsps, system.node())
-        // The name in a purge is that of the router that purged (RFC 6232 section 3).
-        .filter(|lsp| !lsp.is_purge())
         .flat_map(|lsp| lsp.tlvs().values_of(code::HOSTNAME))
         .find(|name| !name.is_empty())
         .map(String::from_utf8_lossy)

@@ -95,7 +95,7 @@ fn graph(database: &Snapshot, level: Level) -> Graph {
     let alive = database.lsps(level).filter(|lsp| !lsp.is_purge());
     let nodes = BTreeSet::from_iter(alive.map(|lsp| lsp.id().node));
     let links_of = |node| {
-        let fragments = || database.fragments(level, node).filter(|it| !it.is_purge());
+        let fragments = || database.fragments(level, node);
         let mut links = BTreeMap::<_, Vec<_>>::new();
         let joined = Joined::read(fragments());
         for link in joined.links.iter().filter(|it| it.topology.is_none()) {

@@ -83,7 +83,7 @@ impl Atlas {
     fn router_ids(&self) -> BTreeMap<IpAddr, Border> {
         let (mut routers, mut distant) = (BTreeMap::new(), BTreeMap::new());
         for node in self.nodes().filter(|node| !node.is_pseudonode()) {
-            let live = fragments_of(&self.lsps, node).filter(|lsp| !lsp.is_purge());
+            let live = fragments_of(&self.lsps, node);
             let own = |id: IpAddr| [(id, Border::Router(node.system))];
             for tlv in live.flat_map(Lsp::decoded) {
                 match tlv {

@@ -177,7 +177,7 @@ impl Atlas {
     }
 
     fn has_srv6(&self, router: SystemId) -> bool {
-        let live = fragments_of(&self.lsps, router.node()).filter(|it| !it.is_purge());
+        let live = fragments_of(&self.lsps, router.node());
         live.flat_map(Lsp::decoded).any(|tlv| match tlv {
             Tlv::RouterCapability(mut it) if it.is_of_level() => {
                 it.sub_tlvs.any(|raw| raw.code == Capability::SRV6)

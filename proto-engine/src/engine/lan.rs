@@ -173,7 +173,7 @@ impl Engine {
     /// What a new DIS does with the LSPs of the last one (ISO 10589 7.2.3).
     fn purge_pseudonode(&mut self, level: Level, lan: NodeId) {
         let lsps = self.databases[level].lsps.clone();
-        for lsp in fragments_of(&lsps, lan).filter(|lsp| !lsp.is_purge()) {
+        for lsp in fragments_of(&lsps, lan) {
             self.purge(level, lsp.id(), lsp.sequence());
         }
     }

@@ -28,7 +28,7 @@ impl<'a> Ballot<'a> {
     pub(super) fn read(lsps: &'a OrdMap<LspId, Lsp>, system: SystemId) -> Option<Self> {
         let node = system.node();
         lsps.get(&node.lsp(0)).filter(|lsp| !lsp.is_purge())?;
-        let live = fragments_of(lsps, node).filter(|lsp| !lsp.is_purge());
+        let live = fragments_of(lsps, node);
         let all = live
             .flat_map(Lsp::tlvs)
             .filter(|raw| raw.code == code::ROUTER_CAPABILITY);

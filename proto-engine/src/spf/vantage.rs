@@ -158,7 +158,7 @@ impl Paths {
 
 /// Those that a router says it forwards, or both if it does not say.
 fn families(lsps: &OrdMap<LspId, Lsp>, router: SystemId) -> Families {
-    let live = fragments_of(lsps, router.node()).filter(|it| !it.is_purge());
+    let live = fragments_of(lsps, router.node());
     let tlvs = live.flat_map(|it| it.tlvs().values_of(code::PROTOCOLS));
     let stated: Vec<_> = tlvs.flatten().collect();
     let has = |ipv4, ipv6| {

@@ -60,7 +60,6 @@ impl Engine {
             .collect();
         routers.into_iter().flat_map(move |router| {
             fragments_of(&self.databases[level].lsps, router.node())
-                .filter(|lsp| !lsp.is_purge())
                 .flat_map(|lsp| lsp.tlvs())
                 .map(move |raw| (router, raw))
         })

@@ -248,7 +248,7 @@ impl Engine {
         node: NodeId,
         edit: impl FnOnce(&mut Statements),
     ) {
-        let live = fragments_of(&self.databases[level].lsps, node).filter(|it| !it.is_purge());
+        let live = fragments_of(&self.databases[level].lsps, node);
         let fragments: Vec<_> = live.map(|it| (it.clone(), Statement::read(it))).collect();
         let Some((first, _)) = fragments.first().filter(|_| node.system != self.system_id) else {
             return;

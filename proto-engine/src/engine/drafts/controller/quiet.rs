@@ -41,7 +41,7 @@ fn find(engine: &Engine, level: Level) -> Option<OrdSet<CircuitId>> {
 }
 
 fn links(lsps: &OrdMap<LspId, Lsp>, node: NodeId) -> impl Iterator<Item = IsNeighbor<'_>> {
-    let live = fragments_of(lsps, node).filter(|lsp| !lsp.is_purge());
+    let live = fragments_of(lsps, node);
     let lists = live.flat_map(Lsp::decoded).filter_map(|tlv| match tlv {
         Tlv::Neighbors { entries, .. } => Some(entries),
         _ => None,
