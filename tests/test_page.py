@@ -289,6 +289,8 @@ def test_a_large_network_is_outlined_until_one_zooms_in(host, neighbor, router, 
         own = pdu.tlv(137, f"n{system}".encode()) + pdu.ip_reach(f"192.0.2.{system}/32")
         neighbor.flood(pdu.lsp(system, pdu.AREA_AND_PROTOCOLS + links + own))
     wait_for(lambda: len(host.routes()) == len(chain), "the routes")
+    # Chromium gives up its requests when an address changes, as at the end of duplicate detection.
+    wait_for(lambda: '"tentative"' not in host.ip("address show"), "settled addresses")
     # The other browser is in another network namespace.
     page = teardown.enter_context(start_browser())
     page.open(server)

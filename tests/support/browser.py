@@ -55,7 +55,8 @@ class Browser:
             # If every module has loaded, the page gives itself a header in its first frame.
             frame = "return new Promise(done => requestAnimationFrame(done))"
             self.run(frame)
-            return self.texts("h1")
+            # Chromium's own error page has a heading too, but not this.
+            return self.texts("#status")
 
         origin = f"{HOST}:{server.restconf_port}"
         self._retry(load, "the page")
