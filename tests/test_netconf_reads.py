@@ -30,6 +30,23 @@ class TestFilters:
         assert (data.values("interface/name"), data.values("value")) == (["west"], ["20"])
         assert not data.elements("system-id")
 
+    @pytest.mark.parametrize("module", ["ietf-isis-sr", "ietf-isis-sr-mpls"])
+    def test_a_match_without_a_namespace_tries_each_module(self, session, module):
+        def remote_lfa(content):
+            lfa = f"<lfa><remote-lfa>{content}</remote-lfa></lfa>"
+            return circuit("west", f"<fast-reroute>{lfa}</fast-reroute>")
+
+        def by_segments(namespace):
+            return f"<use-segment-routing-path {namespace}>true</use-segment-routing-path>"
+
+        def found():
+            return session.get(remote_lfa(by_segments('xmlns=""'))).values("remote-lfa/enabled")
+
+        session.edit(remote_lfa("<enabled>true</enabled>"))
+        assert found() == []
+        session.edit(remote_lfa(by_segments(xmlns(module))))
+        assert found() == ["true"]
+
     def test_xpath(self, client):
         select = ({"i": ISIS_NAMESPACE}, "//i:interface[i:metric/i:value = 20]/i:name")
         data = Message(client.get_config("running", ("xpath", select)).xml)

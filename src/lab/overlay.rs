@@ -5,7 +5,7 @@ use std::path::Path as FilePath;
 use super::mistakes::{Mistakes, Place, Result};
 use super::yaml::{Form, Member, Yaml};
 use crate::limits::Limits;
-use crate::schema::{Key, Kind, SchemaNode, Value, ValueKind};
+use crate::schema::{Kind, SchemaNode, Value, ValueKind};
 use crate::tree::{Edit, Element, Error, Node, Operation, Path, Step, suggestion};
 
 /// What one router's layers add to its configuration.
@@ -101,10 +101,10 @@ impl<'a> Overlay<'a> {
     fn instance(&mut self, parent: &Path, node: SchemaNode, data: &Yaml) -> Result<Edit> {
         if node.has_value() {
             let value = self.value(node, data)?;
-            let key = Key::from_iter((node.kind == Kind::LeafList).then(|| value.clone()));
+            let step = Step::holding(node, &value);
             return Ok(Edit {
                 content: Some(Node::Leaf(value)),
-                ..Edit::new(Step { node, key }, Operation::Merge)
+                ..Edit::new(step, Operation::Merge)
             });
         }
         if node.kind == Kind::Any {

@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use smallvec::{SmallVec, smallvec};
+
 use super::sink::TreeSink;
 use super::{Branch, Element, Error, Path, Result, Step, Tag, View, Writer};
 use crate::schema::{Key, Kind, SchemaNode, Value};
@@ -15,10 +17,14 @@ const MOST_MATCHES: usize = 1000;
 pub struct Filter {
     /// Everything in the node is selected.
     pub(super) is_whole: bool,
-    /// Nothing is selected unless these children have these values.
-    pub(super) conditions: Vec<(SchemaNode, Value)>,
+    /// Nothing is selected unless all of these hold.
+    pub(super) conditions: Vec<Condition>,
     children: BTreeMap<SchemaNode, Alternatives>,
 }
+
+/// One of these children has its value. There are several where a name without a namespace is
+/// that of leaves in several modules (RFC 6241 section 6.2.1).
+pub(super) type Condition = SmallVec<[(SchemaNode, Value); 1]>;
 
 /// The selections within the instances of one child. The result is their union.
 #[derive(Clone, Debug, Default)]
@@ -97,17 +103,19 @@ impl Filter {
                     && child.attributes().is_empty()
             });
             if is_content_match(child) {
-                let mut values = nodes
-                    .filter_map(|node| Some((node, child.value_of(node, child.text.trim()).ok()?)));
-                let Some((node, value)) = values.next() else {
+                let condition: Condition = nodes
+                    .filter_map(|node| Some((node, child.value_of(node, child.text.trim()).ok()?)))
+                    .collect();
+                if condition.is_empty() {
                     if parent.kind == Kind::Root {
                         continue;
                     }
                     return Self::nothing();
-                };
-                let key = Key::from_iter((node.kind == Kind::LeafList).then(|| value.clone()));
-                filter.add(&[Step { node, key }], Self::everything());
-                filter.conditions.push((node, value));
+                }
+                for (leaf, value) in &condition {
+                    filter.add(&[Step::holding(*leaf, value)], Self::everything());
+                }
+                filter.conditions.push(condition);
                 continue;
             }
             for node in nodes {
@@ -144,8 +152,16 @@ impl Filter {
         }
     }
 
-    pub(super) fn require(&mut self, conditions: impl Iterator<Item = (SchemaNode, Value)>) {
-        self.conditions.extend(conditions);
+    pub(super) fn require(&mut self, values: impl Iterator<Item = (SchemaNode, Value)>) {
+        self.conditions.extend(values.map(|it| smallvec![it]));
+    }
+
+    /// The value that `leaf` must have.
+    fn required(&self, leaf: SchemaNode) -> Option<&Value> {
+        self.conditions.iter().find_map(|it| match &it[..] {
+            [(node, value)] if *node == leaf => Some(value),
+            _ => None,
+        })
     }
 
     /// Also selects `inner` within the instances of `node`; within just one if it names a key.
@@ -158,21 +174,15 @@ impl Filter {
         } else {
             node.keys()
         };
-        let value = |leaf: &SchemaNode| {
-            inner
-                .conditions
-                .iter()
-                .find(|(node, _)| node == leaf)
-                .map(|(_, value)| value.clone())
-        };
         let key = leaves
             .iter()
-            .map(value)
+            .map(|&leaf| inner.required(leaf).cloned())
             .collect::<Option<Key>>()
             .unwrap_or_default();
-        inner
-            .conditions
-            .retain(|(node, value)| !leaves.iter().zip(&key).any(|known| known == (node, value)));
+        let is_known = |(node, value): &(SchemaNode, Value)| {
+            leaves.iter().zip(&key).any(|known| known == (node, value))
+        };
+        inner.conditions.retain(|it| !it.iter().any(is_known));
         self.children.entry(node).or_default().add(&key, inner);
     }
 
@@ -199,9 +209,7 @@ impl Filter {
     pub(super) fn values_of(&self, list: SchemaNode, leaf: SchemaNode) -> Option<Vec<&Value>> {
         let filters = (self.children.get(&list).into_iter())
             .flat_map(|it| it.for_all.iter().chain(it.by_key.values().flatten()));
-        filters
-            .map(|it| Some(&it.conditions.iter().find(|(node, _)| *node == leaf)?.1))
-            .collect()
+        filters.map(|it| it.required(leaf)).collect()
     }
 
     /// The only entries of `list` in which anything is selected; `None` if that can be any.
@@ -250,8 +258,8 @@ impl Filter {
                 return is_mentioned.then_some(path);
             }
             filters = Self::candidates(&filters, step);
-            let mut conditions = filters.iter().flat_map(|filter| &filter.conditions);
-            if conditions.any(|(leaf, _)| !leaf.is_key) {
+            let conditions = filters.iter().flat_map(|filter| &filter.conditions);
+            if conditions.flatten().any(|(leaf, _)| !leaf.is_key) {
                 return Some(&path[..=depth]);
             }
         }
@@ -284,7 +292,7 @@ impl Filter {
             .iter()
             .flat_map(|it| it.within(step.node, &step.key));
         within
-            .filter(|it| it.conditions.iter().all(may_hold))
+            .filter(|it| it.conditions.iter().all(|it| it.iter().any(may_hold)))
             .collect()
     }
 

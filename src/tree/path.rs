@@ -4,7 +4,7 @@ use std::fmt;
 use std::ops::{Deref, DerefMut};
 
 use crate::schema::expression::{self, Prefixes};
-use crate::schema::{Key, Kind, Location, Module, SchemaNode};
+use crate::schema::{Key, Kind, Location, Module, SchemaNode, Value};
 
 /// One level of a path. A list or leaf-list without a key stands for all of its entries.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash, Debug)]
@@ -14,6 +14,12 @@ pub struct Step {
 }
 
 impl Step {
+    /// The leaf `node`, or the entry of that leaf-list that is `value`.
+    pub fn holding(node: SchemaNode, value: &Value) -> Self {
+        let key = Key::from_iter((node.kind == Kind::LeafList).then(|| value.clone()));
+        Self { node, key }
+    }
+
     /// Whether it stands for all entries of a list or leaf-list.
     pub fn is_whole_list(&self) -> bool {
         self.node.has_entries() && self.key.is_empty()
@@ -48,7 +54,7 @@ impl Path {
     ///
     /// # Panics
     /// On the root, and where [`SchemaNode::expect_child`] does.
-    pub fn child(&self, name: &str, key: impl IntoIterator<Item = crate::schema::Value>) -> Self {
+    pub fn child(&self, name: &str, key: impl IntoIterator<Item = Value>) -> Self {
         let parent = self
             .last()
             .expect("a top-level node is found through the schema");

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{Mark, Sink};
-use crate::schema::{Key, Kind, SchemaNode, Value, ValueKind};
+use crate::schema::{Kind, SchemaNode, Value, ValueKind};
 use crate::tree::{Branch, Element, Node, Step};
 
 /// Collects nodes. Of their annotations it keeps only the origin of what is in `anydata`.
@@ -56,8 +56,7 @@ impl Sink for TreeSink {
     fn leaf(&mut self, node: SchemaNode, text: &str, kind: ValueKind, mark: Mark) {
         self.note(mark);
         let value = Value::new(text, kind);
-        let key = Key::from_iter((node.kind == Kind::LeafList).then(|| value.clone()));
-        self.put(&Step { node, key }, Node::Leaf(value));
+        self.put(&Step::holding(node, &value), Node::Leaf(value));
     }
 
     fn markup(&mut self, node: SchemaNode, element: &Element) {

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use smallvec::SmallVec;
 
 use super::{View, Writer};
-use crate::schema::{Key, Kind, SchemaNode};
+use crate::schema::{Key, SchemaNode, Value};
 use crate::tree::sink::TreeSink;
 use crate::tree::{Branch, Filter, Node, Step};
 
@@ -57,15 +57,16 @@ impl<'a> Writer<'a> {
         };
         let mut tested = None;
         for filter in filters() {
-            let holds = filter.conditions.iter().all(|(leaf, value)| {
+            let mut has_value = |(leaf, value): &(SchemaNode, Value)| {
                 let tested = tested.get_or_insert_with(|| self.probe(step, filters(), fill));
-                let key = Key::from_iter((leaf.kind == Kind::LeafList).then(|| value.clone()));
-                tested
-                    .find(&Step { node: *leaf, key })
-                    .and_then(Node::as_value)
-                    == Some(value)
-            });
-            if holds {
+                let found = tested.find(&Step::holding(*leaf, value));
+                found.and_then(Node::as_value) == Some(value)
+            };
+            if filter
+                .conditions
+                .iter()
+                .all(|it| it.iter().any(&mut has_value))
+            {
                 selection.include(filter, self.view.depth);
             }
         }
@@ -82,7 +83,7 @@ impl<'a> Writer<'a> {
     ) -> Branch {
         let mut leaves = Filter::nothing();
         for (leaf, _) in filters
-            .flat_map(|filter| &filter.conditions)
+            .flat_map(|filter| filter.conditions.iter().flatten())
             .filter(|(leaf, _)| !leaf.is_key)
         {
             leaves.add(&[(*leaf).into()], Filter::everything());
