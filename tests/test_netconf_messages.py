@@ -30,8 +30,9 @@ def test_capabilities(server):
         (hello("1.1").replace(b"</hello>", b"<session-id>4</session-id></hello>"), "session-id"),
         (rpc("<get/>").encode(), "hello"),
         (b"help", "hello"),
+        (hello("1.1").replace(b"xml:ns:netconf", b"other"), "namespace"),
     ],
-    ids=["no common version", "session-id", "request", "not XML"],
+    ids=["no common version", "session-id", "request", "not XML", "namespace"],
 )
 def test_a_bad_hello_ends_the_session(server, greeting, cause):
     session = server.session(versions=())
@@ -106,6 +107,7 @@ def test_a_reply_repeats_the_attributes(session, body):
         ('<rpc xmlns="urn:x" message-id="1"><get/></rpc>', "unknown-namespace", ["rpc", "urn:x"]),
         (hello("1.1").decode(), "unknown-element", ["hello"]),
         (rpc("<get>"), "malformed-message", []),
+        (rpc("<get><filter type='xpath' select='/*[1<2]'/></get>"), "malformed-message", []),
         (rpc("<get/>") * 2, "malformed-message", []),
         ("<!DOCTYPE rpc>" + rpc("<get/>"), "malformed-message", []),
         (" ", "malformed-message", []),

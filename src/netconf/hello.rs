@@ -86,6 +86,11 @@ pub fn negotiate(theirs: &Incoming, limits: &Limits) -> Result<Framing> {
     if hello.name != "hello" {
         return Err(refusal("the first message must be a hello"));
     }
+    if !matches!(hello.namespace(), NETCONF_NAMESPACE | "") {
+        return Err(refusal(&format!(
+            "<hello> belongs in the namespace {NETCONF_NAMESPACE}"
+        )));
+    }
     if named(&hello, "session-id").next().is_some() {
         return Err(refusal("a client's hello must not hold a session-id"));
     }

@@ -196,7 +196,7 @@ impl<'a> Members<'a> {
         let is_known = |child: &Element| {
             child.namespace() == NAMESPACE && known.contains(&child.name.as_str())
         };
-        match element.children().iter().find(|child| !is_known(child)) {
+        match element.members().iter().find(|child| !is_known(child)) {
             Some(child) => Err(Self(element).fault(Tag::UnknownElement, &child.name, "is unknown")),
             None => Ok(Self(element)),
         }

@@ -361,12 +361,23 @@ fn json_has_the_forms_of_rfc_7951() {
         r#""open":"true""#,
         r#""free":null"#,
         r#""motto":["x"]"#,
+        r#""motto":[]"#,
         r#""shop":1"#,
+        r#""shop":[]"#,
         r#""size":"3""#,
     ] {
         let error = from_json(&format!(r#"{{"zoo:park":{{{wrong}}}}}"#)).unwrap_err();
         assert!(error.message.starts_with("in JSON"), "{wrong}: {error}");
     }
+}
+
+#[test]
+fn an_empty_array_is_a_list_without_entries() {
+    let park = |members| from_json(&format!(r#"{{"zoo:park":{{{members}}}}}"#));
+    let decoded = park(r#""pen":[],"motto":"Hi","route":[]"#).unwrap();
+    assert_eq!(as_xml(&decoded), "<park><motto>Hi</motto></park>");
+    let error = park(r#""pens":[],"motto":"Hi""#).unwrap_err();
+    assert_eq!(error.tag, Tag::UnknownElement);
 }
 
 #[test]

@@ -195,6 +195,7 @@ impl Decoder {
                 Err(error) => self.report(error.on_line(child.line())),
             }
         }
+        self.check_empty_arrays(parent, element);
         if self.mode == Mode::Input {
             input::number_entries(&mut edits);
         }
@@ -206,6 +207,19 @@ impl Decoder {
             edits.clear();
         }
         edits
+    }
+
+    /// `[]` is a list without entries, and wrong for anything else.
+    fn check_empty_arrays(&mut self, parent: SchemaNode, element: &Element) {
+        for member in &element.members()[element.children().len()..] {
+            let is_list = member.find_in(parent).is_some_and(|it| it.has_entries());
+            if !is_list
+                && self.wants_errors()
+                && let Err(error) = self.node(parent, member, Operation::Merge)
+            {
+                self.report(error.on_line(member.line()));
+            }
+        }
     }
 
     fn node(

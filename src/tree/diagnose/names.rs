@@ -28,7 +28,7 @@ fn mend_children(parent: SchemaNode, element: &Element, faults: &mut Vec<Error>)
         }
         Some(mended)
     };
-    let children = element.children().iter().filter_map(mend).collect();
+    let children = element.members().iter().filter_map(mend).collect();
     element.clone().with_children(children)
 }
 

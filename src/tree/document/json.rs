@@ -159,6 +159,7 @@ impl<'de> Visitor<'de> for Member<'_, 'de> {
             depth,
             found,
         } = self;
+        let before = found.len();
         let item = || Element {
             is_in_array: true,
             ..template.clone()
@@ -172,7 +173,16 @@ impl<'de> Visitor<'de> for Member<'_, 'de> {
             })?
             .is_some()
         {}
-        Ok(())
+        if found.len() > before {
+            return Ok(());
+        }
+        let member = Member {
+            parser,
+            template,
+            depth,
+            found,
+        };
+        member.scalar(Form::EmptyArray, "")
     }
 
     fn visit_map<A: MapAccess<'de>>(mut self, mut members: A) -> Result<(), A::Error> {
@@ -219,6 +229,8 @@ impl<'de> Visitor<'de> for Member<'_, 'de> {
             ..self.template
         };
         annotate(&mut element, &mut children, &annotations);
+        let empty = Vec::from_iter(children.extract_if(.., |it| it.form == Form::EmptyArray));
+        children.extend(empty);
         self.found.push(element.with_children(children));
         Ok(())
     }

@@ -35,6 +35,8 @@ pub(super) enum Form {
     Number,
     Boolean,
     Null,
+    /// `[]`, which is no instance of anything.
+    EmptyArray,
 }
 
 /// An XML element or a JSON member; a JSON array is one element for each item. Cloning is cheap.
@@ -130,6 +132,12 @@ impl Element {
     }
 
     pub fn children(&self) -> &[Element] {
+        let members = self.members();
+        &members[..members.partition_point(|it| it.form != Form::EmptyArray)]
+    }
+
+    /// The children, and after them the JSON members that are `[]`, whose names may be wrong too.
+    pub fn members(&self) -> &[Element] {
         self.children.as_deref().map_or(&[], Vec::as_slice)
     }
 

@@ -136,6 +136,9 @@ impl Parser {
             }
             self.budget.spend(0)?;
             let attribute = attribute.map_err(malformed)?;
+            if attribute.value.contains('<') {
+                return Err(malformed("in an attribute, '<' must be written as &lt;"));
+            }
             let value = attribute
                 .normalized_value(XmlVersion::Implicit1_0)
                 .map_err(malformed)?;
