@@ -9,7 +9,8 @@ from ncclient.transport.errors import AuthenticationError
 
 from support import PASSWORD, config, osiris, wait_for
 from support.netconf import rpc
-from support.process import HOST, new_ssh_key
+from support.process import new_ssh_key
+from support.ssh import connect
 
 LOCK = "<lock><target><running/></target></lock>"
 
@@ -20,12 +21,6 @@ def is_accepted(transport, user, password):
     except paramiko.AuthenticationException:
         return False
     return True
-
-
-def connect(server):
-    transport = paramiko.ServiceRequestingTransport((HOST, server.netconf_port))
-    transport.start_client()
-    return transport
 
 
 @pytest.mark.parametrize("kind", ["ed25519", "ecdsa", "rsa"])

@@ -15,6 +15,7 @@ from scrapli_netconf.driver import NetconfDriver
 from support import PASSWORD, Message, Session, config, wait_for
 from support.netconf import DELIMITER, TIMEOUT, hello, in_chunks, rpc
 from support.process import HOST
+from support.ssh import connect
 
 LOCK = "<lock><target><running/></target></lock>"
 GET_CONFIG = "<get-config><source><running/></source></get-config>"
@@ -36,8 +37,7 @@ def open_session(transport, prepare=lambda channel: None):
 
 @pytest.fixture
 def transport(server):
-    with paramiko.ServiceRequestingTransport((HOST, server.netconf_port)) as transport:
-        transport.start_client()
+    with connect(server) as transport:
         yield transport
 
 
