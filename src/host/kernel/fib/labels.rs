@@ -70,12 +70,20 @@ impl LabelTable {
             let (_, winner) = self.winner(label)?;
             (winner.rank != offer.rank).then_some((prefix, Owner::Instance(instance)))
         };
-        self.offers.iter().filter_map(lost).collect()
+        // This runs at each change, so only a label with several offers is looked up.
+        let labels = || self.offers.keys().map(|&(label, _)| label);
+        let contested = labels().zip(labels().skip(1)).filter(|(a, b)| a == b);
+        let offers = contested.flat_map(|(label, _)| self.offers_of(label));
+        offers.filter_map(lost).collect()
+    }
+
+    fn offers_of(&self, label: Label) -> impl Iterator<Item = (&(Label, InstanceId), &LabelOffer)> {
+        let all = (label, InstanceId(0))..=(label, InstanceId(u32::MAX));
+        self.offers.range(all)
     }
 
     fn winner(&self, label: Label) -> Option<(InstanceId, &LabelOffer)> {
-        let all = (label, InstanceId(0))..=(label, InstanceId(u32::MAX));
-        let (&(_, instance), offer) = self.offers.range(all).min_by_key(|&(_, offer)| offer)?;
+        let (&(_, instance), offer) = self.offers_of(label).min_by_key(|&(_, offer)| offer)?;
         Some((instance, offer))
     }
 
